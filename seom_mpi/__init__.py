@@ -1,0 +1,1 @@
+"""Real-time dynamics of a quantum impurity by the stochastic equation of motion."""

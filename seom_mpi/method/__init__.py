@@ -1,0 +1,1 @@
+"""The numerical method: a random stream in, trajectories out. It knows nothing of MPI or files."""

@@ -1,0 +1,70 @@
+"""Every choice made for a run. It is stored with the result, so that a resumed run continues the same one."""
+
+import json
+from dataclasses import asdict, dataclass
+from typing import Literal
+
+from seom_mpi.method.layout import Layout
+
+MIN_TRAJECTORIES = 128  # fewer leave the error bar itself uncertain by over a tenth
+
+# One exponential of a fit: the real and imaginary parts of its energy and of its two weights.
+Mode = tuple[float, float, float, float, float, float]
+
+
+@dataclass(frozen=True)
+class Cost:
+    """The size of a run. `operations` counts the complex multiply-adds of one trajectory."""
+
+    elements: int
+    operations: float
+    memory_bytes: int
+    seconds_per_trajectory: float  # a model of one core, from `operations`
+    expected_trajectories: int | None  # None where no pilot ran and no count was given
+
+
+@dataclass(frozen=True)
+class Bias:
+    """Estimates of the largest systematic errors in the watched columns. None: not estimated."""
+
+    step: float | None
+    fit: float | None  # 0 with noise, which carries what the fit misses
+    truncation: float | None
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`noisy` is False where one trajectory is the answer: without noise, or when the fit is exact.
+
+    Trajectory i is number i % block_size of block i // block_size, whatever the count.
+    `warnings` are for the user as they stand, and hold no quantity with a unit.
+    """
+
+    scheme: Literal["balanced", "paper"]
+    steps_per_output: int
+    damped_levels: int
+    fits: tuple[tuple[Mode, ...], ...]
+    lines: int
+    depth: int | None
+    noisy: bool
+    block_size: int
+    layout: Layout
+    cost: Cost
+    bias: Bias
+    warnings: tuple[str, ...]
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self))
+
+    @classmethod
+    def from_json(cls, text: str) -> "Plan":
+        fields = json.loads(text)
+        layout = fields["layout"] | {"coherences": tuple(map(tuple, fields["layout"]["coherences"]))}
+        nested = {
+            "fits": tuple(tuple(map(tuple, fit)) for fit in fields["fits"]),
+            "layout": Layout(**layout),
+            "cost": Cost(**fields["cost"]),
+            "bias": Bias(**fields["bias"]),
+            "warnings": tuple(fields["warnings"]),
+        }
+        return cls(**(fields | nested))

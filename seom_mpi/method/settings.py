@@ -1,0 +1,37 @@
+"""What the user asks of the method, checked and in natural units. None leaves a choice to the planner."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+DEFAULT_TARGET = 1e-3
+MAX_STEPS = 2_000_000
+MAX_BYTES = 8 * 2**30  # of one rank
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """Results are read at end·k/outputs, for k = 0 … outputs.
+
+    At least one of `trajectories` and `target_error` is given. `operators` are (d, d) matrices.
+    """
+
+    end: float
+    outputs: int
+    steps_per_output: int | None = None
+    trajectories: int | None = None
+    target_error: float | None = DEFAULT_TARGET
+    scheme: Literal["balanced", "paper"] = "balanced"
+    paper_lambda: float = 1.0
+    damped_levels: int | None = None
+    lines: int = 1
+    depth: int | None = None
+    noise: bool = True
+    energy_currents: bool = False
+    operators: tuple[np.ndarray, ...] = ()
+
+    @property
+    def tolerance(self) -> float:
+        """The error that the automatic choices aim under."""
+        return self.target_error or DEFAULT_TARGET

@@ -1,0 +1,129 @@
+"""Band shapes Γ(ω) = 2π Σ|t|² δ(ω − ε), and each one's quadrature of the correlation functions."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from seom_mpi.model.spectrum import Spectrum, fermi, on_panels, on_rays
+
+
+@dataclass(frozen=True)
+class Lorentzians:
+    """Σ gamma·width² / ((ω − center)² + width²), over `peaks` of (gamma, width, center)."""
+
+    peaks: tuple[tuple[float, float, float], ...]
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        """The energies between which most of the weight lies."""
+        return (
+            min(center - width for _, width, center in self.peaks),
+            max(center + width for _, width, center in self.peaks),
+        )
+
+    def spectrum(self, temperature: float, mu: float, horizon: float) -> Spectrum:
+        return Spectrum.join([on_rays(*peak, temperature, mu) for peak in self.peaks])
+
+
+@dataclass(frozen=True)
+class _Peak:
+    gamma: float
+    width: float
+    center: float = 0.0
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        return self.center - self.width, self.center + self.width
+
+    def _profile(self, x: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
+
+    def _breaks(self) -> np.ndarray:
+        """The points, in widths from the center, between which the profile is smooth."""
+        raise NotImplementedError
+
+    def spectrum(self, temperature: float, mu: float, horizon: float) -> Spectrum:
+        def density(energy: np.ndarray) -> np.ndarray:
+            return self.gamma * self._profile((energy - self.center) / self.width)
+
+        return on_panels(density, self.center + self.width * self._breaks(), temperature, mu, horizon)
+
+
+class Flat(_Peak):
+    """gamma for |ω − center| < width, and 0 outside."""
+
+    def _profile(self, x: np.ndarray) -> np.ndarray:
+        return np.ones_like(x)
+
+    def _breaks(self) -> np.ndarray:
+        return np.array([-1.0, 1.0])
+
+
+class Semicircle(_Peak):
+    """gamma·√(1 − ((ω − center)/width)²)."""
+
+    def _profile(self, x: np.ndarray) -> np.ndarray:
+        return np.sqrt(np.maximum(1 - x * x, 0))
+
+    def _breaks(self) -> np.ndarray:
+        # Panels shrink towards the edges, where the slope diverges.
+        half = np.append(1 - 0.25 ** np.arange(13), 1)
+        return np.concatenate([-half, half])
+
+
+class Gaussian(_Peak):
+    """gamma·exp(−(ω − center)² / (2 width²))."""
+
+    def _profile(self, x: np.ndarray) -> np.ndarray:
+        return np.exp(-x * x / 2)
+
+    def _breaks(self) -> np.ndarray:
+        return np.linspace(-7.5, 7.5, 9)
+
+
+@dataclass(frozen=True)
+class Tabulated:
+    """Straight lines through (energies, values), with `energies` ascending, and 0 outside them."""
+
+    energies: tuple[float, ...]
+    values: tuple[float, ...]
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        energies, values = np.array(self.energies), np.array(self.values)
+        weight = np.concatenate([[0.0], np.cumsum(np.diff(energies) * (values[1:] + values[:-1]))])
+        low, high = np.interp([0.1 * weight[-1], 0.9 * weight[-1]], weight, energies)
+        return float(low), float(high)
+
+    def spectrum(self, temperature: float, mu: float, horizon: float) -> Spectrum:
+        def density(energy: np.ndarray) -> np.ndarray:
+            return np.interp(energy, self.energies, self.values)
+
+        return on_panels(density, np.array(self.energies), temperature, mu, horizon)
+
+
+@dataclass(frozen=True)
+class Levels:
+    """Discrete levels with hopping amplitudes `couplings`; thermal unless `occupations` is given."""
+
+    energies: tuple[float, ...]
+    couplings: tuple[float, ...]
+    occupations: tuple[float, ...] | None = None
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        hopping = math.hypot(*self.couplings)
+        return min(self.energies) - hopping, max(self.energies) + hopping
+
+    def spectrum(self, temperature: float, mu: float, horizon: float) -> Spectrum:
+        energies, weights = np.array(self.energies, dtype=float), np.square(self.couplings)
+        filled = fermi(energies - mu, temperature) if self.occupations is None else np.array(self.occupations)
+        # Degenerate levels act as one, and so need one pseudo-level.
+        distinct, level = np.unique(energies, return_inverse=True)
+        return Spectrum.of(
+            distinct, np.bincount(level, weights * filled), np.bincount(level, weights * (1 - filled))
+        )
+
+
+Band = Lorentzians | Flat | Semicircle | Gaussian | Tabulated | Levels

@@ -1,0 +1,77 @@
+"""Functions of time that drive a reservoir's bias or a level's energy."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class PiecewiseLinear:
+    """Straight lines through (times, values), held constant outside them.
+
+    `times` never decreases. A time that stands twice is a jump, and the later value holds at it.
+    `feature_time` is the length of the shortest feature that a time step must resolve.
+    """
+
+    times: tuple[float, ...]
+    values: tuple[float, ...]
+    feature_time: float = math.inf
+
+    def value(self, t: np.ndarray) -> np.ndarray:
+        return self._locate(t)[2]
+
+    def integral(self, t: np.ndarray) -> np.ndarray:
+        """The exact integral from 0 to t, so that no step can skip a feature."""
+        times, values = np.array(self.times), np.array(self.values)
+        areas = np.concatenate([[0.0], np.cumsum(np.diff(times) * (values[1:] + values[:-1]) / 2)])
+        knot, elapsed, value = self._locate(np.append(t, 0.0))
+        primitive = areas[knot] + elapsed * (values[knot] + value) / 2
+        return primitive[:-1] - primitive[-1]
+
+    def bounds(self, end: float) -> tuple[float, float]:
+        """The lowest and the highest value from time 0 to `end`."""
+        inside = [value for time, value in zip(self.times, self.values, strict=True) if 0 < time <= end]
+        inside += self.value(np.array([0.0, end])).tolist()
+        return min(inside), max(inside)
+
+    def _locate(self, t: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each t: the knot before it, the time since that knot, and the value."""
+        times, values = np.array(self.times), np.array(self.values)
+        knot = np.maximum(np.searchsorted(times, t, side="right") - 1, 0)
+        following = np.minimum(knot + 1, len(times) - 1)
+        elapsed, length = t - times[knot], times[following] - times[knot]
+        share = np.clip(np.divide(elapsed, length, out=np.zeros_like(elapsed), where=length > 0), 0, 1)
+        return knot, elapsed, values[knot] + share * (values[following] - values[knot])
+
+
+@dataclass(frozen=True)
+class Sine:
+    """offset + amplitude·sin(omega·t + phase)."""
+
+    amplitude: float
+    omega: float
+    offset: float = 0.0
+    phase: float = 0.0
+
+    @property
+    def feature_time(self) -> float:
+        return 1 / abs(self.omega) if self.omega and self.amplitude else math.inf
+
+    def value(self, t: np.ndarray) -> np.ndarray:
+        return self.offset + self.amplitude * np.sin(self.omega * t + self.phase)
+
+    def integral(self, t: np.ndarray) -> np.ndarray:
+        half_angle = self.omega * t / 2
+        mean_sine = np.sinc(half_angle / np.pi) * np.sin(half_angle + self.phase)
+        return t * (self.offset + self.amplitude * mean_sine)
+
+    def bounds(self, end: float) -> tuple[float, float]:
+        return self.offset - abs(self.amplitude), self.offset + abs(self.amplitude)
+
+
+Waveform = PiecewiseLinear | Sine
+
+
+def constant(value: float) -> PiecewiseLinear:
+    return PiecewiseLinear((0.0,), (value,))
