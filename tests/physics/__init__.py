@@ -1,0 +1,1 @@
+"""The package against independent solvers and stored references."""
