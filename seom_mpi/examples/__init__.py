@@ -1,0 +1,32 @@
+"""Input files that ship with the package: every model in the paper, and some devices beyond it."""
+
+from pathlib import Path
+
+from seom_mpi.errors import InputError
+
+DEFAULT = "fig2_cold"
+NAMES = (
+    "fig2_cold",
+    "fig2_hot",
+    "fig3",
+    "fig4",
+    "fig5_weak",
+    "fig5_strong",
+    "fig8",
+    "ac_drive",
+    "thermoelectric",
+    "double_dot",
+    "ab_ring",
+)
+
+
+def text(name: str) -> str:
+    """The example's input file."""
+    if name not in NAMES:
+        raise InputError(f"there is no example named {name!r}; choose from {', '.join(NAMES)}")
+    return Path(__file__).with_name(f"{name}.toml").read_text(encoding="utf-8")
+
+
+def summary(name: str) -> str:
+    """What the example shows, in one line."""
+    return text(name).partition("\n")[0].removeprefix("#").strip()

@@ -1,0 +1,206 @@
+"""A whole input: a model, and how to solve it."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+
+from seom_mpi.inputs import keys
+from seom_mpi.inputs.comparison import Difference, compare
+from seom_mpi.inputs.faults import Fault, dotted, nearest, shown, under
+from seom_mpi.inputs.impurity import Impurity
+from seom_mpi.inputs.model import ImpurityField, Model, ReservoirsField, UnitsField
+from seom_mpi.inputs.operators import operator_matrix
+from seom_mpi.inputs.options import Checkpoint, Method, Observables, Sampling, beyond_the_paper
+from seom_mpi.inputs.section import Checked, Section, plain
+from seom_mpi.inputs.timegrid import Time
+from seom_mpi.method.settings import DEFAULT_TARGET, Settings
+from seom_mpi.model.system import System
+from seom_mpi.model.units import UNITS, Units
+
+
+def _dotted_keys(*sections: type[Section]) -> dict[str, str]:
+    return {
+        field: ".".join([*(section.PLACE or ()), field.rstrip("_")])
+        for section in sections
+        for field in section.model_fields
+    }
+
+
+_SETTINGS = _dotted_keys(Time, Sampling, Method, Observables) | {"checkpoint_interval": "checkpoint.interval"}
+
+
+class Case(Section):
+    """A checked input. Its keyword arguments are the input file's top-level keys."""
+
+    ADVICE: ClassVar = {
+        field.rstrip("_").lower(): f"unknown key here; did you mean {key}?"
+        for field, key in (_SETTINGS | _dotted_keys(Impurity)).items()
+    }
+
+    units: UnitsField = "natural"
+    impurity: ImpurityField
+    reservoir: ReservoirsField
+    time: Annotated[Time, Checked(Time.from_table)]
+    sampling: Annotated[Sampling, Checked(Sampling.from_table)] = Sampling()
+    method: Annotated[Method, Checked(Method.from_table)] = Method()
+    observables: Annotated[Observables, Checked(Observables.from_table)] = Observables()
+    checkpoint: Annotated[Checkpoint, Checked(Checkpoint.from_table)] = Checkpoint()
+
+    _folder: Path = Path()  # what a table file's path is relative to
+
+    @classmethod
+    def of(cls, model: Model, **settings: Any) -> "Case":
+        """A model with its settings, by the keywords of `with_settings`. `end` is required."""
+        if not isinstance(model, Model):
+            raise Fault(f"must be a Model, not {shown(model)}", "model").refusal()
+        tree = {"units": model.units, "impurity": model.impurity, "reservoir": model.reservoirs, "time": {}}
+        return cls.from_tree(tree, _by_dotted_key(settings), Path())
+
+    @classmethod
+    def from_tree(cls, tree: dict[str, Any], changes: Iterable[tuple[str, Any]], folder: Path) -> "Case":
+        """The case that `tree` becomes under `changes`, a series of (dotted key, value)."""
+        try:
+            for key, value in changes:
+                keys.assign(tree, key, value)
+        except Fault as fault:
+            raise fault.refusal() from None
+        keys.anchor_files(tree, folder)
+        case = cls.from_table(tree)
+        case._folder = folder
+        return case
+
+    @classmethod
+    def from_resolved(cls, resolved: Mapping[str, Any]) -> "Case":
+        """The case that `resolved()` came from."""
+        try:
+            return cls.from_table(resolved)
+        except Fault as fault:
+            raise fault.under("input").refusal() from None
+
+    def with_settings(self, **settings: Any) -> "Case":
+        """A copy with other settings. None leaves one as it is.
+
+        The keywords are the keys of [time], [sampling], [method] and [observables], with `lambda_` for
+        lambda, and `checkpoint_interval`.
+        """
+        return self.with_values(dict(_by_dotted_key(settings)))
+
+    def with_values(self, changes: Mapping[str, Any]) -> "Case":
+        """A copy with other values under these dotted keys. None removes a key."""
+        return self.from_tree(plain(self), changes.items(), self._folder) if changes else self
+
+    @cached_property
+    def model(self) -> Model:
+        return Model(self.impurity, self.reservoir, self.units)
+
+    @property
+    def unit_system(self) -> Units:
+        return UNITS[self.units]
+
+    @property
+    def times(self) -> np.ndarray:
+        """The output times, from 0 to time.end, in the input's units."""
+        outputs = self.time.outputs
+        return np.append(self.time.end * np.arange(outputs) / outputs, self.time.end)
+
+    @property
+    def reservoir_names(self) -> tuple[str, ...]:
+        return tuple(str(reservoir.name) for reservoir in self.reservoir)
+
+    @property
+    def mode_labels(self) -> tuple[str, ...]:
+        return self.impurity.mode_labels
+
+    @property
+    def operator_names(self) -> tuple[str, ...]:
+        return tuple(self.observables.operators or ())
+
+    def system(self) -> System:
+        """The physics, in natural units."""
+        return self.model._system(self._resolved, self.time.end)
+
+    def settings(self) -> Settings:
+        """What is asked of the method, in natural units."""
+        method, sampling = self.method, self.sampling
+        target = sampling.target_error or (None if sampling.trajectories else DEFAULT_TARGET)
+        damped_levels = None if method.damped_levels == "auto" else method.damped_levels
+        if damped_levels is None and (method.scheme == "paper" or (target is None and method.noise)):
+            damped_levels = 0
+        return Settings(
+            end=self.time.end / self.unit_system.hbar,
+            outputs=self.time.outputs,
+            steps_per_output=self.time.steps_per_output,
+            trajectories=sampling.trajectories,
+            target_error=target,
+            scheme=method.scheme,
+            paper_lambda=method.lambda_ or 1.0,
+            damped_levels=damped_levels,
+            lines=method.lines,
+            depth=method.depth,
+            noise=method.noise,
+            energy_currents=self.observables.energy_currents,
+            operators=self._operators(),
+        )
+
+    def resolved(self) -> dict[str, Any]:
+        """The input as JSON data that needs no file, in one spelling and with its defaults filled in.
+
+        None stands for a key that is not given and has no fixed default.
+        """
+        return plain(self._resolved)
+
+    @cached_property
+    def _resolved(self) -> dict[str, Any]:
+        tree = self.model._resolved(self.time.end) | {"time": self.time._resolved()}
+        for name in ("sampling", "method", "observables", "checkpoint"):
+            tree[name] = {key.rstrip("_"): value for key, value in getattr(self, name)}
+        if self.method.scheme == "paper":
+            tree["method"] |= {"lambda": self.method.lambda_ or 1.0, "damped_levels": "auto"}
+        tree["observables"]["operators"] = {
+            name: given if isinstance(given, str) else plain(np.array(given, dtype=complex))
+            for name, given in (self.observables.operators or {}).items()
+        }
+        return tree
+
+    def _operators(self) -> tuple[np.ndarray, ...]:
+        matrices = []
+        for name, given in (self.observables.operators or {}).items():
+            with under("observables", "operators", name):
+                matrices.append(operator_matrix(given, self.mode_labels))
+        return tuple(matrices)
+
+    def _check(self) -> None:
+        if self.sampling.trajectories == 1 and self.method.noise:
+            raise Fault(
+                "must be at least 2, since one trajectory has no error bar", "sampling", "trajectories"
+            )
+        if self.observables.energy_currents and self.method.scheme == "paper":
+            raise Fault(beyond_the_paper(True), "observables", "energy_currents")
+        self._operators()
+        self.resolved()  # calls every drive that is a function, which may fail
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Case) and not differences(self, other)
+
+    __hash__ = None  # type: ignore[assignment]
+
+
+def _by_dotted_key(settings: Mapping[str, Any]) -> list[tuple[str, Any]]:
+    for keyword in settings:
+        if keyword not in _SETTINGS:
+            raise Fault(f"unknown setting; {nearest(keyword, _SETTINGS)}", keyword).refusal()
+    return [(_SETTINGS[keyword], value) for keyword, value in settings.items() if value is not None]
+
+
+def differences(a: Case | Mapping[str, Any], b: Case | Mapping[str, Any]) -> list[Difference]:
+    """Each (dotted key, value in a, value in b) where two cases, or their resolved forms, differ in meaning."""
+    first, second = (case if isinstance(case, Case) else Case.from_resolved(case) for case in (a, b))
+    found = list(compare(first.resolved(), second.resolved()))
+    if first.operator_names == second.operator_names and first.mode_labels == second.mode_labels:
+        pairs = zip(first.operator_names, first._operators(), second._operators(), strict=True)
+        respelt = {dotted(("observables", "operators", name)) for name, x, y in pairs if np.array_equal(x, y)}
+        found = [difference for difference in found if difference[0] not in respelt]
+    return found

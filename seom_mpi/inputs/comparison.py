@@ -1,0 +1,27 @@
+"""Where two resolved inputs differ."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from seom_mpi.inputs.faults import dotted
+
+Difference = tuple[str, Any, Any]
+
+
+def compare(a: Any, b: Any, key: tuple[str, ...] = ()) -> Iterator[Difference]:
+    """Tables are compared key by key and reservoirs one by one. Any other list is one value."""
+    if key == ("observables", "operators") and list(a) != list(b):
+        # Their order is that of the results' columns.
+        yield dotted(key), list(a), list(b)
+    elif key == ("reservoir",):
+        names_a, names_b = ([entry["name"] for entry in entries] for entries in (a, b))
+        if len(a) != len(b):
+            yield "reservoir", names_a, names_b
+        else:
+            for name, first, second in zip(names_a, a, b, strict=True):
+                yield from compare(first, second, ("reservoir", name))
+    elif isinstance(a, dict) and isinstance(b, dict):
+        for part in a | b:
+            yield from compare(a.get(part), b.get(part), (*key, part))
+    elif a != b:
+        yield dotted(key), a, b

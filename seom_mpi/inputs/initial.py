@@ -1,0 +1,81 @@
+"""The impurity's density matrix at time 0."""
+
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from seom_mpi.inputs import matrices, values
+from seom_mpi.inputs.faults import Fault
+
+TOLERANCE = 1e-5  # lets through a state typed to six decimals
+
+# For each number of spins, one orbital's probabilities by name.
+_NAMED = {
+    1: {"empty": (1, 0), "full": (0, 1), "mixed": (0.5, 0.5)},
+    2: {
+        "empty": (1, 0, 0, 0),
+        "up": (0, 1, 0, 0),
+        "down": (0, 0, 1, 0),
+        "double": (0, 0, 0, 1),
+        "full": (0, 0, 0, 1),
+        "mixed": (0.25,) * 4,
+    },
+}
+_state_name = values.one_of(*_NAMED[2])
+
+State = str | tuple[str, ...] | tuple[float, ...] | matrices.Matrix
+
+
+def state(value: Any) -> State:
+    if not values.is_list(value):
+        return _state_name(value)
+    if len(value) and isinstance(value[0], str):
+        return values.list_of(_state_name)(value)
+    if len(value) and values.is_list(value[0]):
+        return matrices.square(value)
+    return values.list_of(values.real)(value)
+
+
+def _as_typed(given: Any, orbitals: int, spins: int) -> np.ndarray:
+    modes = orbitals * spins
+    entries = (given,) * orbitals if isinstance(given, str) else given
+    if isinstance(entries[0], tuple):
+        return matrices.in_fock_space(entries, modes)
+    if isinstance(entries[0], float):
+        if len(entries) != 2**modes:
+            raise Fault(f"needs {2**modes} probabilities, one for each basis state, but has {len(entries)}")
+        return np.diag(entries).astype(complex)
+    if len(entries) != orbitals:
+        raise Fault(f"has {len(entries)} names; give one, or one for each orbital ({orbitals} here)")
+    if spin_states := set(entries) - set(_NAMED[spins]):
+        raise Fault(f"a spinless orbital is empty, full or mixed, not {min(spin_states)}")
+    # Orbital 0 holds the lowest bits of a basis state's number, so it is the last factor.
+    factors = [np.array(_NAMED[spins][name], dtype=complex) for name in reversed(entries)]
+    return np.diag(reduce(np.kron, factors))
+
+
+def density_matrix(given: State, orbitals: int, spins: int) -> np.ndarray:
+    matrix = matrices.hermitian(_as_typed(given, orbitals, spins))
+    if abs((trace := matrix.trace().real) - 1) > TOLERANCE:
+        raise Fault(f"is not normalised: its probabilities sum to {trace:.8g}, not 1")
+    is_diagonal = np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal())
+    lowest = (matrix.diagonal().real if is_diagonal else np.linalg.eigvalsh(matrix)).min()
+    if lowest < -TOLERANCE:
+        raise Fault(f"is not positive: it gives a state the probability {lowest:.6g}")
+    odd = matrices.particles_added(orbitals * spins) % 2
+    if entry := matrices.worst_entry(matrix * odd, matrices.ROUNDING):
+        raise Fault(
+            f"entry {list(entry)} is a coherence between even and odd particle number, which fermions can't have"
+        )
+    return matrix * (1 - odd) / trace
+
+
+def resolve(given: State, orbitals: int, spins: int) -> str | np.ndarray:
+    """The shortest spelling of a state: one name for all orbitals, its probabilities, or its matrix."""
+    matrix = _as_typed(given, orbitals, spins)
+    for name in _NAMED[spins]:
+        if np.array_equal(matrix, _as_typed(name, orbitals, spins)):
+            return name
+    diagonal = matrix.diagonal().real
+    return diagonal if np.array_equal(matrix, np.diag(diagonal)) else matrix

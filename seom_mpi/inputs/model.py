@@ -1,0 +1,129 @@
+"""An impurity with its reservoirs and units: the physics of an input."""
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any
+
+import numpy as np
+
+from seom_mpi.inputs import values
+from seom_mpi.inputs.drives import waveform
+from seom_mpi.inputs.faults import Fault, shown, under
+from seom_mpi.inputs.impurity import Impurity
+from seom_mpi.inputs.reservoir import Reservoir
+from seom_mpi.inputs.section import Checked, Section
+from seom_mpi.model import fock
+from seom_mpi.model.system import Lead, System
+from seom_mpi.model.units import UNITS
+from seom_mpi.model.waveforms import Waveform
+
+MAX_RESERVOIRS = 100
+
+
+def _named_reservoirs(value: Any) -> tuple[Reservoir, ...]:
+    if isinstance(value, Mapping) and value and all(isinstance(entry, Mapping) for entry in value.values()):
+        raise Fault('start each reservoir with [[reservoir]], and name it with name = "…"')
+    entries = [value] if isinstance(value, Mapping | Reservoir) else value
+    if not values.is_list(entries):
+        raise Fault(f"must be a list of reservoirs, not {shown(value)}")
+    if not 0 < len(entries) <= MAX_RESERVOIRS:
+        raise Fault(f"there must be 1 to {MAX_RESERVOIRS} reservoirs, not {len(entries):,}")
+    reservoirs = []
+    for position, entry in enumerate(entries):
+        keys = entry._given() if isinstance(entry, Reservoir) else entry
+        if isinstance(keys, Mapping) and all(
+            name is None for key, name in keys.items() if values.spelling(str(key)) == "name"
+        ):
+            entry = {**keys, "name": str(position)}
+        with under(position):
+            reservoirs.append(Reservoir.from_table(entry))
+    values.refuse_duplicates(str(reservoir.name) for reservoir in reservoirs)
+    return tuple(reservoirs)
+
+
+ImpurityField = Annotated[Impurity, Checked(Impurity.from_table)]
+ReservoirsField = Annotated[tuple[Reservoir, ...], Checked(_named_reservoirs)]
+UnitsField = Annotated[str, Checked(values.one_of(*UNITS))]
+
+
+class Model(Section):
+    """An impurity and the reservoirs that it is coupled to from time 0 on.
+
+    Args:
+        impurity: The levels and their initial state.
+        reservoirs: One or more, in the order that the results list their currents.
+        units: "natural" (ħ = e = k_B = 1), "meV-ps" (currents in pA) or "eV-fs" (currents in nA). They
+            hold for every energy, temperature and time of the model, of its settings and of its results.
+
+    Raises:
+        InputError: With the key and the cause.
+
+    Example:
+        >>> leads = [Reservoir(name=name, gamma=0.25, width=5.0, temperature=1.0) for name in "LR"]
+        >>> Model(Impurity(epsilon=-0.5, U=1.0), leads, units="meV-ps").reservoirs[1].name
+        'R'
+    """
+
+    impurity: ImpurityField
+    reservoirs: ReservoirsField
+    units: UnitsField = "natural"
+
+    def __init__(
+        self,
+        impurity: Impurity | None = None,
+        reservoirs: Sequence[Reservoir] | Reservoir | None = None,
+        units: str = "natural",
+        **unknown: Any,
+    ) -> None:
+        super().__init__(impurity=impurity, reservoirs=reservoirs, units=units, **unknown)
+
+    def _check(self) -> None:
+        orbitals = self.impurity.orbitals
+        for reservoir in self.reservoirs:
+            with under("reservoir", str(reservoir.name)):
+                if len(reservoir._coupling()) != orbitals:
+                    cause = (
+                        "is missing"
+                        if reservoir.orbitals is None
+                        else f"has {len(reservoir.orbitals)} entries"
+                    )
+                    example = [1.0] + [0.0] * (orbitals - 1)
+                    raise Fault(f"{cause}; give the amplitude on each orbital, such as {example}", "orbitals")
+                if reservoir.polarization and self.impurity.spinless:
+                    raise Fault("needs two spins, but impurity.spinless is true", "polarization")
+
+    def _resolved(self, end: float) -> dict[str, Any]:
+        with under("impurity"):
+            impurity = self.impurity._resolved(end)
+        reservoirs = []
+        for reservoir in self.reservoirs:
+            with under("reservoir", str(reservoir.name)):
+                reservoirs.append(reservoir._resolved(end))
+        return {"units": self.units, "impurity": impurity, "reservoir": reservoirs}
+
+    def _system(self, resolved: Mapping[str, Any], end: float) -> System:
+        """The model in natural units. Drives come from `resolved`, so that a stored input gives the same ones."""
+        impurity, hbar = self.impurity, UNITS[self.units].hbar
+        leads = tuple(
+            Lead(
+                band=reservoir._band(),
+                temperature=table["temperature"] or 0.0,
+                mu=reservoir.mu,
+                bias=waveform(table["bias"], end, hbar),
+                coupling=reservoir._coupling(),
+                spin_weights=(1 + reservoir.polarization, 1 - reservoir.polarization)[: impurity.spins],
+            )
+            for reservoir, table in zip(self.reservoirs, resolved["reservoir"], strict=True)
+        )
+        hamiltonian, given = impurity.hamiltonian_matrix(), resolved["impurity"]["gate"]
+        filled = fock.occupations(impurity.orbitals * impurity.spins)
+        gates: list[tuple[int, Waveform]] = []
+        for orbital, gate in enumerate(given if isinstance(given, list) else [given] * impurity.orbitals):
+            modes = range(orbital * impurity.spins, (orbital + 1) * impurity.spins)
+            if isinstance(gate, dict):
+                drive = waveform(gate, end, hbar)
+                gates += [(mode, drive) for mode in modes]
+            else:
+                hamiltonian += gate * np.diag(filled[modes].sum(axis=0))
+        return System(
+            impurity.orbitals, impurity.spins, hamiltonian, impurity.initial_matrix(), leads, tuple(gates)
+        )

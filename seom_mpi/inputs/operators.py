@@ -1,0 +1,107 @@
+"""Impurity operators, written as expressions such as "(n_up - n_down) / 2"."""
+
+import ast
+import operator
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from seom_mpi.inputs import matrices, values
+from seom_mpi.inputs.faults import Fault, nearest, shown, under
+from seom_mpi.model import fock
+
+MAX_OPERATORS = 1_000
+MAX_EXPRESSION = 2_000
+
+Operator = str | matrices.Matrix
+
+_SYNTAX = "join numbers and operators with + - * / and brackets, as in 0.5 * (n_up - n_down)"
+_JOINS: dict[type, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.matmul,
+    ast.MatMult: operator.matmul,
+}
+
+
+def named_operators(table: Any) -> dict[str, Operator]:
+    if not isinstance(table, Mapping):
+        raise Fault(f'must be a table of name = "expression" or name = matrix, not {shown(table)}')
+    if len(table) > MAX_OPERATORS:
+        raise Fault(f"has {len(table):,} operators; the limit is {MAX_OPERATORS:,}")
+    operators: dict[str, Operator] = {}
+    for name, given in table.items():
+        with under(values.name(name)):
+            if isinstance(given, str):
+                operators[name] = given
+            elif values.is_list(given):
+                operators[name] = matrices.square(given)
+            else:
+                raise Fault(f"must be an expression in quotes or a matrix, not {shown(given)}")
+    values.refuse_duplicates(operators)
+    return operators
+
+
+def operator_matrix(given: Operator, labels: tuple[str, ...]) -> np.ndarray:
+    """The operator's matrix, on an impurity whose modes have these labels."""
+    matrix = (
+        _expression(given, labels) if isinstance(given, str) else matrices.in_fock_space(given, len(labels))
+    )
+    if matrix.any() and not matrix[matrices.particles_added(len(labels)) % 2 == 0].any():
+        raise Fault("changes the particle number by an odd amount, so its mean is always 0")
+    return matrix
+
+
+def _symbols(labels: tuple[str, ...]) -> dict[str, np.ndarray]:
+    symbols: dict[str, np.ndarray] = {}
+    for label, c, filled in zip(
+        labels, fock.annihilators(len(labels)), fock.occupations(len(labels)), strict=True
+    ):
+        symbols |= {f"c_{label}": c, f"cdag_{label}": c.T}
+        # A number operator sums over the part of the label that it leaves out.
+        for name in dict.fromkeys(["n", f"n_{label}", *(f"n_{part}" for part in label.split("_"))]):
+            symbols[name] = symbols.get(name, 0) + np.diag(filled.astype(float))
+    if len(labels) == 1:
+        symbols |= {"c": symbols["c_0"], "cdag": symbols["cdag_0"]}
+    return symbols
+
+
+def _expression(text: str, labels: tuple[str, ...]) -> np.ndarray:
+    if len(text) > MAX_EXPRESSION:
+        raise Fault(f"is over {MAX_EXPRESSION:,} characters long; give it as a matrix")
+    symbols, identity = _symbols(labels), np.eye(2 ** len(labels))
+
+    def matrix_of(node: ast.expr) -> np.ndarray:
+        match node:
+            case ast.Name(id=name):
+                if name.lower() not in symbols:
+                    raise Fault(f"{name} is no operator of this impurity; {nearest(name, symbols)}")
+                return symbols[name.lower()]
+            case ast.Constant(value=int() | float() | complex() as number):
+                return values.amplitude(number) * identity
+            case ast.UnaryOp(op=ast.UAdd() | ast.USub() as sign, operand=operand):
+                return -matrix_of(operand) if isinstance(sign, ast.USub) else matrix_of(operand)
+            case ast.BinOp(left=left, op=ast.Div(), right=right):
+                divisor = matrix_of(right)
+                if divisor[0, 0] == 0 or not np.array_equal(divisor, divisor[0, 0] * identity):
+                    raise Fault("can divide only by a number that is not 0")
+                return matrix_of(left) / divisor[0, 0]
+            case ast.BinOp(left=left, op=join, right=right) if type(join) in _JOINS:
+                return _JOINS[type(join)](matrix_of(left), matrix_of(right))
+        raise SyntaxError
+
+    source = " ".join(text.replace("†", "dag").replace("−", "-").split())
+    try:
+        # Python would drop all that follows a #, and warn of a stray backslash in a string.
+        if any(mark in source for mark in "#\\"):
+            raise SyntaxError
+        with np.errstate(all="ignore"):
+            matrix = matrix_of(ast.parse(source, mode="eval").body)
+    except Fault:
+        raise
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        raise Fault(f"cannot read {shown(text)}; {_SYNTAX}") from None
+    if not np.abs(matrix).max() <= values.MAX_MAGNITUDE:
+        raise Fault(f"has entries over {values.MAX_MAGNITUDE:g} in size")
+    return matrix.astype(complex)

@@ -1,0 +1,50 @@
+"""An input file, or its text, with the command line's overrides."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from seom_mpi.errors import InputError
+from seom_mpi.inputs.case import Case
+from seom_mpi.inputs.decoding import read_text
+from seom_mpi.inputs.faults import Fault
+from seom_mpi.inputs.keys import KEY
+from seom_mpi.inputs.toml_text import parse_toml, parse_value
+
+
+def read_case(path: str | os.PathLike[str], overrides: Iterable[str] = ()) -> Case:
+    """The case in a TOML file, changed by `overrides` of the form KEY=VALUE."""
+    path = Path(os.path.expanduser(path))
+    try:
+        text = read_text(path)
+    except Fault as fault:
+        raise fault.refusal() from None
+    return _case(text, overrides, path.parent, str(path))
+
+
+def parse_case(
+    text: str, overrides: Iterable[str] = (), folder: str | os.PathLike[str] | None = None
+) -> Case:
+    """The case in a file's text. Table files are looked for in `folder`, by default the working one."""
+    return _case(text, overrides, Path(folder or ""), "input")
+
+
+def _case(text: str, overrides: Iterable[str], folder: Path, source: str) -> Case:
+    try:
+        tree = parse_toml(text)
+    except Fault as fault:
+        raise InputError(f"{source}: {fault.cause}") from None
+    if not tree:
+        raise InputError(f"{source}: is empty; an input needs [impurity], [[reservoir]] and [time]")
+    return Case.from_tree(tree, map(_override, overrides), folder.absolute())
+
+
+def _override(text: str) -> tuple[str, Any]:
+    key = KEY.match(text)
+    if key is None or not text.startswith("=", key.end()) or not text[key.end() + 1 :].strip():
+        raise InputError(f"--set takes KEY=VALUE, such as method.lines=2, not {text[:70]!r}")
+    try:
+        return key[0], parse_value(text[key.end() + 1 :])
+    except InputError as error:
+        raise InputError(f"{key[0].strip()}: {error}") from None

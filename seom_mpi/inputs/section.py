@@ -1,0 +1,126 @@
+"""The base of every table of the input: it reads keys as people write them and words pydantic's refusals."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic_core import core_schema
+
+from seom_mpi.errors import InputError
+from seom_mpi.inputs.faults import Fault, KeyPart, nearest, shown
+from seom_mpi.inputs.values import Polar, spelling
+
+
+@dataclass(frozen=True)
+class Checked:
+    """Marks a field as validated by `check` alone. Pydantic's PlainValidator would also build a serialiser."""
+
+    check: Callable[[Any], Any]
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
+        return core_schema.no_info_plain_validator_function(self.check)
+
+
+class Section(BaseModel):
+    """A frozen table whose keys are its fields. A key set to None counts as not given."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    # Where the table stands in a file. None: in several places, so its parent words the refusal.
+    PLACE: ClassVar[tuple[str, ...] | None] = ()
+    # Keys that people try and that are no typos, each with what to do instead.
+    ADVICE: ClassVar[Mapping[str, str]] = {}
+
+    def __init__(self, /, **keys: Any) -> None:
+        try:
+            super().__init__(**self._by_field(keys))
+            self._check()
+        except (Fault, ValidationError) as error:
+            fault = error if isinstance(error, Fault) else _first_fault(error)
+            if (place := self._place(keys)) is None:
+                raise fault from fault.__cause__
+            raise fault.under(*place).refusal() from fault.__cause__
+
+    def _check(self) -> None:
+        """Raise a Fault where the keys, each valid alone, don't fit together."""
+
+    @classmethod
+    def _place(cls, keys: Mapping[str, Any]) -> tuple[KeyPart, ...] | None:
+        return cls.PLACE
+
+    @classmethod
+    def _by_field(cls, keys: Mapping[str, Any]) -> dict[str, Any]:
+        fields = {spelling(field): field for field in cls.model_fields}
+        given: dict[str, Any] = {}
+        for key, value in keys.items():
+            if (field := fields.get(spelling(key))) is None:
+                known = (field.rstrip("_") for field in fields.values())
+                raise Fault(cls.ADVICE.get(spelling(key)) or f"unknown key; {nearest(key, known)}", key)
+            if field in given:
+                raise Fault("is given twice, in two spellings", key)
+            if value is not None:
+                given[field] = value
+        return given
+
+    @classmethod
+    def from_table(cls, table: Any) -> Self:
+        """The section from its keys and values, or as it is if it is one already."""
+        if isinstance(table, cls):
+            return table
+        if not isinstance(table, Mapping):
+            raise Fault(f"must be a table of keys, not {shown(table)}")
+        return cls(**{str(key): value for key, value in table.items()})
+
+    def _given(self) -> dict[str, Any]:
+        return {
+            key.rstrip("_"): getattr(self, key)
+            for key in type(self).model_fields
+            if key in self.model_fields_set
+        }
+
+    def _require(self, needed: tuple[str, ...], optional: tuple[str, ...], shape: str) -> None:
+        """Refuse the keys that this `shape` lacks or has no use for."""
+        given = self._given()
+        for key in given:
+            if key not in needed + optional:
+                raise Fault(
+                    f'is not used with shape = "{shape}", which takes {", ".join(needed + optional)}', key
+                )
+        for key in needed:
+            if key not in given:
+                raise Fault(f'is missing; shape = "{shape}" needs {", ".join(needed)}', key)
+
+    def __repr_args__(self) -> list[tuple[str, Any]]:
+        return list(self._given().items())
+
+
+def _first_fault(error: ValidationError) -> Fault:
+    problem = error.errors()[0]
+    key = [str(part).rstrip("_") for part in problem["loc"]]
+    inner = problem.get("ctx", {}).get("error")
+    if isinstance(inner, InputError):
+        raise inner from inner.__cause__  # a section inside has worded it already
+    if isinstance(inner, Fault):
+        return inner.under(*key)
+    return Fault("is missing" if problem["type"] == "missing" else problem["msg"], *key)
+
+
+def plain(value: Any) -> Any:
+    """A checked value as a file would give it: fresh dicts and lists, which validate to the same value."""
+    if isinstance(value, float | int | str):
+        return value
+    if isinstance(value, Section):
+        return plain(value._given())
+    if isinstance(value, Mapping):
+        return {key: plain(entry) for key, entry in value.items()}
+    if isinstance(value, np.ndarray):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain(entry) for entry in value]
+    if isinstance(value, Polar):
+        return dict(value.spelling)
+    if isinstance(value, complex):
+        return {"re": value.real, "im": value.imag} if value.imag else value.real
+    return value
