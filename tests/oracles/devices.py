@@ -1,0 +1,139 @@
+"""A model in the input's own keys, read anew from their documented meaning and solved exactly."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tests.oracles import many_body, one_body
+from tests.oracles.drives import breakpoints, function_of_time
+from tests.oracles.leads import Channel, band_levels, fermi, lorentzian_levels
+
+_PROFILES = {
+    "flat": (np.ones_like, [-1, 1]),
+    "semicircle": (lambda x: np.sqrt(1 - x * x), np.sin(np.linspace(-np.pi / 2, np.pi / 2, 13))),
+    "gaussian": (lambda x: np.exp(-x * x / 2), [-6, -2, 2, 6]),
+}
+_PROBABILITIES = {"empty": [1, 0, 0, 0], "up": [0, 1, 0, 0], "down": [0, 0, 1, 0], "double": [0, 0, 0, 1]}
+
+
+@dataclass(frozen=True)
+class Device:
+    """Keywords for the impurity and for each reservoir, in natural units.
+
+    Each solver returns a dict of the result's observables, and of "one_body", the matrix ⟨c†_i c_j⟩.
+    """
+
+    impurity: dict
+    reservoirs: list
+
+    @property
+    def orbitals(self):
+        return self.impurity.get("orbitals", 1)
+
+    @property
+    def spins(self):
+        return 1 if self.impurity.get("spinless") else 2
+
+    def without_interaction(self, times):
+        assert not np.any(self.impurity.get("U")) and not np.any(self.impurity.get("V"))
+        initial = many_body.one_body_matrix(self.initial_state())
+        evolution = one_body.evolve(self._one_body(), initial, self._channels(times), times, **self._drives())
+        return self._observables(evolution, evolution.density, times)
+
+    def in_fock_space(self, times):
+        start = self.hamiltonian(), self.initial_state()
+        evolution = many_body.evolve(*start, self._channels(times), times, **self._drives())
+        rho = evolution.density
+        return {"rho": rho} | self._observables(evolution, many_body.one_body_matrix(rho), times)
+
+    def annihilators(self):
+        return np.array([c.toarray() for c in many_body.annihilators(self.orbitals * self.spins)])
+
+    def hamiltonian(self):
+        if "hamiltonian" in self.impurity:
+            return np.asarray(self.impurity["hamiltonian"])
+        c = self.annihilators()
+        numbers = np.einsum("mab,mab->mb", c, c).reshape(self.orbitals, self.spins, -1)
+        charges = numbers.sum(axis=1)
+        repulsion = np.broadcast_to(self.impurity.get("U", 0.0), self.orbitals) @ numbers.prod(axis=1)
+        repulsion += np.einsum("ij,ik,jk->k", self._bonds("V"), charges, charges)
+        return np.einsum("ij,iba,jbc->ac", self._one_body(), c, c) + np.diag(repulsion)
+
+    def initial_state(self):
+        given = self.impurity.get("initial", "empty")
+        names = [given] * self.orbitals if isinstance(given, str) else given
+        if not isinstance(names[0], str):
+            return np.diag(given) if np.ndim(given) == 1 else np.asarray(given)
+        size, state = 2**self.spins, np.ones(1)
+        table = _PROBABILITIES | {"full": np.eye(size)[-1], "mixed": np.full(size, 1 / size)}
+        for name in names:
+            state = np.kron(table[name][:size], state)
+        return np.diag(state)
+
+    def _bonds(self, key):
+        given = self.impurity.get(key, 0.0)
+        return np.triu(given) if np.ndim(given) else given * np.eye(self.orbitals, k=1)
+
+    def _one_body(self):
+        epsilon = np.asarray(self.impurity["epsilon"])
+        if epsilon.ndim == 1 and self.orbitals > 1:
+            epsilon = epsilon[:, None]
+        upper = np.kron(self._bonds("hopping"), np.eye(self.spins))
+        flips = np.broadcast_to(self.impurity.get("spin_flip", 0.0), self.orbitals)
+        upper = upper + np.kron(np.diag(flips), np.eye(self.spins, k=1))
+        return np.diag(np.broadcast_to(epsilon, (self.orbitals, self.spins)).ravel()) + upper + upper.conj().T
+
+    def _drives(self):
+        gates = self.impurity.get("gate", 0.0)
+        gates = gates if isinstance(gates, list) else [gates] * self.orbitals
+        biases = [reservoir.get("bias", 0.0) for reservoir in self.reservoirs]
+        return {
+            "gates": [function_of_time(gate) for gate in gates for _ in range(self.spins)],
+            "jumps": [time for drive in gates + biases for time in breakpoints(drive)],
+        }
+
+    def _channels(self, times):
+        channels = []
+        for reservoir in self.reservoirs:
+            levels, bias = _levels(reservoir, times[-1]), function_of_time(reservoir.get("bias", 0.0))
+            for spin, sign in zip(np.eye(self.spins), (1, -1), strict=False):
+                weight = math.sqrt(1 + sign * reservoir.get("polarization", 0.0))
+                channels.append(
+                    Channel(*levels, weight * np.kron(reservoir.get("orbitals", [1]), spin), bias)
+                )
+        return channels
+
+    def _observables(self, evolution, pairs, times):
+        shape = len(times), len(self.reservoirs), self.spins
+        by_spin = evolution.current.reshape(shape)
+        current, energy_current = by_spin.sum(axis=2), evolution.energy_current.reshape(shape).sum(axis=2)
+        potentials = [
+            [lead.get("mu", 0.0) + function_of_time(lead.get("bias", 0.0))(t) for lead in self.reservoirs]
+            for t in times
+        ]
+        return {
+            "one_body": pairs,
+            "occupation": np.einsum("tii->ti", pairs).real,
+            "current": current,
+            "spin_current": by_spin,
+            "energy_current": energy_current,
+            "heat_current": energy_current - potentials * current,
+        }
+
+
+def _levels(reservoir, end):
+    shape, temperature, mu = reservoir.get("shape"), reservoir.get("temperature"), reservoir.get("mu", 0.0)
+    if shape == "levels":
+        energies = np.array(reservoir["energies"])
+        filled = reservoir["occupations"] if temperature is None else fermi(energies - mu, temperature)
+        return energies, np.array(reservoir["couplings"]), np.array(filled)
+    if shape == "table":
+        knots, values = reservoir["energies"], reservoir["values"]
+        return band_levels(lambda w: np.interp(w, knots, values), knots, temperature, mu, end)
+    gamma, width, center = reservoir["gamma"], reservoir["width"], reservoir.get("center", 0.0)
+    if shape not in _PROFILES:
+        return lorentzian_levels(list(np.broadcast(gamma, width, center)), temperature, mu, end)
+    profile, breaks = _PROFILES[shape]
+    breaks = center + width * np.array(breaks)
+    return band_levels(lambda w: gamma * profile((w - center) / width), breaks, temperature, mu, end)
