@@ -1,1 +1,45 @@
 """Real-time dynamics of a quantum impurity by the stochastic equation of motion."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from seom_mpi.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    from seom_mpi.files.results_file import load
+    from seom_mpi.inputs import Impurity, Model, Reservoir
+    from seom_mpi.result import Result
+    from seom_mpi.runs.api import solve
+
+__version__ = "0.1.0"
+__all__ = [
+    "Impurity",
+    "InputError",
+    "Model",
+    "Reservoir",
+    "Result",
+    "RunError",
+    "__version__",
+    "load",
+    "solve",
+]
+
+# Imported on first use, so that `--help` and `load` wait for neither numba nor MPI.
+_HOMES = {
+    "Impurity": "inputs",
+    "Model": "inputs",
+    "Reservoir": "inputs",
+    "Result": "result",
+    "load": "files.results_file",
+    "solve": "runs.api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,46 @@
+# Each target sets up what it needs in .venv. Give PYTHON=... or VENV=... to use others.
+RANKS ?= 2
+IN_VENV = sh .ci/in-venv
+PYTEST = $(IN_VENV) mpich,plot,test python -m pytest -q
+
+# Debian's names for Open MPI's library and launcher.
+OPENMPI_LIBRARY ?= libmpi.so.40
+OPENMPI_MPIRUN ?= mpirun.openmpi
+WITH_OPENMPI = MPI4PY_LIBMPI=$(OPENMPI_LIBRARY) TEST_MPIRUN=$(OPENMPI_MPIRUN) MPIEXEC_TIMEOUT=600 \
+	OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1 \
+	OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader OMPI_MCA_oob_tcp_if_include=lo
+
+.PHONY: run test lint test-slow test-qutip test-slurm test-openmpi test-install bench figures
+
+run:
+	$(IN_VENV) mpich mpirun -n $(RANKS) python -m seom_mpi --overwrite
+
+test:
+	sh .ci/test
+
+lint:
+	sh .ci/lint
+
+test-slow:
+	$(PYTEST) -n 2 -m "slow and not qutip"
+
+test-qutip:
+	$(IN_VENV) mpich,plot,qutip,test python -m pytest -q -m qutip
+
+# Needs root, and Debian's slurmctld, slurmd, slurm-client and munge. It starts a private cluster.
+test-slurm:
+	$(PYTEST) -m slurm tests/slurm
+
+# Needs Debian's openmpi-bin.
+test-openmpi:
+	$(WITH_OPENMPI) $(IN_VENV) mpich,plot,test $(OPENMPI_MPIRUN) -n 3 python -m pytest -q --with-mpi -m mpi tests/parallel
+	$(WITH_OPENMPI) $(PYTEST) -m "launches or openmpi"
+
+test-install:
+	$(PYTEST) -m install tests/install
+
+bench:
+	$(IN_VENV) mpich,plot,qutip python -m benchmarks
+
+figures:
+	$(IN_VENV) mpich,plot python analysis/paper_figures.py

@@ -1,0 +1,5 @@
+import sys
+
+from seom_mpi.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,44 @@
+"""Describe a results file, also while it is being written, or with no file this installation."""
+
+import argparse
+import json
+
+from seom_mpi.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", nargs="?", metavar="OUT.h5", help="the results file")
+    parser.add_argument("--input", action="store_true", help="print the file's resolved input, as JSON")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    if arguments.file is None:
+        if arguments.input:
+            raise InputError("--input needs a results file.")
+        print(_installation())
+        return 0
+    from seom_mpi.files.results_file import load
+
+    result = load(arguments.file)
+    if arguments.input:
+        print(json.dumps(result.input, indent=2))
+    else:
+        print(result)
+        print(f"Cost: {result.history.core_seconds.max(initial=0):,.2f} core-seconds")
+        print("Versions:", ", ".join(f"{name} {version}" for name, version in result.versions.items()))
+    return 0
+
+
+def _installation() -> str:
+    import shutil
+
+    from seom_mpi.ensemble.world import library_version
+    from seom_mpi.method.compiling import cache_folder
+    from seom_mpi.runs.versions import versions
+
+    facts = versions() | {
+        "MPI library": library_version() or "none found, so a run uses one process",
+        "mpirun": shutil.which("mpirun") or "not on PATH",
+        "compiled code": str(cache_folder() or "not kept, as no cache folder is writable"),
+    }
+    return "\n".join(f"{name:<14}{fact}" for name, fact in facts.items())

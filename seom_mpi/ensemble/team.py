@@ -1,0 +1,88 @@
+"""The processes of a run. `Team` is one process alone; `MpiTeam` overrides what takes messages."""
+
+import traceback
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from seom_mpi.ensemble.moments import Moments
+from seom_mpi.ensemble.stopping import REASONS, StopRequest
+from seom_mpi.errors import InputError, RunError
+
+Value = TypeVar("Value")
+
+
+class Team:
+    """Every rank must call the same methods in the same order, except `interrupted`.
+
+    `remark` is what the user should know of why the process works alone.
+    """
+
+    rank = 0
+    size = 1
+
+    def __init__(self, stop: StopRequest, remark: str | None = None) -> None:
+        self.stop = stop
+        self.remark = remark
+
+    @property
+    def is_root(self) -> bool:
+        return self.rank == 0
+
+    def together(self, work: Callable[[], Value]) -> Value:
+        """Each rank's own `work()`. If it fails on one, all raise the same InputError or RunError."""
+        value: Any = None
+        failure: Exception | None = None
+        try:
+            value = work()
+        except (InputError, RunError) as error:
+            failure = error
+        except Exception as error:
+            failure = RunError(self._describe(error))
+            failure.__cause__ = error
+        failure = self._first_failure(failure)
+        if failure is not None:
+            raise failure
+        return value
+
+    def on_root(self, work: Callable[[], Value]) -> Value:
+        """Rank 0's `work()`, on every rank. The others sleep meanwhile."""
+        return self._broadcast(self.together(work if self.is_root else lambda: None))
+
+    def stop_reason(self) -> str | None:
+        """Why any rank wants to stop; a signal goes before a time limit."""
+        reasons = (*REASONS, None)
+        return reasons[self._minimum(reasons.index(self.stop.reason))]
+
+    def interrupted(self) -> bool:
+        """Whether any rank is known to have failed or to want to stop. Never waits."""
+        return self.stop.reason is not None
+
+    def table(self, row: Sequence[float]) -> np.ndarray:
+        """Every rank's row: shape (ranks, len(row))."""
+        return np.array([row], dtype=float)
+
+    def pooled(self, moments: Moments) -> Moments:
+        """The moments of all ranks' samples together."""
+        return moments
+
+    def close(self) -> None:
+        """Release what the team holds; one process holds nothing."""
+
+    def _minimum(self, number: int) -> int:
+        return number
+
+    def _broadcast(self, value: Any) -> Any:
+        return value
+
+    def _first_failure(self, failure: Exception | None) -> Exception | None:
+        return failure
+
+    def _describe(self, error: Exception) -> str:
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        who = f"rank {self.rank}" if self.size > 1 else "the run"
+        return (
+            f"{who} failed with {type(error).__name__}: {error} ({Path(frame.filename).name}:{frame.lineno})"
+        )

@@ -1,0 +1,1 @@
+"""The driver: it joins an input, the method, the ensemble and the results file into a run."""
