@@ -3,14 +3,13 @@
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any
 
 import numpy as np
 
 from seom_mpi.inputs import keys
 from seom_mpi.inputs.comparison import Difference, compare
 from seom_mpi.inputs.faults import Fault, dotted, nearest, shown, under
-from seom_mpi.inputs.impurity import Impurity
 from seom_mpi.inputs.model import ImpurityField, Model, ReservoirsField, UnitsField
 from seom_mpi.inputs.operators import operator_matrix
 from seom_mpi.inputs.options import Checkpoint, Method, Observables, Sampling, beyond_the_paper
@@ -34,11 +33,6 @@ _SETTINGS = _dotted_keys(Time, Sampling, Method, Observables) | {"checkpoint_int
 
 class Case(Section):
     """A checked input. Its keyword arguments are the input file's top-level keys."""
-
-    ADVICE: ClassVar = {
-        field.rstrip("_").lower(): f"unknown key here; did you mean {key}?"
-        for field, key in (_SETTINGS | _dotted_keys(Impurity)).items()
-    }
 
     units: UnitsField = "natural"
     impurity: ImpurityField
@@ -196,7 +190,7 @@ def _by_dotted_key(settings: Mapping[str, Any]) -> list[tuple[str, Any]]:
 
 
 def differences(a: Case | Mapping[str, Any], b: Case | Mapping[str, Any]) -> list[Difference]:
-    """Each (dotted key, value in a, value in b) where two cases, or their resolved forms, differ in meaning."""
+    """Each (dotted key, value in a, value in b) where two cases, resolved or not, differ in meaning."""
     first, second = (case if isinstance(case, Case) else Case.from_resolved(case) for case in (a, b))
     found = list(compare(first.resolved(), second.resolved()))
     if first.operator_names == second.operator_names and first.mode_labels == second.mode_labels:

@@ -31,7 +31,7 @@ def read_text(path: Path) -> str:
         text = content.decode(_encoding(content), errors="surrogateescape")
     except UnicodeDecodeError:
         text = "\0"
-    if "\0" in text or "\x1a\n" in text[:8]:
+    if "\0" in text:
         raise Fault(f"{path} is not a text file, or is cut short; save it as plain UTF-8 text")
     return text
 

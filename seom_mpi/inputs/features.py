@@ -7,6 +7,7 @@ import numpy as np
 from seom_mpi.model.waveforms import PiecewiseLinear
 
 _PROMINENCE = 0.02  # of the drive's span; smaller wiggles are left to the exact integral
+_INSTANT = 1e-12  # of the run; a value held no longer than this has no effect
 
 
 def feature_time(table: PiecewiseLinear, end: float) -> float:
@@ -24,7 +25,7 @@ def feature_time(table: PiecewiseLinear, end: float) -> float:
         widths.append(
             _crossing(span[peak:], depths[peak:], half) - _crossing(span[peak::-1], depths[peak::-1], half)
         )
-    return min((width / 2 for width in widths if width > 0), default=math.inf)
+    return min((width / 2 for width in widths if width > _INSTANT * end), default=math.inf)
 
 
 def _crossing(times: np.ndarray, depths: np.ndarray, level: float) -> float:

@@ -38,7 +38,7 @@ def bond_matrix(given: complex | matrices.Matrix, orbitals: int) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Terms:
-    """`epsilon` is (orbitals, spins), `hopping` and `V` are upper triangles, and the others are (orbitals,)."""
+    """`epsilon` is (orbitals, spins), `hopping` and `V` are upper triangles, the others (orbitals,)."""
 
     epsilon: np.ndarray
     U: np.ndarray

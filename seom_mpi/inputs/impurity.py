@@ -1,6 +1,6 @@
 """The [impurity] table."""
 
-from typing import Annotated, Any, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 import numpy as np
 
@@ -35,7 +35,7 @@ class Impurity(Section):
         hopping: One real or complex number for the neighbours i, i + 1 of a chain, or a matrix over the
             orbitals that is Hermitian or filled only above its diagonal.
         V: The repulsion between orbitals, real and given like `hopping`.
-        hamiltonian: Any Hermitian matrix that conserves the particle number, in place of the five terms above.
+        hamiltonian: Any Hermitian matrix that conserves the particle number, in place of the terms above.
         gate: A drive, as for `Reservoir.bias`, added to every level's energy; or one for each orbital.
         initial: "empty", "up", "down", "double", "full" or "mixed"; one of these for each orbital; a
             probability for each basis state; or a density matrix.
@@ -64,13 +64,17 @@ class Impurity(Section):
     gate: Annotated[drives.Drive | tuple[drives.Drive, ...], Checked(one_or_list(drives.drive))] = 0.0
     initial: Annotated[State, Checked(state)] = "empty"
 
+    if TYPE_CHECKING:  # the fields' types are those after checking; lists, arrays and dicts go in
+
+        def __init__(self, **keys: Any) -> None: ...
+
     @property
     def spins(self) -> int:
         return 1 if self.spinless else 2
 
     @property
     def mode_labels(self) -> tuple[str, ...]:
-        """The spin orbitals' names: up, down for one level; 0_up, 0_down, … for several; 0, 1, … if spinless."""
+        """The modes' names: up, down for one level; 0_up, 0_down, … for several; 0, 1, … if spinless."""
         if self.spinless:
             return tuple(map(str, range(self.orbitals)))
         prefixes = [f"{orbital}_" for orbital in range(self.orbitals)] if self.orbitals > 1 else [""]

@@ -11,7 +11,7 @@ from seom_mpi.inputs.faults import Fault
 TOLERANCE = 1e-5  # lets through a state typed to six decimals
 
 # For each number of spins, one orbital's probabilities by name.
-_NAMED = {
+_NAMED: dict[int, dict[str, tuple[float, ...]]] = {
     1: {"empty": (1, 0), "full": (0, 1), "mixed": (0.5, 0.5)},
     2: {
         "empty": (1, 0, 0, 0),
@@ -39,7 +39,7 @@ def state(value: Any) -> State:
 
 def _as_typed(given: Any, orbitals: int, spins: int) -> np.ndarray:
     modes = orbitals * spins
-    entries = (given,) * orbitals if isinstance(given, str) else given
+    entries: Any = (given,) * orbitals if isinstance(given, str) else given
     if isinstance(entries[0], tuple):
         return matrices.in_fock_space(entries, modes)
     if isinstance(entries[0], float):
@@ -65,9 +65,7 @@ def density_matrix(given: State, orbitals: int, spins: int) -> np.ndarray:
         raise Fault(f"is not positive: it gives a state the probability {lowest:.6g}")
     odd = matrices.particles_added(orbitals * spins) % 2
     if entry := matrices.worst_entry(matrix * odd, matrices.ROUNDING):
-        raise Fault(
-            f"entry {list(entry)} is a coherence between even and odd particle number, which fermions can't have"
-        )
+        raise Fault(f"entry {list(entry)} is a forbidden coherence between even and odd particle number")
     return matrix * (1 - odd) / trace
 
 

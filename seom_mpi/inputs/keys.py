@@ -8,7 +8,7 @@ from typing import Any
 
 from seom_mpi.inputs.faults import Fault, nearest, shown, under
 from seom_mpi.inputs.section import plain
-from seom_mpi.inputs.values import name_identity, spelling
+from seom_mpi.inputs.values import is_table_of_tables, name_identity, spelling
 
 _PART = r"""\s*+(?:"(?:\\.|[^"\\])*+"|'[^']*+'|[^.="'][^.=]*+)\s*+"""
 KEY = re.compile(rf"{_PART}(?:\.{_PART})*+")
@@ -31,7 +31,8 @@ def split(key: str) -> list[str]:
 def assign(tree: dict[str, Any], key: str, value: Any) -> None:
     """Set what `key` reaches. None removes a key, so that it counts as not given."""
     for section, content in tree.items():
-        if spelling(section) == "reservoir" and isinstance(content, dict):
+        # [reservoir] in single brackets is a list of one.
+        if spelling(section) == "reservoir" and isinstance(content, dict) and not is_table_of_tables(content):
             tree[section] = [content]
     _assign(tree, split(key), value, "")
 

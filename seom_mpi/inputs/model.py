@@ -20,7 +20,7 @@ MAX_RESERVOIRS = 100
 
 
 def _named_reservoirs(value: Any) -> tuple[Reservoir, ...]:
-    if isinstance(value, Mapping) and value and all(isinstance(entry, Mapping) for entry in value.values()):
+    if values.is_table_of_tables(value):
         raise Fault('start each reservoir with [[reservoir]], and name it with name = "…"')
     entries = [value] if isinstance(value, Mapping | Reservoir) else value
     if not values.is_list(entries):
@@ -101,7 +101,7 @@ class Model(Section):
         return {"units": self.units, "impurity": impurity, "reservoir": reservoirs}
 
     def _system(self, resolved: Mapping[str, Any], end: float) -> System:
-        """The model in natural units. Drives come from `resolved`, so that a stored input gives the same ones."""
+        """The model in natural units. Drives come from `resolved`, as they do on resuming."""
         impurity, hbar = self.impurity, UNITS[self.units].hbar
         leads = tuple(
             Lead(

@@ -11,7 +11,7 @@ from seom_mpi.inputs import matrices, values
 from seom_mpi.inputs.faults import Fault, nearest, shown, under
 from seom_mpi.model import fock
 
-MAX_OPERATORS = 1_000
+MAX_OPERATORS = 256
 MAX_EXPRESSION = 2_000
 
 Operator = str | matrices.Matrix

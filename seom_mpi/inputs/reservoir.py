@@ -1,7 +1,7 @@
 """A [[reservoir]] table."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from seom_mpi.inputs import drives, tables
 from seom_mpi.inputs import values as check
@@ -56,6 +56,7 @@ class Reservoir(Section):
         'lorentzian'
     """
 
+    PLACE: ClassVar = ("reservoir", "NAME")
     ADVICE: ClassVar = {
         "t": "unknown key; did you mean temperature?",
         "w": "unknown key; did you mean width?",
@@ -80,6 +81,10 @@ class Reservoir(Section):
     bias: Annotated[drives.Drive, Checked(drives.drive)] = 0.0
     polarization: Annotated[float, Checked(check.between(-1, 1))] = 0.0
     orbitals: Annotated[tuple[complex, ...] | None, Checked(list_of(check.amplitude))] = None
+
+    if TYPE_CHECKING:  # the fields' types are those after checking; lists, arrays and dicts go in
+
+        def __init__(self, **keys: Any) -> None: ...
 
     @classmethod
     def _place(cls, keys: Mapping[str, Any]) -> tuple[KeyPart, ...]:

@@ -15,7 +15,7 @@ from seom_mpi.inputs.values import Polar, spelling
 
 @dataclass(frozen=True)
 class Checked:
-    """Marks a field as validated by `check` alone. Pydantic's PlainValidator would also build a serialiser."""
+    """Marks a field as validated by `check` alone. PlainValidator would also build a serialiser."""
 
     check: Callable[[Any], Any]
 
@@ -56,13 +56,25 @@ class Section(BaseModel):
         given: dict[str, Any] = {}
         for key, value in keys.items():
             if (field := fields.get(spelling(key))) is None:
-                known = (field.rstrip("_") for field in fields.values())
-                raise Fault(cls.ADVICE.get(spelling(key)) or f"unknown key; {nearest(key, known)}", key)
+                raise Fault(cls._advice(key), key)
             if field in given:
                 raise Fault("is given twice, in two spellings", key)
             if value is not None:
                 given[field] = value
         return given
+
+    @classmethod
+    def _advice(cls, key: str) -> str:
+        """What to say of a key that this table lacks."""
+        if advice := cls.ADVICE.get(spelling(key)):
+            return advice
+        for section in Section.__subclasses__():
+            for field in section.model_fields:
+                if spelling(field) == spelling(key) and section.PLACE:
+                    return f"unknown key here; did you mean {'.'.join(section.PLACE)}.{field.rstrip('_')}?"
+        if spelling(key) == "units":
+            return "belongs at the top of the file, above the first [table]"
+        return f"unknown key; {nearest(key, (field.rstrip('_') for field in cls.model_fields))}"
 
     @classmethod
     def from_table(cls, table: Any) -> Self:

@@ -11,11 +11,16 @@ import numpy as np
 from seom_mpi.inputs import values
 from seom_mpi.inputs.decoding import quoted_line, read_text, tidy
 from seom_mpi.inputs.faults import Fault, shown
+from seom_mpi.inputs.headers import MAX_HEADER_LINES, Line, named_columns
 
 Column = tuple[float, ...]
 
 # Fortran drops the E before an exponent of three digits.
-_NUMBER = re.compile(r"([-+]?(?:\d++(?:\.\d*+|,\d++)?|\.\d++))(?:[ed]([-+]?\d+)|([-+]\d{3}))?", re.I | re.A)
+_NUMBER = re.compile(
+    r"""(?P<digits> [-+]? (?=\.?\d) \d*+ (?P<fraction> \.\d*+ | ,\d++ )? )
+        (?: [ed] (?P<exponent> [-+]?\d+ ) | (?(fraction) (?P<bare> [-+]\d{3} ) ) )?""",
+    re.IGNORECASE | re.ASCII | re.VERBOSE,
+)
 _LIKE_A_NUMBER = re.compile(r"[-+]?([.,]?\d|(nan|inf|infinity)$)", re.I)
 _GROUPED_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 # A spreadsheet's #N/A or #DIV/0! is a broken cell, not a comment.
@@ -39,6 +44,8 @@ def table_file(value: Any) -> TableFile:
     if not isinstance(value, str | os.PathLike):
         raise Fault(f"must be a file's path, not {shown(value)}")
     path = Path(os.path.expanduser(value))
+    if re.search(r"[\0-\x1f]", str(path)):  # what TOML makes of the backslash in "data\table.txt"
+        raise Fault(f"{str(path)!r} holds a control character; write the path with /, or in 'single quotes'")
     text = read_text(path)
     try:
         return TableFile(str(path), *parse_table(text))
@@ -47,14 +54,14 @@ def table_file(value: Any) -> TableFile:
 
 
 def parse_table(text: str) -> tuple[Column, Column]:
-    text = tidy(text).replace("−", "-").replace("–", "-")
+    all_lines = tidy(text).replace("−", "-").replace("–", "-").split("\n")
     lines = [
         (number, content)
-        for number, line in enumerate(text.split("\n"), 1)
+        for number, line in enumerate(all_lines, 1)
         if (content := _COMMENT.sub("", line)).strip(' \t\xa0,;|"')
     ]
-    if len(lines) > values.MAX_ENTRIES + 100:
-        raise Fault(f"has {len(lines):,} rows; the limit is {values.MAX_ENTRIES:,}")
+    _refuse_too_many(len(lines) - MAX_HEADER_LINES)
+    lines = named_columns(all_lines, lines) or lines
     splitter = _splitter(lines)
     rows = [_cells(splitter, line) for _, line in lines]
     start = _header_length(rows)
@@ -65,6 +72,7 @@ def parse_table(text: str) -> tuple[Column, Column]:
             numbers.append(_row(cells))
         except Fault as fault:
             raise Fault(f"{quoted_line(*line)}: {fault.cause}") from None
+    _refuse_too_many(len(numbers))
     _refuse_unclear_commas(lines, rows)
     first, second = zip(*numbers, strict=True)
     try:
@@ -74,11 +82,16 @@ def parse_table(text: str) -> tuple[Column, Column]:
         raise Fault(f"{place}the first column {fault.cause}") from None
 
 
+def _refuse_too_many(rows: int) -> None:
+    if rows > values.MAX_ENTRIES:
+        raise Fault(f"has more rows than the limit of {values.MAX_ENTRIES:,}; thin the table")
+
+
 def _cells(splitter: re.Pattern[str], line: str) -> list[str]:
     return [content for cell in splitter.findall(line) if (content := cell.strip().strip("\"'").strip())]
 
 
-def _splitter(lines: list[tuple[int, str]]) -> re.Pattern[str]:
+def _splitter(lines: list[Line]) -> re.Pattern[str]:
     """The first way of splitting that gives two numbers, on the first line where any does."""
     for _, line in lines[:1000]:
         for splitter in _CELLS:
@@ -103,12 +116,19 @@ def _header_length(rows: list[list[str]]) -> int:
 def _row(cells: list[str]) -> tuple[float, float]:
     numbers = [number for cell in cells if (number := _NUMBER.fullmatch(cell))]
     if not len(cells) == len(numbers) == 2:
-        raise Fault("is not two numbers; mend the row, or start it with # if it is not data")
-    first, second = (values.real(float(f"{n[1].replace(',', '.')}e{n[2] or n[3] or 0}")) for n in numbers)
-    return first, second
+        words = [cell for cell in cells if not _NUMBER.fullmatch(cell)]
+        cause = f"{shown(words[0])} is not a plain number such as -1500.5" if words else "is not two numbers"
+        raise Fault(f"{cause}; mend the row, or start it with # if it is not data")
+    return _value(numbers[0]), _value(numbers[1])
 
 
-def _refuse_unclear_commas(lines: list[tuple[int, str]], rows: list[list[str]]) -> None:
+def _value(number: re.Match[str]) -> float:
+    return values.real(
+        float(f"{number['digits'].replace(',', '.')}e{number['exponent'] or number['bare'] or 0}")
+    )
+
+
+def _refuse_unclear_commas(lines: list[Line], rows: list[list[str]]) -> None:
     marked = [(line, cell) for line, cells in zip(lines, rows, strict=True) for cell in cells if "," in cell]
     has_points = any("." in cell for cells in rows for cell in cells)
     if marked and (has_points or all(_GROUPED_THOUSANDS.fullmatch(cell) for _, cell in marked)):

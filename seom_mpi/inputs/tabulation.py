@@ -44,7 +44,7 @@ def tabulate(function: Callable[[float], Any], end: float) -> tuple[list[float],
 
 def _too_fast(time: float) -> Fault:
     return Fault(
-        f"the function changes too fast near t = {time:g} for {INTERVALS:,} samples over the run to follow it; "
+        f"the function changes too fast near t = {time:g} for {INTERVALS:,} samples of the run to follow; "
         "give the drive as a sine or a table"
     )
 

@@ -10,6 +10,7 @@ from seom_mpi.method.settings import MAX_STEPS
 
 MAX_OUTPUTS = 200_000
 _FEWEST, _MOST = 50, 100  # outputs, where the choice is ours
+_ROUND_DIGITS = 4  # a time with more is not round
 _ROUNDING = 1e-9
 
 
@@ -46,7 +47,7 @@ class Time(Section):
         digits = f"{self.end / outputs:.9e}".partition("e")[0].replace(".", "").rstrip("0")
         # Too few outputs lose the curve, and too many only cost room.
         off_range = max((_FEWEST / outputs) ** 4, outputs / _MOST, 1)
-        return off_range, len(digits), digits not in ("1", "2", "25", "5"), -outputs
+        return off_range, min(len(digits), _ROUND_DIGITS + 1), digits not in ("1", "2", "25", "5"), -outputs
 
     def _check(self) -> None:
         for key, noun, limit in (("step", "steps", MAX_STEPS), ("output_step", "outputs", MAX_OUTPUTS)):

@@ -10,7 +10,8 @@ from seom_mpi.inputs.faults import Fault
 
 _TOKEN = re.compile(
     r"""
-      (?P<string> \"\"\"(?:\\[\s\S]|[^\\])*?\"{3,5} | '''[\s\S]*?'{3,5} | "(?:\\.|[^"\\\n])*+"? | '[^'\n]*+'? )
+      (?P<string> \"\"\"(?:\\[\s\S]|[^\\])*?\"{3,5} | '''[\s\S]*?'{3,5}
+                | "(?:\\.|[^"\\\n])*+"? | '[^'\n]*+'? )
     | (?P<comment> \#.* )
     | [“„](?P<curly> [^"\\“„”\n]*+ )[”“]
     | (?P<word> [\w.+−–-]++ ) (?P<key> (?=[^\S\n]*=) )?
@@ -106,7 +107,7 @@ def parse_value(text: str) -> Any:
         return table["value"]
     if delimited:
         raise InputError(
-            f"cannot read the value {text[:70]!r}; close each bracket and quote, and put text inside a list or "
+            f"cannot read the value {text[:70]!r}; close each bracket and quote, and put text in a list or "
             "table in quotes that the shell passes on"
         )
     return text

@@ -34,6 +34,10 @@ def is_list(value: Any) -> bool:
     return isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
+def is_table_of_tables(value: Any) -> bool:
+    return isinstance(value, Mapping) and bool(value) and all(isinstance(v, Mapping) for v in value.values())
+
+
 def _number(value: Any) -> Any:
     if type(value) is float:  # the common case, kept quick for long tables
         return value
@@ -132,7 +136,7 @@ def name(value: Any) -> str:
 
 def name_identity(text: str) -> str:
     """What two names share when a reader would take them for one."""
-    return unicodedata.normalize("NFC", text).strip().casefold()
+    return unicodedata.normalize("NFKC", text).strip().casefold()
 
 
 def refuse_duplicates(names: Iterable[str]) -> None:
