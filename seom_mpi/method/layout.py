@@ -62,7 +62,10 @@ class Layout:
             values, errors = parts[name]
             parts[name] = values[..., 0] + 1j * values[..., 1], np.hypot(errors[..., 0], errors[..., 1])
         populations, coherences = parts.pop("population"), parts.pop("coherence")
-        parts["rho"] = self._matrix(populations[0], coherences[0]), self._matrix(populations[1], coherences[1])
+        parts["rho"] = (
+            self._matrix(populations[0], coherences[0]),
+            self._matrix(populations[1], coherences[1]),
+        )
         return parts
 
     def _matrix(self, diagonal: np.ndarray, upper: np.ndarray) -> np.ndarray:

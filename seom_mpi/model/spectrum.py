@@ -39,6 +39,11 @@ class Spectrum:
     def __len__(self) -> int:
         return len(self.energies)
 
+    def equals(self, other: "Spectrum") -> bool:
+        """Whether the terms are the same, but for the rounding in which two machines may differ."""
+        pairs = (self.energies, other.energies), (self.weights, other.weights)
+        return len(self) == len(other) and all(np.allclose(*pair, rtol=1e-13, atol=1e-290) for pair in pairs)
+
     def scaled(self, factor: float) -> "Spectrum":
         return Spectrum(self.energies, factor * self.weights)
 

@@ -1,0 +1,43 @@
+"""Tell the user what to set when a systematic error is larger than what was asked for."""
+
+from seom_mpi.method.plan import Bias
+from seom_mpi.method.settings import Settings
+
+
+def _step_advice(settings: Settings, error: float | None, steps: int, least_steps: int) -> str | None:
+    cure = "lower time.step" + (", or leave it out" if settings.steps_per_output else "")
+    if error is not None and error > settings.tolerance:
+        return f"the time step is too coarse: its error is about {error:.1g}, above {settings.tolerance:g}; {cure}"
+    if steps < least_steps:
+        return f"the time step is too coarse to follow the model's fastest frequency; {cure}"
+    return None
+
+
+def _truncation_advice(settings: Settings, error: float | None, depth: int | None) -> str | None:
+    if error is None or error <= settings.tolerance:
+        return None
+    size = f"an error of about {error:.1g}, above {settings.tolerance:g}"
+    if settings.scheme == "paper":
+        return (
+            f'the minimal auxiliary space leaves {size}; set method.scheme = "balanced" and method.lines = 2'
+        )
+    if settings.lines == 1 and settings.depth is None:
+        return f"the minimal auxiliary space leaves {size}; set method.lines = 2"
+    deeper = f" and method.depth = {depth + 2}" if depth else ""
+    return f"truncating the hierarchy leaves {size}; set method.lines = {settings.lines + 1}{deeper}"
+
+
+def warnings_for(
+    settings: Settings, bias: Bias, depth: int | None, steps: int, least_steps: int
+) -> tuple[str, ...]:
+    """`least_steps` is the fewest steps an output that resolve the model at all."""
+    advice = [
+        _step_advice(settings, bias.step, steps, least_steps),
+        _truncation_advice(settings, bias.truncation, depth),
+    ]
+    if bias.fit is not None and bias.fit > settings.tolerance:
+        advice.append(
+            f"the fit leaves an error of about {bias.fit:.1g}, above {settings.tolerance:g}; "
+            "raise method.damped_levels, or set method.noise = true"
+        )
+    return tuple(filter(None, advice))

@@ -1,0 +1,129 @@
+"""Sort the reservoirs into baths, and their coupling operators into channels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seom_mpi.model import fock
+from seom_mpi.model.spectrum import Spectrum
+from seom_mpi.model.system import Lead, System
+from seom_mpi.model.waveforms import Waveform
+
+_HORIZON = 4.0  # the fit looks this many run lengths ahead
+
+
+@dataclass(frozen=True, eq=False)
+class Bath:
+    """Reservoirs that act as one: the same orbitals, the same bias and proportional kernels.
+
+    Reservoir α's kernels for spin s are shares[α, s] times those of `spectrum`.
+    """
+
+    spectrum: Spectrum
+    bias: Waveform
+    amplitudes: np.ndarray
+    shares: np.ndarray
+    reach: tuple[float, float]
+    mu: float
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """An operator c^σ, with c⁺ = c†, and the baths that couple to it.
+
+    `entries` has a row (row, column, k, negative) for each matrix element ±amplitudes[k].
+    """
+
+    sign: int
+    spin: int
+    baths: tuple[int, ...]
+    entries: np.ndarray
+    amplitudes: np.ndarray
+
+    @property
+    def values(self) -> np.ndarray:
+        return self.amplitudes[self.entries[:, 2]] * (1 - 2 * self.entries[:, 3])
+
+    def matrix(self, dimension: int) -> np.ndarray:
+        matrix = np.zeros((dimension, dimension), dtype=complex)
+        matrix[self.entries[:, 0], self.entries[:, 1]] = self.values
+        return matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Couplings:
+    """Channels come in pairs, σ = + then σ = −, so channel c ^ 1 is the adjoint of channel c."""
+
+    baths: tuple[Bath, ...]
+    channels: tuple[Channel, ...]
+
+    def strength(self, bath: int, channel: Channel) -> float:
+        return float(self.baths[bath].shares[:, channel.spin].sum())
+
+
+def _ratio(values: np.ndarray, reference: np.ndarray) -> complex | None:
+    """The factor that turns `reference` into `values`, if there is one."""
+    if values.shape != reference.shape:
+        return None
+    factor = np.vdot(reference, values) / np.vdot(reference, reference)
+    return (
+        complex(factor) if np.abs(values - factor * reference).max() <= 1e-13 * np.abs(values).max() else None
+    )
+
+
+def _share_in(bath: Bath, lead: Lead, spectrum: Spectrum) -> float | None:
+    if lead.bias != bath.bias or not np.array_equal(spectrum.energies, bath.spectrum.energies):
+        return None
+    amplitude = _ratio(np.array(lead.coupling), bath.amplitudes)
+    weight = _ratio(spectrum.weights, bath.spectrum.weights)
+    return None if amplitude is None or weight is None else abs(amplitude) ** 2 * weight.real
+
+
+def _baths(system: System, end: float) -> list[Bath]:
+    baths: list[Bath] = []
+    for index, lead in enumerate(system.leads):
+        spectrum = lead.band.spectrum(lead.temperature, lead.mu, _HORIZON * end)
+        amplitudes = np.array(lead.coupling, dtype=complex)
+        norm, spin_weights = float(np.linalg.norm(amplitudes)), np.array(lead.spin_weights[: system.spins])
+        if np.abs(spectrum.weights).sum() * norm**2 * spin_weights.sum() < 1e-100:
+            continue
+        for bath in baths:
+            if (share := _share_in(bath, lead, spectrum)) is not None:
+                break
+        else:
+            shares = np.zeros((len(system.leads), system.spins))
+            bath, share = (
+                Bath(spectrum, lead.bias, amplitudes / norm, shares, lead.band.reach, lead.mu),
+                norm**2,
+            )
+            baths.append(bath)
+        bath.shares[index] = share * spin_weights
+    return baths
+
+
+def _pair(system: System, amplitudes: np.ndarray, spin: int, baths: tuple[int, ...]) -> list[Channel]:
+    orbitals = np.flatnonzero(amplitudes)
+    matrices = fock.annihilators(system.modes)[orbitals * system.spins + spin]
+    k, row, column = np.nonzero(matrices)
+    negative = matrices[k, row, column] < 0
+    return [
+        Channel(+1, spin, baths, np.column_stack([column, row, k, negative]), amplitudes[orbitals]),
+        Channel(-1, spin, baths, np.column_stack([row, column, k, negative]), amplitudes[orbitals].conj()),
+    ]
+
+
+def couplings_of(system: System, end: float) -> Couplings:
+    baths = _baths(system, end)
+    # A bath's overall phase is no observable, so parallel amplitudes share a channel.
+    parallel: dict[int, list[int]] = {}
+    for index, bath in enumerate(baths):
+        matches = (
+            first for first in parallel if _ratio(bath.amplitudes, baths[first].amplitudes) is not None
+        )
+        parallel.setdefault(next(matches, index), []).append(index)
+    channels = []
+    for spin in range(system.spins):
+        for first, members in parallel.items():
+            if coupled := tuple(index for index in members if baths[index].shares[:, spin].any()):
+                channels += _pair(system, baths[first].amplitudes, spin, coupled)
+    return Couplings(tuple(baths), tuple(channels))

@@ -1,0 +1,90 @@
+"""Numba's decorators, with a disk cache that is safe on a cluster's shared file system."""
+
+import functools
+import hashlib
+import os
+import pickle
+import platform
+import re
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import llvmlite.binding
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Fusing a·b + c is the only liberty taken, so NaN and infinity still show.
+_OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def _build_name() -> str:
+    """Numba notices edits to a function's own file only, and its index races between kinds of CPU."""
+    digest = hashlib.sha256()
+    for source in sorted(Path(__file__).parent.glob("*.py")):
+        if re.search(
+            rb"^(from numba|@\w*entry|@inner|import numba)", text := source.read_bytes(), re.MULTILINE
+        ):
+            digest.update(text)
+    cpu = llvmlite.binding.get_host_cpu_name(), llvmlite.binding.get_host_cpu_features().flatten()
+    override = numba.config.CPU_NAME, numba.config.CPU_FEATURES
+    digest.update(repr((cpu, override, numba.__version__, platform.python_version())).encode())
+    return f"seom_mpi-{digest.hexdigest()[:16]}"
+
+
+@functools.cache
+def cache_folder() -> Path | None:
+    """The first writable of NUMBA_CACHE_DIR, the package's __pycache__ and the user's cache folder."""
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    name = _build_name()
+    for parent in (numba.config.CACHE_DIR, Path(__file__).parent / "__pycache__", user_cache):
+        if not parent or str(parent).startswith("~"):
+            continue
+        folder = Path(parent, name)
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    return None
+
+
+def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    folder = cache_folder()
+    # Numba reads the setting as it decorates; the user's own functions keep theirs.
+    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        return numba.njit(cache=folder is not None, **options)(function)
+    finally:
+        numba.config.CACHE_DIR = before
+
+
+def entry(function: Function, options: dict[str, Any] = _OPTIONS) -> Function:
+    """Compile a function that Python calls. Call it with one set of types, so racing writers agree."""
+    dispatcher = _cached(function, options)
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        nonlocal dispatcher
+        try:
+            return dispatcher(*arguments)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            # A full disk or a damaged cache costs a compilation, not the run.
+            dispatcher = numba.njit(**options)(function)
+            return dispatcher(*arguments)
+
+    call.dispatcher = dispatcher  # type: ignore[attr-defined]
+    return cast(Function, call)
+
+
+def summing_entry(function: Function) -> Function:
+    """An entry whose sums may be reordered, which lets them be vectorised."""
+    return entry(function, _OPTIONS | {"fastmath": {"contract", "reassoc"}})
+
+
+def inner(function: Function) -> Function:
+    """Compile a function that only compiled code calls. It may not allocate, and counts no references."""
+    return cast(Function, numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))

@@ -1,0 +1,179 @@
+"""Balanced noise: a_L, a_R and b with E[b(t) a_X(τ)] = K_X(t − τ) for t > τ, and 0 otherwise.
+
+With K̂_X the transform of what the fit leaves of the kernel, z white, and F(y) = ifft(y·z, norm="ortho"):
+
+    s = (|K̂_L|² + |K̂_R|²)^(1/4)        b = F(s)        a_X = conj F(conj K̂_X / s)
+
+z must be Gaussian. Two lines in a row in one channel see its fourth moment, so a z of fixed modulus
+biases the mean by a term in 1/(run length) that no smaller step removes.
+"""
+
+from functools import cache
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from seom_mpi.method import fourier, lanes
+from seom_mpi.method.compiling import entry, inner
+from seom_mpi.method.drives import Drives
+from seom_mpi.method.hierarchy import Hierarchy
+from seom_mpi.method.kernel import STEADY, Noise
+from seom_mpi.method.lanes import LANES, conjugate, load, store
+
+SLOPE_STENCIL = np.array([-1.5, 2.0, -0.5])
+CLOSING = 2  # a noisy level's rows are a_L, a_R, b
+
+
+class NoiseSource(NamedTuple):
+    """One bath's part in one noisy level. Source k has the taps 2k, its b, and 2k + 1, b's change a step."""
+
+    channel: int
+    level: int
+    bath: int
+    first_row: int
+
+
+def noise_sources(hierarchy: Hierarchy) -> list[NoiseSource]:
+    sources, row = [], 0
+    for c, (channel, noisy) in enumerate(zip(hierarchy.space.channels, hierarchy.space.noisy, strict=True)):
+        for level in range(noisy):
+            sources += [
+                NoiseSource(c, level, bath, row) for bath in channel.baths if bath in hierarchy.inexact
+            ]
+            row += 3
+    return sources
+
+
+def transform_length(steps: int) -> int:
+    """Room for the lags 1 … steps + 2, and for as many negative ones, on which the kernel is 0."""
+    return fourier.fast_length(2 * steps + 4)[0]
+
+
+@cache
+def gaussian_bytes() -> np.ndarray:
+    """256 equally likely values whose first nine moments are a Gaussian's of variance ½.
+
+    The mean is then exact for up to four lines that share a frequency, at one random byte a value.
+    """
+    values = np.array([NormalDist().inv_cdf((k + 128.5) / 256) for k in range(128)])
+    powers, moments = np.array([2, 4, 6, 8])[:, None], np.array([1, 3, 15, 105])
+    for _ in range(12):
+        slopes = powers * values ** (powers - 1) / len(values)
+        values = values + slopes.T @ np.linalg.solve(
+            slopes @ slopes.T, moments - (values**powers).mean(axis=1)
+        )
+    return (np.concatenate([-values, values]) / np.sqrt(2)).astype(np.float32)
+
+
+def _filters(kernels: np.ndarray, length: int) -> np.ndarray:
+    """What multiplies z in conj a_L, conj a_R and b, for kernels at the lags ½, 1½, … steps."""
+    padded = np.zeros((2, length), dtype=complex)
+    padded[:, 1 : 1 + kernels.shape[1]] = kernels
+    transforms = np.fft.fft(padded)
+    share = np.sqrt(np.hypot(*np.abs(transforms)))
+    return np.vstack([transforms.conj() / np.where(share > 0, share, 1), share]) / np.sqrt(length)
+
+
+class _Recipe(NamedTuple):
+    transform: fourier.Transform
+    gaussians: np.ndarray
+    filters: np.ndarray  # (sources, 3, length), in the transform's order
+    signals: np.ndarray  # (sources, 3): first row, and the drive columns of a's phase and b's
+    steps: int
+    steps_per_output: int
+    slopes: bool
+    white: np.ndarray
+    shaped: np.ndarray
+    series: np.ndarray
+
+
+class BalancedNoise:
+    def __init__(self, hierarchy: Hierarchy, drives: Drives, steps_per_output: int) -> None:
+        settings, couplings = hierarchy.problem.settings, hierarchy.problem.couplings
+        sources, steps, dt = noise_sources(hierarchy), settings.outputs * steps_per_output, 2 * drives.spacing
+        transform = fourier.transform_for(2 * steps + 4)
+        length = len(transform.order)
+        unit_filters = {}
+        for b in hierarchy.inexact:
+            exact, fitted = (
+                each.on_grid(dt / 2, dt, steps + 2)
+                for each in (couplings.baths[b].spectrum, hierarchy.fits[b])
+            )
+            for sign, residual in ((1, exact - fitted), (-1, (exact - fitted)[::-1].conj())):
+                unit_filters[b, sign] = _filters(residual, length)[:, transform.order]
+        filters = np.empty((len(sources), 3, length), dtype=np.complex64)
+        signals = np.empty((len(sources), 3), dtype=np.int64)
+        for k, source in enumerate(sources):
+            channel, bath = couplings.channels[source.channel], couplings.baths[source.bath]
+            filters[k] = unit_filters[source.bath, channel.sign] * np.sqrt(
+                couplings.strength(source.bath, channel)
+            )
+            signals[k] = source.first_row, drives.phase(bath, -channel.sign), drives.phase(bath, channel.sign)
+        buffers = (lanes.zeros(length, np.float32) for _ in range(3))
+        self._recipe = _Recipe(
+            transform,
+            gaussian_bytes(),
+            filters,
+            signals,
+            steps,
+            steps_per_output,
+            settings.energy_currents,
+            *buffers,
+        )
+        rows, taps = 3 * sum(hierarchy.space.noisy), 2 * len(sources)
+        values = lanes.zeros((steps + 1) * rows, np.float32)
+        self.buffers = Noise(values, rows, lanes.zeros((settings.outputs + 1) * taps, np.float32), taps)
+
+    def draw(self, generator: np.random.Generator, drives: np.ndarray) -> None:
+        """Fill the buffers for LANES new trajectories."""
+        words = len(self._recipe.filters) * self._recipe.white.size // 8
+        random_bytes = generator.bit_generator.random_raw(words).view(np.uint8)
+        _generate(self._recipe, random_bytes, drives, self.buffers)
+
+
+@inner
+def _deposit(recipe: _Recipe, source: int, part: int, drives: np.ndarray, noise: Noise) -> None:
+    """Add the series to its level's row, with its bias's phase. Step k opens with a[k − 1]."""
+    row, closing = recipe.signals[source, 0], part == CLOSING
+    is_first = source == 0 or recipe.signals[source - 1, 0] != row
+    phase = recipe.signals[source, 1 + closing]
+    for step in range(1, recipe.steps + 1):
+        value = load(recipe.series, step) if closing else conjugate(load(recipe.series, step - 1))
+        if phase != STEADY:
+            value = value * drives[2 * step - 1 + closing, phase]
+        target = step * noise.rows + row + part
+        store(noise.values, target, value if is_first else value + load(noise.values, target))
+
+
+@inner
+def _tap(recipe: _Recipe, source: int, noise: Noise) -> None:
+    for output in range(recipe.steps // recipe.steps_per_output + 1):
+        step, target = output * recipe.steps_per_output, output * noise.tap_rows + 2 * source
+        store(noise.taps, target, load(recipe.series, step))
+        if recipe.slopes:
+            slope = load(recipe.series, step) * complex(SLOPE_STENCIL[0])
+            for ahead in range(1, len(SLOPE_STENCIL)):
+                slope = slope + load(recipe.series, step + ahead) * complex(SLOPE_STENCIL[ahead])
+            store(noise.taps, target + 1, slope)
+
+
+@inner
+def _look_up(table: np.ndarray, indices: np.ndarray, values: np.ndarray) -> None:
+    for row in range(len(values)):
+        for part in range(2):
+            for lane in range(LANES):
+                values[row, part, lane] = table[indices[np.uint64((2 * row + part) * LANES + lane)]]
+
+
+@entry
+def _generate(recipe: _Recipe, random_bytes: np.ndarray, drives: np.ndarray, noise: Noise) -> None:
+    for source in range(len(recipe.filters)):
+        _look_up(recipe.gaussians, random_bytes[source * recipe.white.size :], recipe.white)
+        for part in range(3):
+            response = recipe.filters[source, part]
+            for row in range(len(response)):
+                store(recipe.shaped, row, load(recipe.white, row) * response[row])
+            fourier.inverse(recipe.transform, recipe.shaped, recipe.series)
+            _deposit(recipe, source, part, drives, noise)
+        _tap(recipe, source, noise)

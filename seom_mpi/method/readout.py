@@ -1,0 +1,55 @@
+"""Observables as terms: each column of the layout is the real part of a sum over elements."""
+
+import numpy as np
+
+from seom_mpi.method.kernel import STEADY, Sweep, sweep
+from seom_mpi.method.layout import Layout
+from seom_mpi.method.patterns import ABSENT
+from seom_mpi.model import fock
+
+
+class Readout:
+    """`physical[row, column]` is the element that holds that entry of ρ, or ABSENT."""
+
+    def __init__(self, layout: Layout, physical: np.ndarray, operators: tuple[np.ndarray, ...]) -> None:
+        self.layout, self._physical = layout, physical
+        self._terms: list[tuple[int, int, int]] = []
+        self._coefficients: dict[tuple[complex, int, int], int] = {}
+        self._add_impurity(operators)
+
+    def add(self, column: int, element: int, factor: complex, drive: int = STEADY, tap: int = STEADY) -> None:
+        if element != ABSENT and factor != 0:
+            coefficient = self._coefficients.setdefault((factor, drive, tap), len(self._coefficients))
+            self._terms.append((column, element, coefficient))
+
+    def add_current(self, lead: int, spin: int, element: int, factor: complex, drive: int, tap: int) -> None:
+        index = self.layout.index
+        self.add(index["current"][lead], element, factor, drive, tap)
+        self.add(index["spin_current"][lead, spin], element, factor, drive, tap)
+
+    def add_expectation(self, column: int, operator: np.ndarray, drive: int = STEADY) -> None:
+        """Re tr(operator·ρ), which for a Hermitian operator sees only the Hermitian part of ρ."""
+        for row, other in zip(*np.nonzero(operator * (self._physical.T != ABSENT)), strict=True):
+            self.add(column, self._physical[other, row], complex(operator[row, other]), drive)
+
+    def _add_impurity(self, operators: tuple[np.ndarray, ...]) -> None:
+        layout, index, physical = self.layout, self.layout.index, self._physical
+        occupied = fock.occupations(layout.orbitals * layout.spins)
+        diagonals = {"occupation": occupied, "population": np.eye(occupied.shape[1])}
+        if layout.spins == 2:
+            diagonals["double_occupancy"] = occupied[::2] * occupied[1::2]
+        for name, counted in diagonals.items():
+            for which, state in zip(*np.nonzero(counted), strict=True):
+                self.add(index[name][which], physical[state, state], 1)
+        # A trajectory's ρ is not Hermitian. Its Hermitian part has the same mean and less variance.
+        for (row, column), (real, imaginary) in zip(layout.coherences, index["coherence"], strict=True):
+            for element, sign in ((physical[row, column], 1), (physical[column, row], -1)):
+                self.add(real, element, 0.5)
+                self.add(imaginary, element, -0.5j * sign)
+        for operator, (real, imaginary) in zip(operators, index["operator"], strict=True):
+            self.add_expectation(real, (operator + operator.conj().T) / 2)
+            self.add_expectation(imaginary, (operator - operator.conj().T) / 2j)
+
+    def sweep(self) -> Sweep:
+        factors, drives, taps = zip(*self._coefficients, strict=True)
+        return sweep(self._terms, factors, drives, taps)

@@ -1,0 +1,36 @@
+"""The moments of a block of trajectories."""
+
+import numpy as np
+
+from seom_mpi.method.compiling import summing_entry
+
+
+@summing_entry
+def _moments(samples: np.ndarray, moments: np.ndarray) -> None:
+    count = samples.shape[1]
+    for series in range(len(samples)):
+        values = samples[series]
+        # Counting from the first value keeps a constant series' variance at exactly 0.
+        total = 0.0
+        for k in range(count):
+            total += values[k] - values[0]
+        mean = values[0] + total / count
+        second = third = fourth = 0.0
+        for k in range(count):
+            deviation = values[k] - mean
+            square = deviation * deviation
+            second, third, fourth = second + square, third + square * deviation, fourth + square * square
+        moments[0, series], moments[1, series], moments[2, series], moments[3, series] = (
+            mean,
+            second,
+            third,
+            fourth,
+        )
+
+
+def central_moments(samples: np.ndarray) -> np.ndarray:
+    """Over the last axis: the mean, and the sums of the deviations' 2nd, 3rd and 4th powers, stacked first."""
+    series = np.ascontiguousarray(samples, dtype=float).reshape(-1, samples.shape[-1])
+    moments = np.empty((4, len(series)))
+    _moments(series, moments)
+    return moments.reshape(4, *samples.shape[:-1])
