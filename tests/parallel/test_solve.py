@@ -1,0 +1,53 @@
+"""Run by every rank of one mpirun."""
+
+from pathlib import Path
+
+import pytest
+
+from seom_mpi import InputError, load, solve
+from tests.runs.cases import assert_same_run, small_input
+
+pytestmark = pytest.mark.mpi(min_size=2)
+
+
+@pytest.fixture
+def small(team, tmp_path):
+    """The path of an input that all ranks see."""
+    return team.on_root(lambda: small_input(Path(tmp_path)))
+
+
+@pytest.fixture
+def solve_alone(monkeypatch):
+    def alone(*arguments, **settings):
+        with monkeypatch.context() as patch:
+            patch.setenv("SEOM_MPI_SERIAL", "1")
+            return solve(*arguments, **settings)
+
+    return alone
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"trajectories": 2},
+        {"trajectories": 5003},
+        {"target_error": 1e-3},
+        {"trajectories": 1001, "scheme": "paper", "step": 0.01},
+        {"noise": False, "damped_levels": 2},
+    ],
+    ids=str,
+)
+def test_every_rank_gets_the_answer_of_one_process(small, solve_alone, settings):
+    assert_same_run(solve(small, **settings), solve_alone(small, **settings))
+
+
+def test_one_process_s_file_resumes_on_all_ranks(team, small, solve_alone):
+    output = small.with_suffix(".h5")
+    team.on_root(lambda: solve_alone(small, trajectories=333, output=output))
+    solve(small, trajectories=4000, output=output, resume=True)
+    assert_same_run(load(output), solve_alone(small, trajectories=4000))
+
+
+def test_ranks_that_ask_for_different_runs_are_refused(team, small):
+    with pytest.raises(InputError, match="different models or settings"):
+        solve(small, seed=team.rank)

@@ -1,0 +1,52 @@
+"""A model that is quick to solve, and what it means for two runs of it to be the same."""
+
+from pathlib import Path
+
+import numpy as np
+
+from seom_mpi.result import OBSERVABLES
+
+SMALL = """
+[impurity]
+epsilon = [0.5, -0.5]
+U = 5.0
+initial = "double"
+
+[[reservoir]]
+name = "L"
+gamma = 0.25
+width = 5.0
+temperature = 0.5
+bias = 0.5
+
+[[reservoir]]
+name = "R"
+gamma = 0.25
+width = 5.0
+temperature = 0.5
+
+[time]
+end = 1.0
+output_step = 0.25
+
+[method]
+damped_levels = 0
+"""
+ENDLESS = ("--set", "sampling.trajectories=1e12")
+
+
+def small_input(folder: Path = Path(), text: str = SMALL) -> Path:
+    path = folder / "small.toml"
+    path.write_text(text)
+    return path
+
+
+def assert_same_run(first, second) -> None:
+    assert (first.trajectories, first.stop_reason) == (second.trajectories, second.stop_reason)
+    np.testing.assert_array_equal(first.time, second.time)
+    for name in OBSERVABLES:
+        one, other = getattr(first, name), getattr(second, name)
+        assert (one is None) == (other is None)
+        if one is not None:
+            np.testing.assert_allclose(one.mean, other.mean, rtol=1e-10, atol=1e-13)
+            np.testing.assert_allclose(one.stderr, other.stderr, rtol=1e-8, atol=1e-13)

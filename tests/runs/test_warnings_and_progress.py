@@ -1,0 +1,59 @@
+import io
+import re
+import sys
+
+import pytest
+
+from seom_mpi import solve
+from seom_mpi.runs import progress
+
+
+@pytest.fixture(autouse=True)
+def no_quiet_start(monkeypatch):
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
+
+
+@pytest.mark.parametrize("example", ["fig2_cold", "fig2_hot", "fig4"])
+def test_a_healthy_default_run_trusts_its_error_bars(example):
+    assert not [warning for warning in solve(example).warnings if "error bars" in warning]
+
+
+def test_a_dominated_variance_is_warned_of_from_its_time_on():
+    warnings = " ".join(solve("fig8", damped_levels=0, trajectories=20_000).warnings)
+    assert 1.0 <= float(re.search(r"from t = (\S+) .* dominate the variance", warnings)[1]) <= 5.0
+
+
+def test_a_hopeless_target_is_named_while_running_and_in_the_result(capsys, monkeypatch):
+    monkeypatch.setattr(progress, "_LONGEST_GAP", 0)
+    result = solve("fig8", damped_levels=0, target_error=1e-3, trajectories=20_000, progress=True)
+    assert "target out of reach" in capsys.readouterr().err
+    assert any("out of reach: the variance explodes" in warning for warning in result.warnings)
+
+
+def test_a_log_gets_plain_lines_with_count_rate_error_and_time_left(small, capsys):
+    solve(small, target_error=2e-3, progress=True)
+    log = capsys.readouterr().err
+    assert re.search(r"[\d,]+ trajectories, [\d,.]+/s, error \S+ \(target 0.002\), \S+ \w+ left\n", log)
+    assert "\r" not in log
+
+
+def test_a_terminal_gets_a_bar(small, monkeypatch):
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+    monkeypatch.setattr(sys, "stderr", terminal := Terminal())
+    solve(small, target_error=2e-3, progress=True)
+    assert re.search(r"\r *\d+%\|.*\| .* trajectories", terminal.getvalue())
+
+
+def test_nothing_is_printed_unasked(small, capsys):
+    solve(small, trajectories=20)
+    assert capsys.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    ("seconds", "text"), [(0.034, "0.034 s"), (95, "95 s"), (600, "10 min"), (9e3, "2.5 h")]
+)
+def test_durations_read_naturally(seconds, text):
+    assert progress.duration_text(seconds) == text
