@@ -4,11 +4,11 @@ from seom_mpi.method.plan import Bias
 from seom_mpi.method.settings import Settings
 
 
-def _step_advice(settings: Settings, error: float | None, steps: int, least_steps: int) -> str | None:
+def _step_advice(settings: Settings, error: float | None, resolved: bool) -> str | None:
     cure = "lower time.step" + (", or leave it out" if settings.steps_per_output else "")
     if error is not None and error > settings.tolerance:
         return f"the time step is too coarse: its error is about {error:.1g}, above {settings.tolerance:g}; {cure}"
-    if steps < least_steps:
+    if not resolved:
         return f"the time step is too coarse to follow the model's fastest frequency; {cure}"
     return None
 
@@ -27,12 +27,10 @@ def _truncation_advice(settings: Settings, error: float | None, depth: int | Non
     return f"truncating the hierarchy leaves {size}; set method.lines = {settings.lines + 1}{deeper}"
 
 
-def warnings_for(
-    settings: Settings, bias: Bias, depth: int | None, steps: int, least_steps: int
-) -> tuple[str, ...]:
-    """`least_steps` is the fewest steps an output that resolve the model at all."""
+def warnings_for(settings: Settings, bias: Bias, depth: int | None, resolved: bool) -> tuple[str, ...]:
+    """`resolved` is whether the step follows the model's fastest frequency at all."""
     advice = [
-        _step_advice(settings, bias.step, steps, least_steps),
+        _step_advice(settings, bias.step, resolved),
         _truncation_advice(settings, bias.truncation, depth),
     ]
     if bias.fit is not None and bias.fit > settings.tolerance:

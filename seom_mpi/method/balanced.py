@@ -4,7 +4,7 @@ the emptier side:
     open a level:   −i ς [ a_L(t) c^σ ρ − (−1)^n a_R(t) ρ c^σ ]
     close a level:  −i ς b(t) [ c^{−σ} ρ − (−1)^n ρ c^{−σ} ]
 
-`space` finds the terms and their signs; this module gives them their coefficients.
+`terms` finds the terms and their signs; this module gives them their coefficients.
 """
 
 import numpy as np
@@ -17,6 +17,7 @@ from seom_mpi.method.kernel import STEADY, EulerProgram, Program, Sweep, sweep
 from seom_mpi.method.noise import CLOSING, BalancedNoise, noise_sources
 from seom_mpi.method.readout import Readout
 from seom_mpi.method.stepper import Stepper
+from seom_mpi.method.terms import line_terms
 
 
 def line_sweep(hierarchy: Hierarchy, drives: Drives, dt: float, opening: bool) -> Sweep:
@@ -37,7 +38,7 @@ def line_sweep(hierarchy: Hierarchy, drives: Drives, dt: float, opening: bool) -
             else:
                 columns[level] = drives.phase(couplings.baths[bath], -operator.sign)
         first += len(weights)
-    return sweep(space.line_terms(opening), factors, columns, rows)
+    return sweep(line_terms(space, opening), factors, columns, rows)
 
 
 def balanced_readout(hierarchy: Hierarchy, drives: Drives, dt: float) -> Sweep:

@@ -13,6 +13,7 @@ from typing import Any, TypeVar, cast
 
 import llvmlite.binding
 import numba
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -57,9 +58,26 @@ def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     # Numba reads the setting as it decorates; the user's own functions keep theirs.
     before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        return numba.njit(cache=folder is not None, **options)(function)
+        dispatcher = numba.njit(cache=folder is not None, **options)(function)
     finally:
         numba.config.CACHE_DIR = before
+    _load_without_compiler(dispatcher)
+    return dispatcher
+
+
+def _load_without_compiler(dispatcher: Any) -> None:
+    """Before it reads its cache, numba imports its whole compiler and scipy.linalg: a third of a second.
+
+    Cached code needs only the runtime. This reaches into numba, and does nothing if numba has changed.
+    """
+    cache: Any = getattr(dispatcher, "_cache", None)
+    if hasattr(cache, "_load_overload") and hasattr(rtsys, "initialize"):
+
+        def load_overload(signature: Any, context: Any) -> Any:
+            rtsys.initialize(context)
+            return cache._load_overload(signature, context)
+
+        cache.load_overload = load_overload
 
 
 def entry(function: Function, options: dict[str, Any] = _OPTIONS) -> Function:

@@ -7,6 +7,7 @@ from seom_mpi.method.drives import Drives
 from seom_mpi.method.hierarchy import Hierarchy
 from seom_mpi.method.kernel import STEADY, Drift, sweep
 from seom_mpi.method.patterns import connected_states
+from seom_mpi.method.terms import hop_terms
 from seom_mpi.model import fock
 from seom_mpi.model.system import System
 
@@ -69,7 +70,7 @@ def build_drift(hierarchy: Hierarchy, drives: Drives) -> Drift:
         factors, columns = (
             (np.ones(values.shape[1]), drives.add(values)) if system.gates else (values[0], STEADY)
         )
-        sweeps.append(sweep(space.hop_terms(hops), factors, columns, STEADY))
+        sweeps.append(sweep(hop_terms(space, hops), factors, columns, STEADY))
 
     rows, columns = space.states
     damping = space.products([np.exp(-levels.rates * drives.spacing) for levels in hierarchy.levels])

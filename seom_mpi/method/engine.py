@@ -18,7 +18,10 @@ def sampler(system: System, settings: Settings, plan: Plan) -> Stepper:
 
         return PaperScheme(problem).stepper(plan.layout, plan.steps_per_output)
     hierarchy = Hierarchy(problem, tuple(map(from_modes, plan.fits)), plan.lines, plan.depth, plan.noisy)
-    return balanced_stepper(hierarchy, plan.steps_per_output)
+    stepper = balanced_stepper(hierarchy, plan.steps_per_output)
+    if plan.correction:
+        stepper.offset = np.reshape(plan.correction, (*stepper.shape, 1))
+    return stepper
 
 
 class Propagation:
@@ -36,7 +39,7 @@ class Propagation:
         else:
             self._stage = int(saved["stage"])
             self._stepper.work.state[:], self._stepper.work.spare[:] = saved["state"], saved["spare"]
-            self.curve[:] = saved["curve"]
+            self._samples[: len(saved["samples"])] = saved["samples"]
 
     def advance(self) -> None:
         last = min(self._stage + self._stepper.stages_per_slice, self._stepper.stages)
@@ -52,11 +55,16 @@ class Propagation:
         return self._stage == self._stepper.stages
 
     @property
+    def _reached(self) -> np.ndarray:
+        return self._samples[: (self._stage - 1) // self._steps_per_output + 1]
+
+    @property
     def curve(self) -> np.ndarray:
         """The outputs reached so far: shape (times, columns)."""
-        return self._samples[: (self._stage - 1) // self._steps_per_output + 1, :, 0]
+        reached, offset = self._reached, self._stepper.offset
+        return (reached if offset is None else reached + offset[: len(reached)])[:, :, 0]
 
     def saved(self) -> dict[str, np.ndarray]:
         work = self._stepper.work
-        arrays = {"stage": self._stage, "state": work.state, "spare": work.spare, "curve": self.curve}
+        arrays = {"stage": self._stage, "state": work.state, "spare": work.spare, "samples": self._reached}
         return {name: np.array(values) for name, values in arrays.items()}

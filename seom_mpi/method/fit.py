@@ -7,36 +7,37 @@ and it can be closest where the impurity listens: at its transition energies.
 
 import numpy as np
 
-from seom_mpi.method.channels import Bath
+from seom_mpi.method.hierarchy import Problem
 from seom_mpi.method.plan import Mode
 from seom_mpi.model.spectrum import Spectrum
 
 NO_FIT = Spectrum(np.zeros(0, dtype=complex), np.zeros((2, 0), dtype=complex))
-OPT = dict(blur=1.0, floor=0.02, it=4, gw=1.0, pw=1.0)
+_WEIGHT_ELSEWHERE = 0.02
+_RELOCATIONS = 3
 MAX_MODES = 32
 _ROUNDING = 1e-9
 
 
 class Fitter:
-    """`transitions` are the energies, relative to the band, at which the impurity exchanges electrons."""
+    """Fits of one bath, each made from the one with an exponential less."""
 
-    def __init__(self, bath: Bath, transitions: np.ndarray, broadening: float, end: float) -> None:
-        self._spectrum = bath.spectrum
-        blur = OPT["blur"] / end
-        low, high = min(bath.reach[0], transitions.min()), max(bath.reach[1], transitions.max())
-        span = max(high - low, broadening, blur)
-        broadening = OPT["gw"] * max(broadening, blur)
-        around_fermi = blur * np.sinh(np.linspace(-1, 1, 49) * np.arcsinh(8 * span / blur))
-        around_transitions = np.quantile(transitions, np.linspace(0, 1, 6))[:, None] + broadening * np.array(
-            [-2, -1, -0.4, 0.4, 1, 2]
-        )
+    def __init__(self, problem: Problem, index: int) -> None:
+        bath, scales = problem.couplings.baths[index], problem.scales
+        transitions, self._spectrum = scales.transitions[index], bath.spectrum
+        # A run can't tell apart energies closer than this.
+        blur = 1 / problem.settings.end
+        low, high = min(bath.reach[0], transitions[0]), max(bath.reach[1], transitions[-1])
+        span = max(high - low, scales.broadening)
+        near_fermi = bath.mu + blur * np.sinh(np.linspace(-1, 1, 41) * np.arcsinh(8 * span / blur))
+        some = transitions[np.linspace(0, len(transitions) - 1, 6).round().astype(int)]
+        near_transitions = some[:, None] + scales.broadening * np.array([-1.2, -0.4, 0.4, 1.2])
         energies = np.unique(
-            np.r_[bath.mu + around_fermi, around_transitions.ravel(), np.linspace(low, high, 24)]
+            np.concatenate([near_fermi, near_transitions.ravel(), np.linspace(low, high, 24)])
         )
-        listening = (1 / (1 + ((energies[:, None] - transitions) / broadening) ** 2)).max(axis=1)
-        floor = OPT["floor"] / (1 + ((energies - (low + high) / 2) / span) ** 2)
+        listening = 1 / (1 + scales.detuning(index, energies) ** 2)
+        elsewhere = _WEIGHT_ELSEWHERE / (1 + ((energies - (low + high) / 2) / span) ** 2)
         self._points = energies - 1j * blur
-        self._weights = np.sqrt(np.gradient(energies) * (listening ** OPT["pw"] + floor))
+        self._weights = np.sqrt(np.gradient(energies) * (listening + elsewhere))
         self._target = bath.spectrum.transform(self._points).T * self._weights[:, None]
         self._blur = blur
         self._fits = [(NO_FIT, self._target)]
@@ -65,11 +66,10 @@ class Fitter:
         shapes = self._basis(candidates)
         gains = (np.abs(shapes.conj().T @ residual) ** 2).sum(axis=1) / (np.abs(shapes) ** 2).sum(axis=0)
         poles = np.append(fit.energies, candidates[gains.argmax()])
-        trials = [self._project(poles)]
-        for _ in range(OPT["it"]):
-            poles = self._relocate(poles)
-            trials.append(self._project(poles))
-        return min(trials, key=lambda trial: np.linalg.norm(trial[1]))
+        moved = poles
+        for _ in range(_RELOCATIONS):
+            moved = self._relocate(moved)
+        return min(self._project(poles), self._project(moved), key=self._misfit)
 
     def _basis(self, poles: np.ndarray) -> np.ndarray:
         return 1j * self._weights[:, None] / (poles - self._points[:, None])

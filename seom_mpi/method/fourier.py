@@ -24,6 +24,7 @@ class Transform(NamedTuple):
     roots: np.ndarray  # exp(2πi·k/length)
 
 
+@lru_cache(maxsize=64)
 def fast_length(least: int) -> tuple[int, int]:
     """The smallest (length, first radix) with length ≥ least."""
     lengths = ((radix * 4**power, radix) for radix in _FIRST_RADICES for power in range(16))

@@ -8,6 +8,7 @@ import numpy as np
 from seom_mpi.method.channels import couplings_of
 from seom_mpi.method.layout import Layout
 from seom_mpi.method.patterns import Patterns, connected_states, find_patterns
+from seom_mpi.method.scales import Scales, scales_of
 from seom_mpi.method.settings import Settings
 from seom_mpi.method.space import Space
 from seom_mpi.model.spectrum import Spectrum
@@ -33,6 +34,10 @@ class Problem:
         self.couplings = couplings_of(system, settings.end)
         self.hops = int(connected_states(system.hamiltonian).sum())
         self._patterns: dict[tuple[tuple[int, ...], int], Patterns] = {}
+
+    @cached_property
+    def scales(self) -> Scales:
+        return scales_of(self.system, self.couplings, self.settings.end)
 
     def patterns(self, limits: tuple[int, ...], depth: int | None) -> Patterns:
         key = limits, min(sum(limits), depth or sum(limits))

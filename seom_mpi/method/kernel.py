@@ -98,17 +98,18 @@ def _fill(
 
 @inner
 def _apply(terms: np.ndarray, coefficients: np.ndarray, source: np.ndarray, target: np.ndarray) -> None:
+    """Stores are the bottleneck, so neighbouring terms with one target are summed in registers."""
+    if not len(terms):
+        return
+    row = terms[0, 0]
+    total = load(target, row)
     for t in range(len(terms)):
-        row = terms[t, 0]
-        term = add_product(load(target, row), load(coefficients, terms[t, 2]), load(source, terms[t, 1]))
-        store(target, row, term)
-
-
-@inner
-def _apply_backwards(terms: np.ndarray, coefficients: np.ndarray, state: np.ndarray) -> None:
-    for t in range(np.uint64(len(terms)), 0, -1):
-        row, source, coefficient = terms[np.uint64(t - 1)]
-        store(state, row, add_product(load(state, row), load(coefficients, coefficient), load(state, source)))
+        if terms[t, 0] != row:
+            store(target, row, total)
+            row = terms[t, 0]
+            total = load(target, row)
+        total = add_product(total, load(coefficients, terms[t, 2]), load(source, terms[t, 1]))
+    store(target, row, total)
 
 
 @inner
@@ -171,7 +172,7 @@ def _split_steps(
             if step % 2:
                 _apply(program.opens.terms, coefficients, state, state)
             else:
-                _apply_backwards(program.opens.terms, coefficients, state)
+                _apply(program.opens.terms[::-1], coefficients, state, state)
             _drift(program.drift, drives[tick], work, noise)
         output, past_output = divmod(step, program.steps_per_output)
         weight = 1.0 if past_output else 0.5

@@ -2,7 +2,10 @@
 
 With K̂_X the transform of what the fit leaves of the kernel, z white, and F(y) = ifft(y·z, norm="ortho"):
 
-    s = (|K̂_L|² + |K̂_R|²)^(1/4)        b = F(s)        a_X = conj F(conj K̂_X / s)
+    s = tilt·(|K̂_L|² + |K̂_R|²)^(1/4)        b = F(s)        a_X = conj F(conj K̂_X / s)
+
+The tilt is 1 at the impurity's transition energies and falls away from them. The impurity filters a, but
+the current reads b as it is, so far frequencies do less harm in a.
 
 z must be Gaussian. Two lines in a row in one channel see its fourth moment, so a z of fixed modulus
 biases the mean by a term in 1/(run length) that no smaller step removes.
@@ -22,6 +25,7 @@ from seom_mpi.method.kernel import STEADY, Noise
 from seom_mpi.method.lanes import LANES, conjugate, load, store
 
 SLOPE_STENCIL = np.array([-1.5, 2.0, -0.5])
+_TILT_WIDTHS, _LEAST_TILT = 3.0, 0.1
 CLOSING = 2  # a noisy level's rows are a_L, a_R, b
 
 
@@ -66,12 +70,14 @@ def gaussian_bytes() -> np.ndarray:
     return (np.concatenate([-values, values]) / np.sqrt(2)).astype(np.float32)
 
 
-def _filters(kernels: np.ndarray, length: int) -> np.ndarray:
+def _filters(kernels: np.ndarray, detuning: np.ndarray) -> np.ndarray:
     """What multiplies z in conj a_L, conj a_R and b, for kernels at the lags ½, 1½, … steps."""
+    length = len(detuning)
     padded = np.zeros((2, length), dtype=complex)
     padded[:, 1 : 1 + kernels.shape[1]] = kernels
     transforms = np.fft.fft(padded)
-    share = np.sqrt(np.hypot(*np.abs(transforms)))
+    tilt = np.maximum((1 + (detuning / _TILT_WIDTHS) ** 2) ** -0.25, _LEAST_TILT)
+    share = tilt * np.sqrt(np.hypot(*np.abs(transforms)))
     return np.vstack([transforms.conj() / np.where(share > 0, share, 1), share]) / np.sqrt(length)
 
 
@@ -101,7 +107,8 @@ class BalancedNoise:
                 for each in (couplings.baths[b].spectrum, hierarchy.fits[b])
             )
             for sign, residual in ((1, exact - fitted), (-1, (exact - fitted)[::-1].conj())):
-                unit_filters[b, sign] = _filters(residual, length)[:, transform.order]
+                detuning = hierarchy.problem.scales.detuning(b, sign * 2 * np.pi * np.fft.fftfreq(length, dt))
+                unit_filters[b, sign] = _filters(residual, detuning)[:, transform.order]
         filters = np.empty((len(sources), 3, length), dtype=np.complex64)
         signals = np.empty((len(sources), 3), dtype=np.int64)
         for k, source in enumerate(sources):

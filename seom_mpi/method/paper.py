@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seom_mpi.errors import InputError
+from seom_mpi.method.costs import Work
 from seom_mpi.method.drives import Drives
 from seom_mpi.method.hierarchy import Problem
 from seom_mpi.method.kernel import STEADY, EulerProgram, Sweep, sweep
@@ -112,14 +113,10 @@ class PaperScheme:
                 reached[pseudo[1][states], entries[1][which]] = True
         return np.where(reached, np.cumsum(reached).reshape(reached.shape) - 1, ABSENT)
 
-    @property
-    def elements(self) -> int:
-        return int(self._numbering.max()) + 1
-
-    @cached_property
-    def operations(self) -> int:
-        """Complex multiply-adds in one step."""
-        return self.elements + len(self._change(Drives(1.0, 1)).terms)
+    def resized(self, work: Work) -> Work:
+        """The balanced scheme's `work`, with this scheme's state and terms."""
+        elements, terms = int(self._numbering.max()) + 1, len(self._change(Drives(1.0, 1)).terms)
+        return work._replace(elements=elements, terms=terms, operations_per_step=elements + terms)
 
     def _change(self, drives: Drives) -> Sweep:
         gates = [

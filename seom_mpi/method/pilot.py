@@ -10,11 +10,12 @@ from seom_mpi.method.fit import MAX_MODES
 from seom_mpi.method.hierarchy import Hierarchy
 from seom_mpi.method.lanes import LANES
 from seom_mpi.method.plan import MIN_TRAJECTORIES
-from seom_mpi.method.probes import Probes
+from seom_mpi.method.probes import Probes, Rule
 
 # A run's streams have a spawn key of one number, so none of them is this one, whatever its seed.
 _STREAM = np.random.SeedSequence(0, spawn_key=(0, 0))
 _LARGEST_PILOT = 128
+_NEGLIGIBLE = 0.05  # seconds: no pilot is spent on beating a run this short
 _PILOT_SHARE = 1 / 32  # of the trajectories that it predicts
 
 
@@ -40,21 +41,22 @@ def _trajectories_needed(hierarchy: Hierarchy, steps_per_output: int, target: fl
             return max(needed, MIN_TRAJECTORIES)
 
 
-def cheapest(probes: Probes, lines: int, depth: int | None, steps_per_output: int, target: float) -> Choice:
+def cheapest(probes: Probes, rule: Rule, steps: int) -> Choice:
     """Add levels until even the fewest trajectories allowed would cost more than the best so far."""
     best = Choice(math.inf, 0, math.inf)
     exact = max((len(bath.spectrum) for bath in probes.problem.couplings.baths), default=0)
     if exact <= MAX_MODES:
-        best = min(best, Choice(probes.seconds(exact, lines, depth, steps_per_output), exact, 1))
-    for modes in range(min(exact, MAX_MODES)):
-        work = probes.work(modes, lines, depth, True, steps_per_output)
-        if not work.fits or work.seconds * MIN_TRAJECTORIES >= best.seconds:
+        best = min(best, Choice(probes.seconds(exact, rule, steps), exact, 1))
+    candidates = range(min(exact, MAX_MODES))
+    following = probes.seconds(0, rule, steps, noise=True)
+    for modes in candidates:
+        seconds, following = following, probes.seconds(modes + 1, rule, steps, noise=True)
+        if seconds * MIN_TRAJECTORIES >= best.seconds:
             break
+        if following * MIN_TRAJECTORIES <= _NEGLIGIBLE and modes + 1 in candidates:
+            continue
         # The variance hardly depends on the step, so the pilot takes a coarse one.
-        hierarchy, pilot_steps = (
-            probes.hierarchy(modes, lines, depth, True),
-            min(steps_per_output, probes.coarse),
-        )
-        needed = _trajectories_needed(hierarchy, pilot_steps, target, best.seconds / work.seconds)
-        best = min(best, Choice(needed * work.seconds, modes, needed))
+        hierarchy, target = probes.hierarchy(modes, rule, noise=True), probes.settings.tolerance
+        needed = _trajectories_needed(hierarchy, min(steps, probes.coarse), target, best.seconds / seconds)
+        best = min(best, Choice(needed * seconds, modes, needed))
     return best

@@ -37,11 +37,14 @@ class Plan:
     """`noisy` is False where one trajectory is the answer: without noise, or when the fit is exact.
 
     Trajectory i is number i % block_size of block i // block_size, whatever the count.
+    `correction`, if not empty, is added to every trajectory: the flattened (times, columns) of the step's
+    error as a noise-free run measured it.
     `warnings` are for the user as they stand, and hold no quantity with a unit.
     """
 
     scheme: Literal["balanced", "paper"]
     steps_per_output: int
+    correction: tuple[float, ...]
     damped_levels: int
     fits: tuple[tuple[Mode, ...], ...]
     lines: int
@@ -65,6 +68,7 @@ class Plan:
             "layout": Layout(**layout),
             "cost": Cost(**fields["cost"]),
             "bias": Bias(**fields["bias"]),
+            "correction": tuple(fields["correction"]),
             "warnings": tuple(fields["warnings"]),
         }
         return cls(**(fields | nested))

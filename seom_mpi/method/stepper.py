@@ -29,6 +29,7 @@ class Stepper:
     ) -> None:
         self.program, self.noise, self.stages = program, noise, steps + 1
         self.shape = steps // program.steps_per_output + 1, columns
+        self.offset: np.ndarray | None = None  # added to every sample
         if isinstance(program, Program):
             sweeps = [program.opens, program.closes, program.drift.upper, program.drift.lower]
             self._kernel, spare = kernel.split_lanes if noise else kernel.split_single, 0
@@ -77,4 +78,6 @@ class Stepper:
                 if first and interrupted and interrupted():
                     return None
                 self.advance(first, min(first + self.stages_per_slice, self.stages), samples, lane)
+        if self.offset is not None:
+            samples += self.offset
         return samples[:, :, :count]
