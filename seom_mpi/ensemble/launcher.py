@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from typing import Any
 
 SERIAL_VARIABLE = "SEOM_MPI_SERIAL"
+OPEN_MPI = "Open MPI's mpirun"
 
 # srun stands last: mpirun starts its daemons with it, and the ranks inherit their variables.
 # A batch script has SLURM_NTASKS but no SLURM_STEP_NUM_TASKS, so a plain run there is no launch.
 _LAUNCHERS = (
-    ("Open MPI's mpirun", "OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
+    (OPEN_MPI, "OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
     ("a PMI launcher (MPICH's or Intel's mpirun, or srun --mpi=pmi2)", "PMI_RANK", "PMI_SIZE"),
     ("srun", "SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
 )

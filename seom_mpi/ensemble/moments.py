@@ -32,9 +32,8 @@ class Moments:
     def effective_count(self) -> np.ndarray:
         """How many samples carry the variance: count/3 if they are Gaussian, 1 if one outlier does."""
         second, fourth = self.values[1], self.values[3]
-        return np.divide(second, fourth, out=np.full_like(second, np.inf), where=fourth > 0) * np.where(
-            fourth > 0, second, 1.0
-        )
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(fourth > 0, second / fourth * second, np.inf)
 
     def first_non_finite_row(self) -> int | None:
         finite = np.isfinite(self.values).all(axis=(0, 2))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from seom_mpi.ensemble.launcher import SERIAL_VARIABLE, Launch, detect_launch, serial_requested
+from seom_mpi.ensemble.launcher import OPEN_MPI, SERIAL_VARIABLE, Launch, detect_launch, serial_requested
 from seom_mpi.ensemble.stopping import StopRequest
 from seom_mpi.ensemble.team import Team
 from seom_mpi.errors import InputError, RunError
@@ -49,6 +49,8 @@ def _form_team(stop: StopRequest) -> Team:
             stop, f"No MPI library was found, so this runs as one process. For more, {_HOW_TO_GET_MPI}."
         )
     if not mpi.Is_initialized():
+        if _would_abort(launch, mpi.Get_library_version()):
+            raise _mismatch(launch)
         mpi.Init_thread()
     if mpi.COMM_WORLD.size > 1:
         from seom_mpi.ensemble.mpi_team import MpiTeam
@@ -57,6 +59,11 @@ def _form_team(stop: StopRequest) -> Team:
     if launch.tasks > 1:
         raise _mismatch(launch)
     return Team(stop)
+
+
+def _would_abort(launch: Launch, library: str) -> bool:
+    """Open MPI's launcher speaks only PMIx, and an MPICH built without it dies inside MPI_Init."""
+    return launch.launcher == OPEN_MPI and "MPICH configure" in library and "pmix" not in library.lower()
 
 
 def _load_library() -> Any:
@@ -77,7 +84,7 @@ def _load_library() -> Any:
 def _mismatch(launch: Launch) -> InputError:
     return InputError(
         f"the launcher does not match the MPI library: {launch.launcher} started {launch.tasks} tasks, but "
-        f"under {library_version()} each would be rank 0 of 1 and repeat the same work. Use the mpirun that "
+        f"under {library_version()} they can't find each other: each would be rank 0 of 1. Use the mpirun that "
         "came with this library, or name the interface to srun (--mpi=pmi2 for MPICH, --mpi=pmix for "
         f"Open MPI). If the tasks are meant to be separate runs, set {SERIAL_VARIABLE}=1."
     )

@@ -9,7 +9,9 @@ from seom_mpi.ensemble.tally import Goal, Tally, largest_error
 from seom_mpi.inputs import Case
 from seom_mpi.method.plan import MIN_TRAJECTORIES, Plan
 
-FEWEST_EFFECTIVE = 5.0  # trajectories that must carry a variance for its error bar to be trusted
+# An error bar is trusted if this share of the trajectories carries its variance, within these bounds.
+# Healthy runs of 128 show 8 or more, and an exploding variance under 25 even of 250,000.
+_TRUSTED_SHARE, _TRUSTED_BOUNDS = 0.02, (4, 40)
 _ROUNDING = 1e-10  # a spread below this is no noise
 _HOPELESS_FACTOR = 1e4  # times the count so far, with a variance that is itself still growing
 _HOPELESS_COUNT = 1e12
@@ -47,7 +49,8 @@ def first_dominated_row(moments: Moments, watched: slice) -> int | None:
         return None
     errors = moments.stderr[:, watched]
     noisy = errors * np.sqrt(moments.count) > _ROUNDING
-    dominated = (noisy & (moments.effective_count[:, watched] < FEWEST_EFFECTIVE)).any(axis=1)
+    fewest = np.clip(_TRUSTED_SHARE * moments.count, *_TRUSTED_BOUNDS)
+    dominated = (noisy & (moments.effective_count[:, watched] < fewest)).any(axis=1)
     return int(np.argmax(dominated)) if dominated.any() else None
 
 

@@ -1,0 +1,15 @@
+#!/bin/bash
+# One job on several nodes. Submitted again, it continues where it stopped.
+#     sbatch jobs/run.sbatch CASE.toml OUT.h5 [--set KEY=VALUE ...]
+#SBATCH --job-name=seom
+#SBATCH --nodes=4
+#SBATCH --ntasks-per-node=32
+#SBATCH --time=12:00:00
+# Two minutes before the limit, SLURM signals the ranks, which write a checkpoint and exit with 75.
+#SBATCH --signal=USR1@120
+set -eu
+input=${1:?give the input file} output=${2:?give the results file}
+
+# Load your site's MPI and activate your Python environment here.
+
+srun python -m seom_mpi run --output="$output" --resume "${@:3}" -- "$input"

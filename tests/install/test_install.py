@@ -1,0 +1,53 @@
+"""The package as a user installs it, used far from the checkout."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from seom_mpi import __version__, load
+
+pytestmark = pytest.mark.install
+
+CHECKOUT = Path(__file__).parents[2]
+
+
+def call(*command, **environment) -> str:
+    finished = subprocess.run(
+        command, env=os.environ | environment, capture_output=True, text=True, check=False
+    )
+    assert finished.returncode == 0, finished.stderr
+    return finished.stdout + finished.stderr
+
+
+@pytest.fixture
+def programs(folder):
+    """The bin folder of a new virtual environment."""
+    call(sys.executable, "-m", "venv", "venv")
+    return folder / "venv" / "bin"
+
+
+def assert_default_run_was_made_by_the_installed_copy(programs):
+    assert str(programs.parent) in call(
+        programs / "python", "-c", "import seom_mpi; print(seom_mpi.__file__)"
+    )
+    result = load("fig2_cold.h5")
+    assert (result.stop_reason, result.versions["seom_mpi"]) == ("target_error", __version__)
+
+
+def test_a_built_wheel_runs_with_no_mpi_library(programs):
+    call("git", "clone", CHECKOUT, "source")
+    call(programs / "pip", "wheel", "--no-deps", "--wheel-dir=dist", "./source")
+    call(programs / "pip", "install", *Path("dist").glob("*.whl"))
+    assert not (programs / "mpirun").exists()
+    # Any MPI of the machine's own is hidden too.
+    assert "runs as one process" in call(programs / "seom-mpi", MPI4PY_LIBMPI="/no/such/libmpi.so")
+    assert_default_run_was_made_by_the_installed_copy(programs)
+
+
+def test_a_git_url_with_the_mpich_extra_runs_on_two_ranks(programs):
+    call(programs / "pip", "install", f"seom_mpi[mpich] @ git+{CHECKOUT.as_uri()}")
+    assert "Running on 2 ranks" in call(programs / "mpirun", "-n", "2", programs / "python", "-m", "seom_mpi")
+    assert_default_run_was_made_by_the_installed_copy(programs)
