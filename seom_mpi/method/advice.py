@@ -4,10 +4,14 @@ from seom_mpi.method.plan import Bias
 from seom_mpi.method.settings import Settings
 
 
+def _size(error: float, settings: Settings) -> str:
+    return f"an error of about {error:.2g}, above {settings.tolerance:g}"
+
+
 def _step_advice(settings: Settings, error: float | None, resolved: bool) -> str | None:
     cure = "lower time.step" + (", or leave it out" if settings.steps_per_output else "")
     if error is not None and error > settings.tolerance:
-        return f"the time step is too coarse: its error is about {error:.1g}, above {settings.tolerance:g}; {cure}"
+        return f"the time step is too coarse: it leaves {_size(error, settings)}; {cure}"
     if not resolved:
         return f"the time step is too coarse to follow the model's fastest frequency; {cure}"
     return None
@@ -16,7 +20,7 @@ def _step_advice(settings: Settings, error: float | None, resolved: bool) -> str
 def _truncation_advice(settings: Settings, error: float | None, depth: int | None) -> str | None:
     if error is None or error <= settings.tolerance:
         return None
-    size = f"an error of about {error:.1g}, above {settings.tolerance:g}"
+    size = _size(error, settings)
     if settings.scheme == "paper":
         return (
             f'the minimal auxiliary space leaves {size}; set method.scheme = "balanced" and method.lines = 2'
@@ -35,7 +39,7 @@ def warnings_for(settings: Settings, bias: Bias, depth: int | None, resolved: bo
     ]
     if bias.fit is not None and bias.fit > settings.tolerance:
         advice.append(
-            f"the fit leaves an error of about {bias.fit:.1g}, above {settings.tolerance:g}; "
+            f"the fit leaves {_size(bias.fit, settings)}; "
             "raise method.damped_levels, or set method.noise = true"
         )
     return tuple(filter(None, advice))

@@ -26,7 +26,6 @@ def line_sweep(hierarchy: Hierarchy, drives: Drives, dt: float, opening: bool) -
     factors, columns, rows = np.zeros(shape, dtype=complex), np.full(shape, STEADY), np.full(shape, STEADY)
     first = noise_row = 0
     for c, levels in enumerate(hierarchy.levels):
-        channel = couplings.channels[c]
         operator = couplings.channels[c if opening else c ^ 1]
         weights = levels.weights if opening else np.ones((len(levels.baths), 1))
         signed = np.outer(operator.amplitudes, [-1j * dt, 1j * dt])

@@ -17,6 +17,8 @@ from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_CONFIG: Any = numba.config  # filled at run time, so it has no static attributes
+
 # Fusing a·b + c is the only liberty taken, so NaN and infinity still show.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
 
@@ -30,7 +32,7 @@ def _build_name() -> str:
         ):
             digest.update(text)
     cpu = llvmlite.binding.get_host_cpu_name(), llvmlite.binding.get_host_cpu_features().flatten()
-    override = numba.config.CPU_NAME, numba.config.CPU_FEATURES
+    override = _CONFIG.CPU_NAME, _CONFIG.CPU_FEATURES
     digest.update(repr((cpu, override, numba.__version__, platform.python_version())).encode())
     return f"seom_mpi-{digest.hexdigest()[:16]}"
 
@@ -40,7 +42,7 @@ def cache_folder() -> Path | None:
     """The first writable of NUMBA_CACHE_DIR, the package's __pycache__ and the user's cache folder."""
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     name = _build_name()
-    for parent in (numba.config.CACHE_DIR, Path(__file__).parent / "__pycache__", user_cache):
+    for parent in (_CONFIG.CACHE_DIR, Path(__file__).parent / "__pycache__", user_cache):
         if not parent or str(parent).startswith("~"):
             continue
         folder = Path(parent, name)
@@ -56,11 +58,11 @@ def cache_folder() -> Path | None:
 def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     folder = cache_folder()
     # Numba reads the setting as it decorates; the user's own functions keep theirs.
-    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    before, _CONFIG.CACHE_DIR = _CONFIG.CACHE_DIR, str(folder)
     try:
         dispatcher = numba.njit(cache=folder is not None, **options)(function)
     finally:
-        numba.config.CACHE_DIR = before
+        _CONFIG.CACHE_DIR = before
     _load_without_compiler(dispatcher)
     return dispatcher
 
@@ -105,4 +107,5 @@ def summing_entry(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """Compile a function that only compiled code calls. It may not allocate, and counts no references."""
-    return cast(Function, numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))
+    options: dict[str, Any] = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))

@@ -72,8 +72,8 @@ class Work(NamedTuple):
             )
         if not self.fits:
             raise TooLarge(
-                f"has {self.elements:.3g} numbers, and with {self.steps:,} steps needs {self.bytes / 2**30:.3g} "
-                f"GiB a rank, past the limit of {MAX_BYTES / 2**30:g} GiB"
+                f"has {self.elements:.3g} numbers, and with {self.steps:,} steps needs "
+                f"{self.bytes / 2**30:.3g} GiB a rank, past the limit of {MAX_BYTES / 2**30:g} GiB"
             )
 
 

@@ -101,7 +101,7 @@ class Hierarchy:
             system.orbitals,
             system.spins,
             len(system.leads),
-            tuple(map(tuple, coherences.tolist())),
+            tuple((row, column) for row, column in coherences.tolist()),
             len(settings.operators),
             settings.energy_currents,
         )

@@ -23,6 +23,11 @@ _FUSE = ("contract",)
 Parts = tuple[ir.Value, ir.Value]
 
 
+def _intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """Numba passes the first argument itself, so callers see another signature than the definition's."""
+    return intrinsic(definition)
+
+
 def zeros(rows: int, dtype: type = np.float64) -> np.ndarray:
     """An array of `rows` values that starts on a cache line."""
     size = rows * 2 * LANES * np.dtype(dtype).itemsize
@@ -76,7 +81,7 @@ def _addresses(context: Any, builder: Any, signature: Any, arguments: Any) -> li
     return [real, builder.gep(real, [row.type(1)])]
 
 
-@intrinsic
+@_intrinsic
 def load(_: Any, array: Any, row: Any) -> Any:
     """load(array, row): the row's value."""
 
@@ -88,7 +93,7 @@ def load(_: Any, array: Any, row: Any) -> Any:
     return (kind(array, row), emit) if array.layout == "C" else None
 
 
-@intrinsic
+@_intrinsic
 def store(_: Any, array: Any, row: Any, value: Any) -> Any:
     """store(array, row, value): set the row, in the array's precision. A scalar fills every lane."""
 
@@ -146,17 +151,17 @@ def _sum_with_product(builder: Any, base: Parts, x: Parts, y: Parts) -> Parts:
     return _sum(builder, partial, _times_real(builder, _turned(builder, x), y[1]))
 
 
-@intrinsic
+@_intrinsic
 def times_i(_: Any, x: Any) -> Any:
     return _arithmetic(_turned)(x)
 
 
-@intrinsic
+@_intrinsic
 def conjugate(_: Any, x: Any) -> Any:
     return _arithmetic(lambda builder, parts: (parts[0], builder.fneg(parts[1])))(x)
 
 
-@intrinsic
+@_intrinsic
 def add_product(_: Any, base: Any, x: Any, y: Any) -> Any:
     """add_product(base, x, y): base + x·y, as four fused multiply-adds. It takes three scalars too."""
 

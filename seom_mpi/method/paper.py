@@ -122,7 +122,8 @@ class PaperScheme:
         gates = [
             int(drives.add(gate.value(drives.times)[:, None])[0]) for _, gate in self.problem.system.gates
         ]
-        terms, factors, columns, rows = [], [], [], []
+        terms, columns, rows = [], [], []
+        factors: list[complex] = []
         for term in self._terms:
             (sources, targets, signs), (entry_sources, entry_targets, values) = term.pseudo, term.entries()
             origin = self._numbering[np.ix_(sources, entry_sources)]

@@ -29,7 +29,7 @@ def _moments(samples: np.ndarray, moments: np.ndarray) -> None:
 
 
 def central_moments(samples: np.ndarray) -> np.ndarray:
-    """Over the last axis: the mean, and the sums of the deviations' 2nd, 3rd and 4th powers, stacked first."""
+    """Over the last axis: the mean, then the sums of the deviations' 2nd, 3rd and 4th powers."""
     series = np.ascontiguousarray(samples, dtype=float).reshape(-1, samples.shape[-1])
     moments = np.empty((4, len(series)))
     _moments(series, moments)
