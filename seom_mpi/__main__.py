@@ -1,5 +1,3 @@
-import sys
+from seom_mpi.cli.main import program
 
-from seom_mpi.cli.main import main
-
-sys.exit(main())
+program()

@@ -2,6 +2,7 @@
 
 import argparse
 import difflib
+import gc
 import io
 import os
 import sys
@@ -34,6 +35,15 @@ class _Parser(argparse.ArgumentParser):
     def print_help(self, file: object = None) -> None:
         if detect_launch().task == 0:
             super().print_help()
+
+
+def program() -> NoReturn:
+    """The whole life of a process."""
+    # Collecting the libraries' long-lived objects, as they load and on exit, is much of a short run.
+    gc.set_threshold(100_000)
+    status = main()
+    gc.freeze()
+    sys.exit(status)
 
 
 def main(words: Sequence[str] | None = None) -> int:

@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
+from importlib import import_module
 from typing import Any
 
 from seom_mpi.ensemble.team import Team
@@ -17,6 +18,8 @@ from seom_mpi.runs.outlook import Outlook
 from seom_mpi.runs.progress import Progress
 from seom_mpi.runs.report import result_of
 from seom_mpi.runs.start import fresh_state, resumed_state
+
+_FIRST_CHECKPOINT_SECONDS = 0.5  # early, so that a full disk shows; a shorter run writes only once
 
 # Gives the input, from the stored input of the file being resumed, if there is one.
 CaseReader = Callable[[dict[str, Any] | None], Case]
@@ -46,6 +49,8 @@ def run(
             keeper.announce(team)
             return keeper.case.resolved(), keeper.state.without_propagation()
 
+        if not team.is_root:
+            import_module("seom_mpi.runs.advance")  # while rank 0 plans
         resolved, state = team.on_root(prepare)
         case, state = (keeper.case, keeper.state) if team.is_root else (Case.from_resolved(resolved), state)
         # Imported late: bad input is refused without waiting for numba.
@@ -67,7 +72,6 @@ class _Keeper:
         self._cleanup = cleanup
         self._output: Output | None = None
         self._unsaved: Checkpoint | None = None
-        self._next_save = 0.0  # the first comes at once, so that a full disk shows early
         cleanup.callback(progress.close)
 
     def claim(self, path: str | os.PathLike[str], may_exist: bool) -> None:
@@ -86,6 +90,7 @@ class _Keeper:
         else:
             self.case = read_case(None)
             self.state = fresh_state(self.case)
+        self._next_save = time.monotonic() + min(_FIRST_CHECKPOINT_SECONDS, self.case.checkpoint.interval)
 
     def announce(self, team: Team) -> None:
         if team.remark:
