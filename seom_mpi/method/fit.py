@@ -14,8 +14,26 @@ from seom_mpi.model.spectrum import Spectrum
 NO_FIT = Spectrum(np.zeros(0, dtype=complex), np.zeros((2, 0), dtype=complex))
 _WEIGHT_ELSEWHERE = 0.02
 _RELOCATIONS = 3
+_SHARP = 0.03  # of the transform's peak: how far a point may lie off the line through its neighbours
+_MOST_POINTS = 600
 MAX_MODES = 32
 _ROUNDING = 1e-9
+
+
+def _resolved(spectrum: Spectrum, energies: np.ndarray, blur: float) -> tuple[np.ndarray, np.ndarray]:
+    """The grid with points added at sharp peaks and band edges, and the transform on it."""
+    values = spectrum.transform(energies - 1j * blur)
+    while len(energies) < _MOST_POINTS:
+        gaps = np.diff(energies)
+        straight = (values[:, :-2] * gaps[1:] + values[:, 2:] * gaps[:-1]) / (gaps[1:] + gaps[:-1])
+        bent = np.abs(values[:, 1:-1] - straight).max(axis=0) > _SHARP * np.abs(values).max()
+        split = np.flatnonzero((np.append(bent, False) | np.append(False, bent)) & (gaps > 2 * blur))
+        if not len(split):
+            break
+        middles = energies[split] + gaps[split] / 2
+        values = np.insert(values, split + 1, spectrum.transform(middles - 1j * blur), axis=1)
+        energies = np.insert(energies, split + 1, middles)
+    return energies, values
 
 
 class Fitter:
@@ -34,11 +52,12 @@ class Fitter:
         energies = np.unique(
             np.concatenate([near_fermi, near_transitions.ravel(), np.linspace(low, high, 24)])
         )
+        energies, values = _resolved(bath.spectrum, energies, blur)
         listening = 1 / (1 + scales.detuning(index, energies) ** 2)
         elsewhere = _WEIGHT_ELSEWHERE / (1 + ((energies - (low + high) / 2) / span) ** 2)
         self._points = energies - 1j * blur
         self._weights = np.sqrt(np.gradient(energies) * (listening + elsewhere))
-        self._target = bath.spectrum.transform(self._points).T * self._weights[:, None]
+        self._target = values.T * self._weights[:, None]
         self._blur = blur
         self._fits = [(NO_FIT, self._target)]
 
@@ -62,7 +81,7 @@ class Fitter:
         # Start from the one new pole that takes most off the residual, so more poles never fit worse.
         grid = self._points.real
         widths = np.geomspace(self._blur, (grid[-1] - grid[0]) / 16, 5)
-        candidates = (grid[::6, None] + 1j * widths).ravel()
+        candidates = (grid[::4, None] + 1j * widths).ravel()
         shapes = self._basis(candidates)
         gains = (np.abs(shapes.conj().T @ residual) ** 2).sum(axis=1) / (np.abs(shapes) ** 2).sum(axis=0)
         poles = np.append(fit.energies, candidates[gains.argmax()])

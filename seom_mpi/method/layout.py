@@ -50,7 +50,7 @@ class Layout:
     @property
     def watched(self) -> slice:
         """The columns that the target error applies to: the occupations and the reservoirs' currents."""
-        return slice(0, int(self.index["spin_current"][0, 0]))
+        return slice(0, self.orbitals * self.spins + self.reservoirs * (3 if self.energy_currents else 1))
 
     def unpack(self, mean: np.ndarray, stderr: np.ndarray) -> dict[str, tuple[np.ndarray, np.ndarray]]:
         """Turn (times, columns) into each observable's (mean, stderr), in natural units.

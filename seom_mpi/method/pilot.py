@@ -15,7 +15,7 @@ from seom_mpi.method.probes import Probes, Rule
 # A run's streams have a spawn key of one number, so none of them is this one, whatever its seed.
 _STREAM = np.random.SeedSequence(0, spawn_key=(0, 0))
 _LARGEST_PILOT = 128
-_NEGLIGIBLE = 0.05  # seconds: no pilot is spent on beating a run this short
+_NEGLIGIBLE = 0.05  # seconds: a rough fit this cheap is not worth undercutting
 _PILOT_SHARE = 1 / 32  # of the trajectories that it predicts
 
 
@@ -53,7 +53,7 @@ def cheapest(probes: Probes, rule: Rule, steps: int) -> Choice:
         seconds, following = following, probes.seconds(modes + 1, rule, steps, noise=True)
         if seconds * MIN_TRAJECTORIES >= best.seconds:
             break
-        if following * MIN_TRAJECTORIES <= _NEGLIGIBLE and modes + 1 in candidates:
+        if following * MIN_TRAJECTORIES <= _NEGLIGIBLE and modes < min(probes.rough, candidates[-1]):
             continue
         # The variance hardly depends on the step, so the pilot takes a coarse one.
         hierarchy, target = probes.hierarchy(modes, rule, noise=True), probes.settings.tolerance

@@ -17,7 +17,8 @@ from seom_mpi.method.settings import Settings
 from seom_mpi.method.step_choice import Step, StepProbe
 from seom_mpi.model.system import System
 
-_ALLOWED = 0.5  # of the tolerance, for each of the step's, the fit's and the depth's errors
+_ALLOWED = 0.5  # of the tolerance, for the step's error and for the fit's
+_ALLOWED_DEPTH = 0.7  # more, since one more line costs several times as much
 _ESTIMATE_SHARE = 0.15  # of the run's time, for each estimate that no choice needs
 _ESTIMATE_FLOOR = 0.1  # seconds: a small share of starting Python
 _COARSEST_RADIANS = {"balanced": 2.0, "paper": 0.2}
@@ -33,12 +34,12 @@ def _checked_work(hierarchy: Hierarchy, steps: int) -> Work:
     return work
 
 
-def _choose_rule(probes: Probes, least_modes: int, allowed: float) -> Rule:
+def _choose_rule(probes: Probes, least_modes: int) -> Rule:
     """Refuses what is too large before any work is done on it."""
     settings = probes.settings
     steps = settings.steps_per_output or probes.coarse
     probes.work(least_modes, Rule(settings.lines, settings.depth or 2), steps, settings.noise).require()
-    rule = Rule(settings.lines, truncation.choose_depth(probes, allowed))
+    rule = Rule(settings.lines, truncation.choose_depth(probes, _ALLOWED_DEPTH * settings.tolerance))
     probes.work(least_modes, rule, steps, settings.noise).require()
     return rule
 
@@ -48,7 +49,7 @@ def make_plan(system: System, settings: Settings) -> Plan:
     modes, given_steps = settings.damped_levels, settings.steps_per_output
     if modes is None and noise and (settings.scheme == "paper" or settings.target_error is None):
         modes = 0
-    rule = _choose_rule(probes, int(not noise) if modes is None else modes, allowed)
+    rule = _choose_rule(probes, int(not noise) if modes is None else modes)
     automatic = modes is None
     if modes is None and not noise:
         modes = truncation.choose_modes(probes, rule, given_steps or probes.coarse, allowed)

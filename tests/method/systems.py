@@ -1,0 +1,65 @@
+"""Small systems, built without the input layer."""
+
+import numpy as np
+
+from seom_mpi.method.hierarchy import Problem
+from seom_mpi.method.probes import Probes, Rule
+from seom_mpi.method.settings import Settings
+from seom_mpi.model import fock
+from seom_mpi.model.bands import Flat, Levels, Lorentzians
+from seom_mpi.model.system import Lead, System
+from seom_mpi.model.waveforms import PiecewiseLinear, Sine, constant
+
+BAND = Lorentzians(((0.25, 5.0, 0.0),))
+COLD = Lead(BAND, 1e-5)
+ONE_LEVEL = Lead(Levels((0.0,), (1.0,), (0.0,)), 0.0)
+UNLIKE_LEADS = (
+    Lead(BAND, 0.1, bias=Sine(1.0, 2.0, 0.3), spin_weights=(1.4, 0.6)),
+    Lead(Flat(0.6, 3.0, 0.5), 0.0, mu=-0.2, bias=constant(-0.4)),
+)
+
+
+def generator(seed=0):
+    return np.random.Generator(np.random.SFC64(seed))
+
+
+def anderson(leads=(COLD, COLD), initial=None):
+    initial = np.diag([0, 0, 0, 1]) if initial is None else initial
+    return System(1, 2, np.diag([0, 0.5, -0.5, 5.0]).astype(complex), initial.astype(complex), tuple(leads))
+
+
+def random_state(rng, modes):
+    """A density matrix with every coherence that parity allows."""
+    square = rng.normal(size=(2**modes, 2**modes, 2)).view(complex)[..., 0]
+    parity = fock.occupations(modes).sum(axis=0) % 2
+    state = (square @ square.conj().T) * (parity[:, None] == parity)
+    return state / state.trace()
+
+
+def random_orbitals(seed, orbitals, spins, gated):
+    """Complex hopping and spin flips, repulsion, and two leads on different mixtures of the orbitals."""
+    rng, modes = generator(seed), orbitals * spins
+    c, one_body = fock.annihilators(modes), rng.normal(size=(modes, modes, 2)).view(complex)[..., 0]
+    hamiltonian = np.einsum("ij,iba,jbc->ac", one_body + one_body.conj().T, c, c) / 2
+    hamiltonian += np.diag(fock.occupations(modes).sum(axis=0) ** 2 * 0.7)
+    leads = tuple(
+        Lead(BAND, 0.3, bias=bias, coupling=tuple(rng.normal(size=2 * orbitals).view(complex)))
+        for bias in (constant(0.0), Sine(0.8, 3.0))
+    )
+    gates = ((0, PiecewiseLinear((0.13, 0.13, 0.4), (0.0, 1.5, -1.0))),) if gated else ()
+    return System(orbitals, spins, hamiltonian, random_state(rng, modes), leads, gates)
+
+
+def probes_of(system, end=2.0, outputs=4, **settings):
+    return Probes(Problem(system, Settings(end, outputs, **settings)))
+
+
+def hierarchy_of(system, modes, lines=1, depth=None, noise=True, **settings):
+    return probes_of(system, **settings).hierarchy(modes, Rule(lines, depth), noise)
+
+
+def noise_of(stepper):
+    """The last batch's noise as (steps + 1, rows, lanes), and its taps as (times, taps, lanes)."""
+    values, rows, taps, tap_rows = stepper.noise.buffers
+    pairs = ((values, rows), (taps, tap_rows))
+    return [(a[:, 0].astype(float) + 1j * a[:, 1]).reshape(-1, count, a.shape[-1]) for a, count in pairs]

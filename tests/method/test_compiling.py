@@ -1,0 +1,62 @@
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from seom_mpi.method import fourier, kernel, noise, paper_noise, patterns, space, statistics, terms
+from seom_mpi.method.engine import Propagation, sampler
+from seom_mpi.method.planner import make_plan
+from seom_mpi.method.settings import Settings
+from tests.method import systems
+
+MOMENTS = """
+import numpy
+from seom_mpi.method.statistics import central_moments
+print(central_moments(numpy.array([[1.0, 3.0]]))[:2, 0].tolist())
+"""
+SOLVE = """
+import seom_mpi
+print(seom_mpi.solve("ab_ring", end=2.0, trajectories=32, damped_levels=1).current.mean.tolist())
+"""
+
+
+def output_of(script, **variables):
+    command, environment = [sys.executable, "-c", script], os.environ | variables
+    return json.loads(subprocess.run(command, env=environment, capture_output=True, check=True).stdout)
+
+
+def test_each_cached_function_has_one_signature():
+    """Two would share an index file, which racing ranks could leave pointing at the wrong code."""
+    idle = systems.anderson([])
+    for system in (systems.anderson(), systems.random_orbitals(0, 2, 1, gated=True), idle):
+        for choice in ({"damped_levels": 0}, {"noise": False, "lines": 2}, {"scheme": "paper"}):
+            settings = Settings(0.2, 2, **choice)
+            plan = make_plan(system, settings)
+            if plan.noisy:
+                statistics.central_moments(sampler(system, settings, plan).samples(systems.generator(), 3))
+            else:
+                Propagation(system, settings, plan).advance()
+    modules = fourier, kernel, noise, paper_noise, patterns, space, statistics, terms
+    found = {
+        name: len(f.dispatcher.signatures)
+        for m in modules
+        for name, f in vars(m).items()
+        if hasattr(f, "dispatcher")
+    }
+    assert len(found) > 10 and set(found.values()) == {1}, found
+
+
+def test_a_damaged_cache_costs_only_a_compilation(tmp_path):
+    assert output_of(MOMENTS, NUMBA_CACHE_DIR=str(tmp_path)) == [2, 2]
+    (cached,) = tmp_path.rglob("*.nbc")
+    cached.write_bytes(cached.read_bytes()[:100])
+    assert output_of(MOMENTS, NUMBA_CACHE_DIR=str(tmp_path)) == [2, 2]
+
+
+@pytest.mark.slow
+def test_a_cpu_without_wide_vectors_gives_the_same_trajectories(tmp_path):
+    baseline = output_of(SOLVE, NUMBA_CACHE_DIR=str(tmp_path), NUMBA_CPU_NAME="generic")
+    np.testing.assert_allclose(baseline, output_of(SOLVE), atol=1e-6, rtol=0)
