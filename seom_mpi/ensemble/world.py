@@ -84,7 +84,7 @@ def _load_library() -> Any:
 def _mismatch(launch: Launch) -> InputError:
     return InputError(
         f"the launcher does not match the MPI library: {launch.launcher} started {launch.tasks} tasks, but "
-        f"under {library_version()} they can't find each other: each would be rank 0 of 1. Use the mpirun that "
-        "came with this library, or name the interface to srun (--mpi=pmi2 for MPICH, --mpi=pmix for "
-        f"Open MPI). If the tasks are meant to be separate runs, set {SERIAL_VARIABLE}=1."
+        f"under {library_version()} they can't find each other: each would be rank 0 of 1. Use the "
+        "mpirun that came with this library, or name the interface to srun (--mpi=pmi2 for MPICH, "
+        f"--mpi=pmix for Open MPI). If the tasks are meant to be separate runs, set {SERIAL_VARIABLE}=1."
     )
