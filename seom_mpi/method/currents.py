@@ -22,7 +22,7 @@ def _closers(hierarchy: Hierarchy, sources: list[NoiseSource], dt: float) -> lis
         for k, source in enumerate(sources)
     ]
     for channel, levels in enumerate(hierarchy.levels):
-        slopes = np.exp(-np.outer(levels.rates, dt * np.arange(3))) @ SLOPE_STENCIL / dt
+        slopes = np.exp(-np.outer(levels.rates, dt * np.arange(len(SLOPE_STENCIL)))) @ SLOPE_STENCIL / dt
         for level, (bath, slope) in enumerate(zip(levels.baths.tolist(), slopes.tolist(), strict=True)):
             if bath != NOISY:
                 closers.append((channel, level, bath, (1.0, STEADY), (slope, STEADY)))
@@ -64,18 +64,19 @@ def add_currents(
 
 
 def _add_equal_time_energy(readout: Readout, hierarchy: Hierarchy, drives: Drives) -> None:
-    """Summed over lags, the differences reach back to 1.5·K(dt/2) − 0.5·K(3dt/2) in place of the real K(0).
+    """Summed over lags, the differences reach back to an extrapolation of K in place of the real K(0).
 
     For a Lorentzian, whose K has a t·log t term, that would leave a first-order error.
     """
     system, couplings, index = hierarchy.problem.system, hierarchy.problem.couplings, readout.layout.index
+    reach = -np.cumsum(SLOPE_STENCIL)[:-1]
     started = int(drives.add((drives.times > 0)[:, None].astype(complex))[0])
     for channel in couplings.channels[::2]:
         create = channel.matrix(system.dimension)
         number = create @ create.conj().T
         for b in channel.baths:
             kernels = couplings.baths[b].spectrum if hierarchy.noise else hierarchy.fits[b]
-            left, right = kernels.on_grid(drives.spacing, 2 * drives.spacing, 2).imag @ [1.5, -0.5]
+            left, right = kernels.on_grid(drives.spacing, 2 * drives.spacing, len(reach)).imag @ reach
             missing = 2 * (left * (np.eye(len(number)) - number) - right * number)
             for lead, share in enumerate(couplings.baths[b].shares[:, channel.spin]):
                 for name in ("energy_current", "heat_current"):

@@ -24,7 +24,8 @@ from seom_mpi.method.hierarchy import Hierarchy
 from seom_mpi.method.kernel import STEADY, Noise
 from seom_mpi.method.lanes import LANES, conjugate, load, store
 
-SLOPE_STENCIL = np.array([-1.5, 2.0, -0.5])
+SLOPE_STENCIL = np.array([-11, 18, -9, 2]) / 6  # the third-order forward difference
+_AHEAD = len(SLOPE_STENCIL) - 1
 _TILT_WIDTHS, _LEAST_TILT = 3.0, 0.1
 CLOSING = 2  # a noisy level's rows are a_L, a_R, b
 
@@ -50,8 +51,8 @@ def noise_sources(hierarchy: Hierarchy) -> list[NoiseSource]:
 
 
 def transform_length(steps: int) -> int:
-    """Room for the lags 1 … steps + 2, and for as many negative ones, on which the kernel is 0."""
-    return fourier.fast_length(2 * steps + 4)[0]
+    """Room for the lags up to the last slope's, and for as many negative ones, on which the kernel is 0."""
+    return fourier.fast_length(2 * (steps + _AHEAD))[0]
 
 
 @cache
@@ -98,12 +99,12 @@ class BalancedNoise:
     def __init__(self, hierarchy: Hierarchy, drives: Drives, steps_per_output: int) -> None:
         settings, couplings = hierarchy.problem.settings, hierarchy.problem.couplings
         sources, steps, dt = noise_sources(hierarchy), settings.outputs * steps_per_output, 2 * drives.spacing
-        transform = fourier.transform_for(2 * steps + 4)
+        transform = fourier.transform_for(transform_length(steps))
         length = len(transform.order)
         unit_filters = {}
         for b in hierarchy.inexact:
             exact, fitted = (
-                each.on_grid(dt / 2, dt, steps + 2)
+                each.on_grid(dt / 2, dt, steps + _AHEAD)
                 for each in (couplings.baths[b].spectrum, hierarchy.fits[b])
             )
             for sign, residual in ((1, exact - fitted), (-1, (exact - fitted)[::-1].conj())):

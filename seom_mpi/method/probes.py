@@ -76,7 +76,8 @@ class Probes:
 
     @cached_property
     def fair(self) -> int:
-        return self.modes_for(FAIR_MISFIT)
+        # Energy currents feel the kernel's shortest times, which a fit gets last.
+        return self.modes_for(FAIR_MISFIT / 10 if self.settings.energy_currents else FAIR_MISFIT)
 
     def shallow(self, depth: int) -> Rule:
         return Rule(1, min(depth, self.settings.depth or depth))
