@@ -26,6 +26,7 @@ class Device:
 
     impurity: dict
     reservoirs: list
+    reach: float = 60.0  # of a Lorentzian's tails; it must far exceed every bias and level energy
 
     @property
     def orbitals(self):
@@ -96,7 +97,10 @@ class Device:
     def _channels(self, times):
         channels = []
         for reservoir in self.reservoirs:
-            levels, bias = _levels(reservoir, times[-1]), function_of_time(reservoir.get("bias", 0.0))
+            levels, bias = (
+                _levels(reservoir, times[-1], self.reach),
+                function_of_time(reservoir.get("bias", 0.0)),
+            )
             for spin, sign in zip(np.eye(self.spins), (1, -1), strict=False):
                 weight = math.sqrt(1 + sign * reservoir.get("polarization", 0.0))
                 channels.append(
@@ -122,7 +126,7 @@ class Device:
         }
 
 
-def _levels(reservoir, end):
+def _levels(reservoir, end, reach):
     shape, temperature, mu = reservoir.get("shape"), reservoir.get("temperature"), reservoir.get("mu", 0.0)
     if shape == "levels":
         energies = np.array(reservoir["energies"])
@@ -133,7 +137,7 @@ def _levels(reservoir, end):
         return band_levels(lambda w: np.interp(w, knots, values), knots, temperature, mu, end)
     gamma, width, center = reservoir["gamma"], reservoir["width"], reservoir.get("center", 0.0)
     if shape not in _PROFILES:
-        return lorentzian_levels(list(np.broadcast(gamma, width, center)), temperature, mu, end)
+        return lorentzian_levels(list(np.broadcast(gamma, width, center)), temperature, mu, end, reach)
     profile, breaks = _PROFILES[shape]
     breaks = center + width * np.array(breaks)
     return band_levels(lambda w: gamma * profile((w - center) / width), breaks, temperature, mu, end)

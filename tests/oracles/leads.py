@@ -62,12 +62,12 @@ def smooth_pieces(times, jumps):
     return list(itertools.pairwise(np.unique([0.0, *times, *inside])))
 
 
-def lorentzian_levels(peaks, temperature, mu, end):
+def lorentzian_levels(peaks, temperature, mu, end, reach):
     """`band_levels` of Σ gamma·width² / ((ω − center)² + width²), over (gamma, width, center).
 
-    The far tails fade out smoothly, since a hard edge would make the energy current ring.
+    The tails fade out at `reach` or beyond, smoothly, since a hard edge makes the energy current ring.
     """
-    limit = max(abs(center) + max(12 * width, 40) for _, width, center in peaks)
+    limit = max(abs(center) + max(12 * width, reach) for _, width, center in peaks)
 
     def hybridisation(energy):
         fade = np.cos(np.pi / 2 * np.clip(2 * np.abs(energy) / limit - 1, 0, 1)) ** 2

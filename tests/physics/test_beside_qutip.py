@@ -1,0 +1,53 @@
+"""Interacting models with continuous bands, against QuTiP's hierarchical equations."""
+
+import numpy as np
+import pytest
+
+from tests.oracles.devices import Device
+from tests.physics.checks import assert_agrees, solve
+from tests.physics.references import reference
+
+pytestmark = pytest.mark.qutip
+
+
+@pytest.fixture
+def heom():
+    pytest.importorskip("qutip")
+    from tests.oracles import qutip_heom
+
+    return qutip_heom
+
+
+def test_the_oracle_gives_a_stored_case(heom):
+    times, leads = np.linspace(0, 10, 41), [heom.pade(0.25, 5.0, 1.0, poles=3)] * 2
+    occupation, current = heom.evolve([0.5, -0.5], 5.0, np.diag([0, 0, 0, 1]), leads, times, depth=3)
+    exact = reference("fig2_hot", "exact", times)
+    np.testing.assert_allclose(occupation, exact["occupation"], atol=1e-4)
+    np.testing.assert_allclose(current, exact["current"], atol=1e-4)
+
+
+def test_the_oracle_takes_exponents(heom):
+    times, level = np.linspace(0, 5, 21), heom.Exponents([0.0], [0.0], [1.0])
+    occupation, current = heom.evolve([0.5, -0.5], 5.0, np.diag([0, 0, 0, 1]), [level], times, depth=4)
+    exact = reference("fig8", "exact", times)
+    np.testing.assert_allclose(occupation, exact["occupation"], atol=1e-4)
+    np.testing.assert_allclose(current, exact["current"], atol=1e-4)
+
+
+@pytest.mark.parametrize("noise", [True, False])
+@pytest.mark.parametrize("seed", range(6))
+def test_random_interacting_model(heom, seed, noise):
+    rng = np.random.default_rng(seed)
+    epsilon, repulsion, initial = rng.uniform(-2, 1, 2), rng.uniform(0.5, 4), rng.dirichlet(np.ones(4))
+    # Leads this warm need only a few Padé poles.
+    ranges = {"gamma": (0.1, 0.5), "width": (1, 3), "temperature": (0.5, 1), "mu": (-1, 1), "center": (-1, 1)}
+    leads = [{key: rng.uniform(*span) for key, span in ranges.items()} for _ in range(1 + seed % 2)]
+    biases = rng.uniform(-1, 1, len(leads))
+
+    reservoirs = [keys | {"bias": bias} for keys, bias in zip(leads, biases, strict=True)]
+    device = Device({"epsilon": epsilon, "U": repulsion, "initial": initial}, reservoirs)
+    result = solve(device, end=5.0, output_step=0.25, lines=2, noise=noise)
+
+    exponents = [heom.pade(**keys, poles=3).shifted(bias) for keys, bias in zip(leads, biases, strict=True)]
+    occupation, current = heom.evolve(epsilon, repulsion, np.diag(initial), exponents, result.time, depth=3)
+    assert_agrees(result, {"occupation": occupation, "current": current}, slack=2e-3)
