@@ -48,6 +48,7 @@ def test_a_built_wheel_runs_with_no_mpi_library(programs):
 
 
 def test_a_git_url_with_the_mpich_extra_runs_on_two_ranks(programs):
-    call(programs / "pip", "install", f"seom_mpi[mpich] @ git+{CHECKOUT.as_uri()}")
+    url = CHECKOUT.as_uri().replace("file://", "git+file://localhost")  # older pips insist on a host
+    call(programs / "pip", "install", f"seom_mpi[mpich] @ {url}")
     assert "Running on 2 ranks" in call(programs / "mpirun", "-n", "2", programs / "python", "-m", "seom_mpi")
     assert_default_run_was_made_by_the_installed_copy(programs)
