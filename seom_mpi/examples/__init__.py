@@ -18,12 +18,14 @@ NAMES = (
     "double_dot",
     "ab_ring",
 )
+SWEEPS = ("iv_curve", "coulomb_diamonds")
+ALL = (*NAMES, *SWEEPS)
 
 
 def text(name: str) -> str:
     """The example's input file."""
-    if name not in NAMES:
-        raise InputError(f"there is no example named {name!r}; choose from {', '.join(NAMES)}")
+    if name not in ALL:
+        raise InputError(f"there is no example named {name!r}; choose from {', '.join(ALL)}")
     return Path(__file__).with_name(f"{name}.toml").read_text(encoding="utf-8")
 
 

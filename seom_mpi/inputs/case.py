@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
@@ -33,6 +33,8 @@ _SETTINGS = _dotted_keys(Time, Sampling, Method, Observables) | {"checkpoint_int
 
 class Case(Section):
     """A checked input. Its keyword arguments are the input file's top-level keys."""
+
+    ADVICE: ClassVar = {"sweep": "this input is a grid of runs; start it with `seom-mpi sweep`"}
 
     units: UnitsField = "natural"
     impurity: ImpurityField

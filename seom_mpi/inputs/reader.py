@@ -9,35 +9,46 @@ from seom_mpi.errors import InputError
 from seom_mpi.inputs.case import Case
 from seom_mpi.inputs.decoding import read_text
 from seom_mpi.inputs.faults import Fault
-from seom_mpi.inputs.keys import KEY
+from seom_mpi.inputs.keys import KEY, assign
 from seom_mpi.inputs.toml_text import parse_toml, parse_value
 
 
 def read_case(path: str | os.PathLike[str], overrides: Iterable[str] = ()) -> Case:
     """The case in a TOML file, changed by `overrides` of the form KEY=VALUE."""
-    path = Path(os.path.expanduser(path))
-    try:
-        text = read_text(path)
-    except Fault as fault:
-        raise fault.refusal() from None
-    return _case(text, overrides, path.parent, str(path))
+    tree, folder = read_tree(path, overrides)
+    return Case.from_tree(tree, (), folder)
 
 
 def parse_case(
     text: str, overrides: Iterable[str] = (), folder: str | os.PathLike[str] | None = None
 ) -> Case:
     """The case in a file's text. Table files are looked for in `folder`, by default the working one."""
-    return _case(text, overrides, Path(folder or ""), "input")
+    return Case.from_tree(parse_tree(text, overrides), (), Path(folder or "").absolute())
 
 
-def _case(text: str, overrides: Iterable[str], folder: Path, source: str) -> Case:
+def read_tree(path: str | os.PathLike[str], overrides: Iterable[str]) -> tuple[dict[str, Any], Path]:
+    """A file's plain data, not yet checked, and the folder that its table files are looked for in."""
+    path = Path(os.path.expanduser(path))
+    try:
+        text = read_text(path)
+    except Fault as fault:
+        raise fault.refusal() from None
+    return parse_tree(text, overrides, str(path)), path.parent.absolute()
+
+
+def parse_tree(text: str, overrides: Iterable[str], source: str = "input") -> dict[str, Any]:
     try:
         tree = parse_toml(text)
     except Fault as fault:
         raise InputError(f"{source}: {fault.cause}") from None
     if not tree:
         raise InputError(f"{source}: is empty; an input needs [impurity], [[reservoir]] and [time]")
-    return Case.from_tree(tree, map(_override, overrides), folder.absolute())
+    try:
+        for key, value in map(_override, overrides):
+            assign(tree, key, value)
+    except Fault as fault:
+        raise fault.refusal() from None
+    return tree
 
 
 def _override(text: str) -> tuple[str, Any]:

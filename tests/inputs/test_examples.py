@@ -15,9 +15,7 @@ CASES = Path(__file__).parents[1] / "cases"
 
 
 def test_every_file_is_listed():
-    assert sorted(examples.NAMES) == sorted(
-        path.stem for path in Path(examples.__file__).parent.glob("*.toml")
-    )
+    assert sorted(examples.ALL) == sorted(path.stem for path in Path(examples.__file__).parent.glob("*.toml"))
     assert examples.DEFAULT in examples.NAMES
     assert "fig2_cold" in refusal(examples.text, "fig2")
 

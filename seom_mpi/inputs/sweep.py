@@ -1,0 +1,138 @@
+"""An input with a [sweep] table: one checked case for each point of its grid."""
+
+import copy
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seom_mpi.errors import InputError
+from seom_mpi.inputs import keys
+from seom_mpi.inputs.case import Case
+from seom_mpi.inputs.faults import shown
+from seom_mpi.inputs.grid import Grid
+from seom_mpi.inputs.toml_text import parse_value
+from seom_mpi.inputs.values import spelling
+
+FEWEST_WINDOW_TIMES = 4  # fewer can't tell a plateau from a turning point
+MAX_SWEEP_BYTES = 2 * 2**30  # rank 0 holds the results, and their file's image twice
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """`cases` run through the grid with its last axis fastest. Each has a seed of its own."""
+
+    grid: Grid
+    cases: tuple[Case, ...]
+
+    @classmethod
+    def from_tree(cls, tree: dict[str, Any], folder: Path, over: Sequence[str] = ()) -> "Sweep":
+        """`over` holds further axes, as --over takes them."""
+        model = {key: value for key, value in tree.items() if spelling(key) != "sweep"}
+        grid = _grid([value for key, value in tree.items() if key not in model], over)
+        axes, cases = [(axis, axis.grid) for axis in grid.axis], []
+        for number, index in enumerate(np.ndindex(grid.shape)):
+            changes = [
+                c for (axis, values), i in zip(axes, index, strict=True) for c in axis.changes(values[i])
+            ]
+            try:
+                cases.append(Case.from_tree(copy.deepcopy(model), changes, folder))
+                _require_same_outputs(cases[0], cases[-1])
+            except InputError as error:
+                raise InputError(f"at {grid.places()[number]}: {error}") from None
+            if number == 0:
+                _require_room(grid, cases[0])
+        _require_every_axis_acts(grid, cases)
+        return cls(grid, tuple(_with_own_seed(case, number) for number, case in enumerate(cases)))
+
+    @property
+    def window(self) -> int:
+        """How many of the last output times a plateau is averaged over."""
+        return _window(self.grid, self.cases[0])
+
+
+def has_sweep(tree: dict[str, Any]) -> bool:
+    return "sweep" in map(spelling, tree)
+
+
+def _grid(tables: list[Any], over: Sequence[str]) -> Grid:
+    table = tables[0] if tables else {}
+    if len(tables) > 1 or not isinstance(table, dict):
+        raise InputError("sweep: must be one table, with a [[sweep.axis]] for each axis")
+    key = next((key for key in table if spelling(key) == "axis"), "axis")
+    axes = table.get(key, [])
+    axes = [*(axes if isinstance(axes, list) else [axes]), *map(_axis_of, over)]
+    if not axes:
+        raise InputError("there is nothing to sweep: give --over KEY=START:STOP:POINTS, or a [[sweep.axis]].")
+    return Grid.from_table(table | {key: axes})
+
+
+def _axis_of(text: str) -> dict[str, Any]:
+    key = keys.KEY.match(text)
+    given = text[key.end() + 1 :].strip() if key and text.startswith("=", key.end()) else ""
+    if key is None or not given or given.count(":") not in (0, 2):
+        raise InputError(f"--over takes KEY=START:STOP:POINTS or KEY=A,B,C, not {shown(text)}")
+    if ":" in given:
+        values = dict(zip(("start", "stop", "points"), map(parse_value, given.split(":")), strict=True))
+    else:
+        values = {
+            "values": parse_value(given) if given[0] == "[" else list(map(parse_value, given.split(",")))
+        }
+    return {"keys": key[0].strip(), **values}
+
+
+def _window(grid: Grid, case: Case) -> int:
+    return math.floor(grid.plateau * case.time.outputs + 1e-9) + 1
+
+
+def _require_room(grid: Grid, case: Case) -> None:
+    if (window := _window(grid, case)) < FEWEST_WINDOW_TIMES:
+        raise InputError(
+            f"sweep.plateau: its window holds {window} of the output times, and needs {FEWEST_WINDOW_TIMES}; "
+            "raise it, or lower time.output_step"
+        )
+    states = 2 ** len(case.mode_labels)
+    columns = states + 2 * len(case.mode_labels) + 5 * len(case.reservoir) + 2 * len(case.operator_names)
+    point = len(case.times) * (24 * states**2 + 48 * columns) + len(json.dumps(case.resolved()))
+    if (size := point * math.prod(grid.shape)) > MAX_SWEEP_BYTES:
+        raise InputError(
+            f"sweep: its results would take {size / 2**30:.3g} GiB, and the limit is "
+            f"{MAX_SWEEP_BYTES // 2**30}; raise time.output_step, or split the grid"
+        )
+
+
+def _require_same_outputs(first: Case, case: Case) -> None:
+    def outputs(each: Case) -> dict[str, Any]:
+        return {
+            "units": each.units,
+            "time.end": each.time.end,
+            "time.output_step": each.time.outputs,
+            "the orbitals and spins": each.mode_labels,
+            "the reservoirs' names": each.reservoir_names,
+            "observables": (each.operator_names, each.observables.energy_currents),
+        }
+
+    for (what, expected), found in zip(outputs(first).items(), outputs(case).values(), strict=True):
+        if found != expected:
+            raise InputError(f"{what} must be the same at all points, which share one table")
+
+
+def _require_every_axis_acts(grid: Grid, cases: list[Case]) -> None:
+    """A later axis may reach an earlier one's key by another name, such as reservoir.* for reservoir.L."""
+    numbers = np.arange(len(cases)).reshape(grid.shape)
+    for position, axis in enumerate(grid.axis):
+        lines = np.moveaxis(numbers, position, -1).reshape(-1, grid.shape[position])
+        idle = all(cases[n].resolved() == cases[line[0]].resolved() for line in lines for n in line[1:])
+        if idle and len(set(axis.grid)) > 1:
+            raise InputError(f"sweep.axis: {axis.label} changes nothing; does another axis set the same key?")
+
+
+def _with_own_seed(case: Case, number: int) -> Case:
+    seed = np.random.SeedSequence([case.sampling.seed, number]).generate_state(1, np.uint64)[0] >> np.uint64(
+        1
+    )
+    return case.with_settings(seed=int(seed))
