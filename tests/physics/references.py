@@ -4,7 +4,6 @@ import tomllib
 from pathlib import Path
 
 import numpy as np
-import pytest
 
 from tests.oracles.devices import Device
 
@@ -50,8 +49,3 @@ def levels(energies, couplings, occupations, **keys):
 def pure_state(*amplitudes):
     state = np.array(amplitudes) / np.linalg.norm(amplitudes)
     return np.outer(state, state.conj())
-
-
-def slow_but(cheap, names):
-    """Test parameters, of which all but the `cheap` ones are marked slow."""
-    return [pytest.param(name, marks=() if name in cheap else pytest.mark.slow) for name in names]

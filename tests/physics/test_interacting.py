@@ -55,9 +55,7 @@ def test_spinless_double_dot_converges_with_lines():
     ("left", "lines"),
     [
         pytest.param(levels([0.2], [0.5], [0.8]), 1, id="one level a side"),
-        pytest.param(
-            levels([0.2, -0.7], [0.4, 0.3], [0.5, 1.0]), 2, id="two on the left", marks=pytest.mark.slow
-        ),
+        pytest.param(levels([0.2, -0.7], [0.4, 0.3], [0.5, 1.0]), 2, id="two on the left"),
     ],
 )
 def test_spinful_double_dot(left, lines):
@@ -83,3 +81,24 @@ def test_driven_anderson_model():
     sine = {"shape": "sine", "amplitude": 1.5, "omega": 2.0}
     reservoirs = [levels([0.3], [0.6], [1.0], bias=sine, mu=0.4), levels([-0.2], [0.5], [0.3], bias=-0.5)]
     check(Device({"epsilon": [0.5, -0.2], "U": 2.5, "gate": pulse}, reservoirs), lines=2)
+
+
+@pytest.mark.parametrize(
+    "impurity",
+    [
+        pytest.param({"epsilon": [-0.3, 0.2], "U": 4.0, "initial": "up"}, id="Anderson"),
+        pytest.param(
+            {"orbitals": 2, "spinless": True, "epsilon": [-0.3, 0.5], "V": 4.0, "initial": ["full", "empty"]},
+            id="spinless pair",
+        ),
+    ],
+)
+def test_truncation_where_one_exponential_nearly_fits_the_reservoir(impurity):
+    # With the weak level left out, no second line could open, and no depth or line would seem to matter.
+    orbitals = [1.0, 0.7][: impurity.get("orbitals", 1)]
+    device = Device(impurity, [levels([0.1, 0.9], [0.8, 0.2], [1.0, 0.0], orbitals=orbitals)])
+    restricted = solve(device, end=8.0, output_step=0.5)
+    true = largest_miss(restricted, device.in_fock_space(restricted.time))
+    assert true > 5e-3
+    assert true / 3 <= restricted.error_budget.truncation <= 3 * true
+    check(device, 8.0, lines=2)

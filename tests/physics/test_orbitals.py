@@ -35,10 +35,10 @@ def test_spinless_double_dot_with_complex_hopping(method):
     check_coherences(Device(impurity | {"initial": ["full", "empty"]}, SERIES), **method)
 
 
-@pytest.mark.slow
 def test_spinful_double_dot():
     impurity = {"orbitals": 2, "epsilon": [[0.3, 0.0], [-0.4, 0.2]], "hopping": 0.5 + 0.4j}
-    check_coherences(Device(impurity | {"initial": ["up", "down"]}, SERIES))
+    # Without interaction, depth 2 is exact for one-body quantities.
+    check_coherences(Device(impurity | {"initial": ["up", "down"]}, SERIES), depth=2)
 
 
 def test_double_dot_with_a_gate_on_one_dot():

@@ -8,7 +8,7 @@ import pytest
 import seom_mpi
 from tests.oracles.landauer import LorentzianLead, steady_flow
 from tests.physics.checks import assert_agrees, assert_within, largest_miss
-from tests.physics.references import CASES, UNDRIVEN_CASES, case_path, reference, slow_but
+from tests.physics.references import CASES, UNDRIVEN_CASES, case_path, reference
 
 
 @functools.cache
@@ -39,19 +39,19 @@ def test_estimated_error_of_the_minimal_auxiliary_space(name):
         assert result.error_budget.truncation <= 1.5e-3
 
 
-@pytest.mark.parametrize("name", slow_but({"fig3", "fig8"}, CASES))
+@pytest.mark.parametrize("name", CASES)
 def test_two_lines_with_noise(name):
     result = solve_case(name, lines=2)
     assert_agrees(result, reference(name, "exact", result.time), slack=2e-3)
 
 
-@pytest.mark.parametrize("name", slow_but({"fig3", "fig4", "fig8", "free_ac"}, CASES))
+@pytest.mark.parametrize("name", CASES)
 def test_two_lines_without_noise(name):
     result = solve_case(name, lines=2, noise=False)
     assert largest_miss(result, reference(name, "exact", result.time)) <= 2e-3
 
 
-@pytest.mark.parametrize("name", slow_but({"fig2_cold", "fig3"}, CASES))
+@pytest.mark.parametrize("name", CASES)
 def test_one_line_without_noise(name):
     result = solve_case(name, noise=False)
     assert largest_miss(result, reference(name, "mas", result.time)) <= 1e-3 + 2e-4

@@ -5,7 +5,7 @@ import pytest
 import seom_mpi
 from tests.oracles.devices import Device
 from tests.physics.checks import WATCHED, assert_agrees, assert_within, largest_miss, largest_stderr, solve
-from tests.physics.references import UNDRIVEN_CASES, case_path, lead, pure_state, reference, slow_but
+from tests.physics.references import UNDRIVEN_CASES, case_path, lead, pure_state, reference
 
 STEP = 0.005  # the paper's own
 # The largest error until t = 1.5, over the step: measured with 200,000 trajectories at a step of 0.025.
@@ -22,7 +22,13 @@ ERROR_PER_STEP = {
 }
 
 
-@pytest.mark.parametrize("name", slow_but({"fig2_cold", "fig3"}, UNDRIVEN_CASES))
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=() if name in ("fig2_cold", "fig3") else pytest.mark.slow)
+        for name in UNDRIVEN_CASES
+    ],
+)
 def test_stored_case(name):
     # The variance of fig8 explodes at the very end: 3e-3 there would take five million trajectories.
     target = 1.2e-2 if name == "fig8" else 3e-3
