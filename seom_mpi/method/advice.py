@@ -31,12 +31,19 @@ def _truncation_advice(settings: Settings, error: float | None, depth: int | Non
     return f"truncating the hierarchy leaves {size}; set method.lines = {settings.lines + 1}{deeper}"
 
 
-def warnings_for(settings: Settings, bias: Bias, depth: int | None, resolved: bool) -> tuple[str, ...]:
-    """`resolved` is whether the step follows the model's fastest frequency at all."""
+def warnings_for(
+    settings: Settings, bias: Bias, depth: int | None, resolved: bool, converged: bool
+) -> tuple[str, ...]:
+    """`resolved`: the step follows the fastest frequency at all. `converged`: the depth's search finished."""
     advice = [
         _step_advice(settings, bias.step, resolved),
         _truncation_advice(settings, bias.truncation, depth),
     ]
+    if not converged:
+        advice.append(
+            f"depth {depth} may not be enough, since a deeper hierarchy was too costly to try; "
+            "compare with a run that sets method.depth higher"
+        )
     if bias.fit is not None and bias.fit > settings.tolerance:
         advice.append(
             f"the fit leaves {_size(bias.fit, settings)}; "

@@ -16,6 +16,7 @@ from seom_mpi.method.probes import Probes, Rule
 _STREAM = np.random.SeedSequence(0, spawn_key=(0, 0))
 _LARGEST_PILOT = 128
 _NEGLIGIBLE = 0.05  # seconds: a rough fit this cheap is not worth undercutting
+_CLOSEST_FIT = 1e-7
 _PILOT_SHARE = 1 / 32  # of the trajectories that it predicts
 
 
@@ -59,4 +60,7 @@ def cheapest(probes: Probes, rule: Rule, steps: int) -> Choice:
         hierarchy, target = probes.hierarchy(modes, rule, noise=True), probes.settings.tolerance
         needed = _trajectories_needed(hierarchy, min(steps, probes.coarse), target, best.seconds / seconds)
         best = min(best, Choice(needed * seconds, modes, needed))
+        # What variance is left then comes from a hierarchy that itself diverges.
+        if probes.misfit(modes) < _CLOSEST_FIT:
+            break
     return best

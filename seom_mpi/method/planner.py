@@ -34,14 +34,15 @@ def _checked_work(hierarchy: Hierarchy, steps: int) -> Work:
     return work
 
 
-def _choose_rule(probes: Probes, least_modes: int) -> Rule:
+def _choose_rule(probes: Probes, least_modes: int) -> tuple[Rule, bool]:
     """Refuses what is too large before any work is done on it."""
     settings = probes.settings
     steps = settings.steps_per_output or probes.coarse
     probes.work(least_modes, Rule(settings.lines, settings.depth or 2), steps, settings.noise).require()
-    rule = Rule(settings.lines, truncation.choose_depth(probes, _ALLOWED_DEPTH * settings.tolerance))
+    depth, converged = truncation.choose_depth(probes, _ALLOWED_DEPTH * settings.tolerance)
+    rule = Rule(settings.lines, depth)
     probes.work(least_modes, rule, steps, settings.noise).require()
-    return rule
+    return rule, converged
 
 
 def make_plan(system: System, settings: Settings) -> Plan:
@@ -49,7 +50,7 @@ def make_plan(system: System, settings: Settings) -> Plan:
     modes, given_steps = settings.damped_levels, settings.steps_per_output
     if modes is None and noise and (settings.scheme == "paper" or settings.target_error is None):
         modes = 0
-    rule = _choose_rule(probes, int(not noise) if modes is None else modes)
+    rule, converged = _choose_rule(probes, int(not noise) if modes is None else modes)
     automatic = modes is None
     if modes is None and not noise:
         modes = truncation.choose_modes(probes, rule, given_steps or probes.coarse, allowed)
@@ -90,5 +91,5 @@ def make_plan(system: System, settings: Settings) -> Plan:
         layout=hierarchy.layout,
         cost=Cost(int(work.elements), work.operations, int(work.bytes), work.seconds, expected),
         bias=bias,
-        warnings=warnings_for(settings, bias, rule.depth, resolved),
+        warnings=warnings_for(settings, bias, rule.depth, resolved, converged),
     )

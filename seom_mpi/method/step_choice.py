@@ -30,7 +30,7 @@ class StepProbe:
     def __init__(self, probes: Probes, most_modes: int | None) -> None:
         self._probes, self._modes = probes, min(probes.fair, most_modes or probes.fair)
         self._paper = probes.settings.scheme == "paper"
-        affordable = probes.seconds(self._modes, probes.shallow(3), 3 * probes.coarse) <= LONGEST_PROBE
+        affordable = probes.seconds(self._modes, probes.shallow(3), 3 * probes.coarse) <= LONGEST_PROBE / 4
         self._rule = probes.shallow(3 if affordable else 2)
 
     def seconds(self, steps: int) -> float:

@@ -6,25 +6,28 @@ from seom_mpi.method.fit import MAX_MODES
 from seom_mpi.method.probes import LONGEST_PROBE, Probes, Rule
 
 
-def choose_depth(probes: Probes, allowed: float) -> int | None:
-    """The least depth that one more doesn't change. One level's minimal auxiliary space stays whole."""
+def choose_depth(probes: Probes, allowed: float) -> tuple[int | None, bool]:
+    """The least depth that one more doesn't change, and False if the search had to stop short of it.
+
+    One level's minimal auxiliary space stays whole.
+    """
     settings, channels = probes.settings, len(probes.problem.couplings.channels)
     if settings.depth or settings.scheme == "paper" or (settings.lines == 1 and channels <= 4):
-        return settings.depth
+        return settings.depth, True
     modes = probes.rough
     for depth in range(2, settings.lines * channels):
         rules = Rule(settings.lines, depth), Rule(settings.lines, depth + 1)
         while probes.seconds(modes, rules[1], probes.coarse) > LONGEST_PROBE:
             if (modes := modes - 1) == 0:
-                return depth
+                return depth, False
         one, other = (probes.curve(modes, rule, probes.coarse) for rule in rules)
         # Occupations and currents can converge long before ρ does: at depth 2 where U = 0.
         if (
             probes.largest(one, other) <= allowed
             and probes.largest(one, other, populations=True) <= 3 * allowed
         ):
-            return depth
-    return None
+            return depth, True
+    return None, True
 
 
 def truncation_error(probes: Probes, rule: Rule, share: float, floor: float) -> float | None:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from seom_mpi.errors import InputError
-from seom_mpi.method import terms
+from seom_mpi.method import terms, truncation
 from seom_mpi.method.engine import Propagation, sampler
 from seom_mpi.method.plan import Plan
 from seom_mpi.method.planner import make_plan
@@ -97,6 +97,11 @@ def test_a_propagation_resumes_exactly():
 def test_a_large_systematic_error_comes_with_what_to_set(settings, advice):
     assert any(advice in warning for warning in plan_of(**settings).warnings)
     assert not plan_of(end=2.0).warnings
+
+
+def test_a_depth_that_could_not_be_checked_is_said_to_be_so(monkeypatch):
+    monkeypatch.setattr(truncation, "LONGEST_PROBE", 0.0)
+    assert any("depth 2 may not be enough" in warning for warning in plan_of(lines=2, noise=False).warnings)
 
 
 @pytest.mark.parametrize(

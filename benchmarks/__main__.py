@@ -1,0 +1,27 @@
+"""Run the benchmarks named, or all of them. Keep the machine otherwise idle."""
+
+import argparse
+import os
+import platform
+from importlib import import_module
+
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
+NAMES = ("kernel", "cost", "heom", "ranks", "startup", "cases", "growth")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}")
+    names = parser.parse_args().names or NAMES
+    if unknown := set(names) - set(NAMES):
+        parser.error(f"no such benchmark: {', '.join(sorted(unknown))}")
+    processor = import_module("llvmlite.binding").get_host_cpu_name()
+    print(f"{platform.machine()}, {processor}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    for name in names:
+        module = import_module(f"benchmarks.{name}")
+        print(f"\n== {name}: {module.__doc__}", flush=True)
+        module.main()
+
+
+main()

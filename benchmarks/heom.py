@@ -1,0 +1,122 @@
+"""one core's time to 1e-3 of exact_*, set-up included, beside QuTiP's HEOM"""
+
+import itertools
+import math
+import time
+from functools import partial
+
+import numpy as np
+
+from benchmarks.measuring import best_seconds, deviation, report, verified
+from seom_mpi import solve
+from seom_mpi.inputs import Case, read_case
+from seom_mpi.method.hierarchy import Problem
+from seom_mpi.method.probes import Probes, Rule
+from tests.oracles import qutip_heom
+from tests.physics.references import case_path, reference
+
+TOLERANCE = 1e-3
+TARGETS = {
+    "fig2_cold": 10,
+    "fig3": 10,
+    "fig2_hot": None,
+    "fig4": None,
+    "fig5_strong": None,
+    "fig5_weak": None,
+}
+INTEGRATORS = [
+    ("tsit5", 1e-3),
+    ("tsit5", 1e-4),
+    ("adams", 1e-3),
+    ("adams", 1e-4),
+    ("dop853", 1e-3),
+    ("tsit5", 1e-6),
+]
+SLOW_SECONDS = 60  # past this only the first integrator is tried, the fastest on the smaller cases
+PADE = {"fig2_cold": [(10, 2)], "fig3": [(10, 2)], "fig2_hot": [(1, 2), (2, 2), (2, 3), (3, 2), (3, 3)]}
+
+
+def exact_columns(name: str, case: Case) -> np.ndarray:
+    return np.hstack(list(reference(name, "exact", case.times).values()))
+
+
+def run_qutip(
+    name: str, case: Case, leads: list, depth: int, method: str, rtol: float
+) -> tuple[float, float]:
+    """Seconds, and the largest error."""
+    system = case.system()
+    _, up, down, double = system.hamiltonian.diagonal().real
+    evolve = partial(qutip_heom.evolve, [up, down], double - up - down, system.initial, leads, case.times)
+    evolve = partial(evolve, depth=depth, rtol=rtol, atol=rtol / 100, method=method)
+    started = time.perf_counter()
+    error = np.abs(np.hstack(evolve()) - exact_columns(name, case)).max()
+    seconds = time.perf_counter() - started
+    return min(seconds, best_seconds(evolve, 3)) if seconds < 1 else seconds, float(error)
+
+
+def fitted_leads(probes: Probes, modes: int) -> list:
+    baths, fits = probes.problem.couplings.baths, probes.hierarchy(modes, Rule(1, 1)).fits
+    leads = []
+    for index, lead in enumerate(probes.problem.system.leads):
+        ((bath, fit),) = [(b, f) for b, f in zip(baths, fits, strict=True) if b.shares[index, 0]]
+        exponents = qutip_heom.Exponents(fit.energies, *fit.weights * bath.shares[index, 0])
+        leads.append(exponents.shifted(lead.bias.value(np.zeros(1))[0]))
+    return leads
+
+
+def cheapest_qutip(name: str, case: Case) -> float:
+    """QuTiP with our exponents, handed to it for free, at the smallest hierarchy that is good enough.
+
+    Our own engine screens the hierarchies, since the same one gives the same answer in both codes.
+    """
+    probes, exact = Probes(Problem(case.system(), case.settings())), exact_columns(name, case)
+    baths = len(probes.problem.couplings.baths)
+
+    def operators(setting: tuple[int, int]) -> int:
+        return sum(math.comb(4 * baths * setting[0], lines) for lines in range(setting[1] + 1))
+
+    for modes, depth in sorted(itertools.product(range(1, 8), range(2, 6)), key=operators):
+        if probes.largest(probes.curve(modes, Rule(depth, depth), 20), exact) > 1.1 * TOLERANCE:
+            continue
+        runs = []
+        for integrator in INTEGRATORS:
+            runs.append((*run_qutip(name, case, fitted_leads(probes, modes), depth, *integrator), integrator))
+            if runs[-1][0] > SLOW_SECONDS and runs[-1][1] <= TOLERANCE:
+                break
+        if passed := [run for run in runs if run[1] <= TOLERANCE]:
+            seconds, error, integrator = min(passed)
+            print(
+                f"  QuTiP, {modes} exponents, depth {depth}, {integrator}: {seconds:.3g} s, error {error:.2g}"
+            )
+            return seconds
+    raise SystemExit(f"QuTiP did not reach {TOLERANCE:g} on {name}")
+
+
+def with_pade(name: str, case: Case) -> None:
+    for poles, depth in PADE.get(name, []):
+        leads = []
+        for lead in case.system().leads:
+            ((gamma, width, center),) = lead.band.peaks
+            exponents = qutip_heom.pade(gamma, width, lead.temperature, lead.mu, center, poles=poles)
+            leads.append(exponents.shifted(lead.bias.value(np.zeros(1))[0]))
+        seconds, error = run_qutip(name, case, leads, depth, "tsit5", 1e-4)
+        print(f"  QuTiP, {poles} Padé poles, depth {depth}: {seconds:.3g} s, error {error:.2g}", flush=True)
+
+
+def ours(name: str, noise: bool) -> float:
+    """Only `lines = 2` is set: choosing the fit, the depth and the step is part of the time."""
+    run = partial(solve, case_path(name), lines=2, noise=noise)
+    result = verified(run(), name, "exact")
+    seconds = best_seconds(run, 1 if noise else 5)
+    print(f"  ours, {result.method}: {seconds:.3g} s, error {deviation(result, name, 'exact'):.2g}")
+    return seconds
+
+
+def main() -> None:
+    for name, target in TARGETS.items():
+        print(name, flush=True)
+        case = read_case(case_path(name))
+        theirs = cheapest_qutip(name, case)
+        with_pade(name, case)
+        report("  QuTiP / ours without noise", theirs / ours(name, False), least=target)
+        report("  QuTiP / ours with noise, to a standard error of 1e-3", theirs / ours(name, True))
