@@ -56,6 +56,8 @@ def make_plan(system: System, settings: Settings) -> Plan:
         modes = truncation.choose_modes(probes, rule, given_steps or probes.coarse, allowed)
 
     step_probe = StepProbe(probes, None if noise else modes)
+    # A probe's error may happen to pass through 0 at a lone output time.
+    allowed /= 4 if settings.outputs < 4 else 1
     step = Step(given_steps, None) if given_steps else step_probe.choose(allowed)
     expected, needed = settings.trajectories, 1.0
     if modes is None:

@@ -14,11 +14,12 @@ def choose_depth(probes: Probes, allowed: float) -> tuple[int | None, bool]:
     settings, channels = probes.settings, len(probes.problem.couplings.channels)
     if settings.depth or settings.scheme == "paper" or (settings.lines == 1 and channels <= 4):
         return settings.depth, True
-    modes = probes.rough
+    # A level holds one line, so a fit with fewer levels than lines would hide them.
+    modes = max(probes.rough, settings.lines)
     for depth in range(2, settings.lines * channels):
         rules = Rule(settings.lines, depth), Rule(settings.lines, depth + 1)
         while probes.seconds(modes, rules[1], probes.coarse) > LONGEST_PROBE:
-            if (modes := modes - 1) == 0:
+            if (modes := modes - 1) < settings.lines:
                 return depth, False
         one, other = (probes.curve(modes, rule, probes.coarse) for rule in rules)
         # Occupations and currents can converge long before ρ does: at depth 2 where U = 0.
@@ -39,7 +40,8 @@ def truncation_error(probes: Probes, rule: Rule, share: float, floor: float) -> 
     deepest = min(rule.depth or whole, whole)
     # Past one level's whole minimal space, a fifth line doubles the cost and adds under a tenth.
     wider = Rule(rule.lines + 1, 4 if deepest == whole == 4 else max(deepest + 1, 4))
-    for modes, budget in ((probes.fair, share), (probes.rough, max(share, floor))):
+    for fitted, budget in ((probes.fair, share), (probes.rough, max(share, floor))):
+        modes = max(fitted, wider.lines)
         if sum(probes.seconds(modes, each, probes.coarse) for each in (rule, wider)) <= budget:
             error = probes.largest(
                 probes.curve(modes, rule, probes.coarse), probes.curve(modes, wider, probes.coarse)
