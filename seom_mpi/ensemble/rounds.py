@@ -80,7 +80,8 @@ class _Rounds:
         start = tally.streams.get(self.stream.seed, 0)
         stop = start + self.goal.next_review(tally) - tally.count
         blocks = self.stream.blocks(start, stop)
-        shares = self._shares.split(len(blocks), min(self.round_seconds, self.team.stop.seconds_left))
+        # Rounds shrink towards a time limit, since most of a round that meets it is dropped.
+        shares = self._shares.split(len(blocks), min(self.round_seconds, self.team.stop.seconds_left / 2))
         edges = (blocks.start + np.concatenate([[0], np.cumsum(shares)])) * self.stream.block_size
         return _Orders(tally.milestone, None, np.clip(edges, start, stop))
 
