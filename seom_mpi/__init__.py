@@ -7,9 +7,11 @@ from seom_mpi.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from seom_mpi.files.results_file import load
+    from seom_mpi.files.sweep_file import load_sweep
     from seom_mpi.inputs import Impurity, Model, Reservoir
     from seom_mpi.result import Result
     from seom_mpi.runs.api import solve
+    from seom_mpi.sweep_result import SweepResult
 
 __version__ = "0.1.0"
 __all__ = [
@@ -19,8 +21,10 @@ __all__ = [
     "Reservoir",
     "Result",
     "RunError",
+    "SweepResult",
     "__version__",
     "load",
+    "load_sweep",
     "solve",
 ]
 
@@ -30,7 +34,9 @@ _HOMES = {
     "Model": "inputs",
     "Reservoir": "inputs",
     "Result": "result",
+    "SweepResult": "sweep_result",
     "load": "files.results_file",
+    "load_sweep": "files.sweep_file",
     "solve": "runs.api",
 }
 

@@ -1,9 +1,15 @@
 """What a run gives its user."""
 
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.figure import Figure
 
 # Each observable, with the key of its unit in `Result.units` and the keys of its axes in `Result.labels`.
 OBSERVABLES: dict[str, tuple[str | None, tuple[str, ...]]] = {
@@ -15,6 +21,7 @@ OBSERVABLES: dict[str, tuple[str | None, tuple[str, ...]]] = {
     "energy_current": ("power", ("reservoir",)),
     "heat_current": ("power", ("reservoir",)),
 }
+OPERATORS = "operators"
 
 _ENDINGS = {
     "trajectories": "reached the number of trajectories asked for",
@@ -121,6 +128,28 @@ class Result:
     input: dict[str, Any]
     versions: dict[str, str]
 
+    def plot(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        observables: Sequence[str] | None = None,
+        convergence: bool = False,
+    ) -> "Figure":
+        """Draw `observables`, by default the occupations and currents, or else how sampling converges.
+
+        The figure is saved to `path`, a .png, .pdf or .svg file; without one, `pyplot.show()` shows it.
+        """
+        from seom_mpi.views.canvas import drawn
+        from seom_mpi.views.curves import draw_runs
+
+        return drawn(lambda figure: draw_runs(figure, {"": self}, observables, convergence), path)
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """Each observable, and its error as NAME_stderr, with labels and units."""
+        from seom_mpi.views.dataset import result_dataset
+
+        return result_dataset(self)
+
     def __repr__(self) -> str:
         return f"<Result: {len(self.time)} times, {self.trajectories:,} trajectories, {self.stop_reason}>"
 
@@ -148,3 +177,15 @@ class Result:
                 value = f"{mean:>12.6g} +/- {error:.2g} {self.units.get(unit or '', '')}"
                 lines.append(f"  {name + ' ' + label:<20} {value}".rstrip())
         return lines
+
+
+def estimates_of(result: Result) -> dict[str, Estimate]:
+    """Every observable that the result has, by its name or as "operators/NAME"."""
+    held = {name: estimate for name in OBSERVABLES if (estimate := getattr(result, name)) is not None}
+    return held | {f"{OPERATORS}/{name}": estimate for name, estimate in result.operators.items()}
+
+
+def observables_from(estimates: Mapping[str, Estimate]) -> dict[str, Any]:
+    """The fields of a Result that `estimates_of` gives these for."""
+    operators = {key.partition("/")[2]: each for key, each in estimates.items() if key not in OBSERVABLES}
+    return {name: estimates.get(name) for name in OBSERVABLES} | {OPERATORS: operators}

@@ -14,11 +14,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     from seom_mpi.runs.progress import duration_text
     from seom_mpi.runs.report import result_of
-    from seom_mpi.runs.sources import read_source
+    from seom_mpi.runs.sources import read_source, read_sweep, source_has_sweep
     from seom_mpi.runs.start import fresh_state
 
     source = examples.DEFAULT if arguments.input is None else arguments.input
-    case = read_source(source, arguments.overrides)
+    if source_has_sweep(source, arguments.overrides):
+        sweep = read_sweep(source, arguments.overrides)
+        case = sweep.cases[0]
+        print(
+            f"A sweep of {len(sweep.cases):,} points. The first, {sweep.grid.places()[0]}, is described here."
+        )
+    else:
+        case = read_source(source, arguments.overrides)
     state = fresh_state(case)
     plan, cost, result = state.plan, state.plan.cost, result_of(case, state, "running")
     steps = plan.steps_per_output * (len(case.times) - 1)

@@ -13,7 +13,7 @@ def execute(arguments: argparse.Namespace) -> int:
     if arguments.name is not None:
         print(examples.text(arguments.name), end="")
         return 0
-    width = max(map(len, examples.NAMES))
-    for name in examples.NAMES:
+    width = max(map(len, examples.ALL))
+    for name in examples.ALL:
         print(f"{name:<{width}}  {examples.summary(name)}{' (the default)' * (name == examples.DEFAULT)}")
     return 0

@@ -17,10 +17,14 @@ def execute(arguments: argparse.Namespace) -> int:
             raise InputError("--input needs a results file.")
         print(_installation())
         return 0
-    from seom_mpi.files.results_file import load
+    from seom_mpi.files.sweep_file import load_any
+    from seom_mpi.sweep_result import SweepResult
 
-    result = load(arguments.file)
-    if arguments.input:
+    result = load_any(arguments.file)
+    if isinstance(result, SweepResult):
+        inputs = [point and point.input for point in result.points.flat]
+        print(json.dumps(inputs, indent=2) if arguments.input else result)
+    elif arguments.input:
         print(json.dumps(result.input, indent=2))
     else:
         print(result)

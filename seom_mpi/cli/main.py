@@ -20,10 +20,13 @@ COMMANDS = {
     "check": "check an input, and print the run's size, memory and expected time",
     "examples": "list the embedded inputs, or print one",
     "info": "describe a results file, or this installation",
+    "sweep": "solve a grid of models into one file, with each point's plateau",
+    "plot": "draw results, their convergence, or a sweep, as PNG, PDF or SVG",
+    "export": "write results, or a sweep's plateaus, as CSV",
     "merge": "pool runs of one model with different seeds",
 }
 # Every task of a launcher takes part in these. The others never initialise MPI, and run on task 0 alone.
-PARALLEL_COMMANDS = ("run",)
+PARALLEL_COMMANDS = ("run", "sweep")
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 

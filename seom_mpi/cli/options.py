@@ -41,6 +41,17 @@ def add_output(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-q", "--quiet", action="store_true", help="print only warnings and errors")
 
 
+def add_observables(parser: argparse.ArgumentParser, default: str) -> None:
+    """Adds `observables`."""
+    parser.add_argument(
+        "--observables",
+        type=lambda text: text.replace(",", " ").split(),
+        metavar="A,B",
+        help="from occupation, current, spin_current, double_occupancy, energy_current, heat_current, rho "
+        f"and operators (default: {default})",
+    )
+
+
 def duration(text: str) -> float:
     """The seconds that `text` stands for."""
     seconds = 0.0

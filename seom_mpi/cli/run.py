@@ -2,11 +2,10 @@
 
 import argparse
 import sys
-from pathlib import Path
 
-from seom_mpi import examples
 from seom_mpi.cli import options
-from seom_mpi.ensemble.stopping import EXIT_STOPPED, StopRequest
+from seom_mpi.cli.job import job
+from seom_mpi.ensemble.stopping import EXIT_STOPPED
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,28 +14,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    source = examples.DEFAULT if arguments.input is None else arguments.input
-    output = Path(source).stem + ".h5" if arguments.output is None else arguments.output
-    # Listening first, a signal during the imports still ends in a checkpoint.
-    with StopRequest(arguments.max_time) as stop:
-        from seom_mpi.ensemble.world import join_world
+    with job(arguments) as (team, source, output):
         from seom_mpi.runs.driver import run
-        from seom_mpi.runs.sources import read_source, refuse_to_replace
+        from seom_mpi.runs.sources import read_source
 
-        with join_world(stop) as team:
-            team.on_root(lambda: refuse_to_replace(source, output))
-            result = run(
-                team,
-                lambda stored: read_source(source, arguments.overrides, stored),
-                output,
-                resume=arguments.resume,
-                overwrite=arguments.overwrite,
-                progress=not arguments.quiet,
-            )
-        if team.is_root and arguments.quiet:
-            for warning in result.warnings:
-                print(f"warning: {warning}", file=sys.stderr)
-        elif team.is_root:
-            advice = "" if result.complete else "; continue it with --resume"
-            print(f"{result.summary()}\nWrote {output}{advice}.", flush=True)
+        result = run(
+            team,
+            lambda stored: read_source(source, arguments.overrides, stored),
+            output,
+            resume=arguments.resume,
+            overwrite=arguments.overwrite,
+            progress=not arguments.quiet,
+        )
+    if team.is_root and arguments.quiet:
+        for warning in result.warnings:
+            print(f"warning: {warning}", file=sys.stderr)
+    elif team.is_root:
+        advice = "" if result.complete else "; continue it with --resume"
+        print(f"{result.summary()}\nWrote {output}{advice}.", flush=True)
     return 0 if result.complete else EXIT_STOPPED

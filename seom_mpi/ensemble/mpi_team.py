@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 from mpi4py import MPI
+from mpi4py.util import pkl5
 
 from seom_mpi.ensemble.moments import Moments, pool
 from seom_mpi.ensemble.stopping import StopRequest
-from seom_mpi.ensemble.team import Team
+from seom_mpi.ensemble.team import Team, Value
 
 _SPIN_SECONDS = 1e-3
 _LONGEST_NAP = 1e-3
@@ -50,6 +51,8 @@ class MpiTeam(Team):
         self._communicator = communicator.Dup()
         self.rank, self.size = communicator.rank, communicator.size
         self._alarm = Alarm(self._communicator)
+        # Its messages may pass 2 GiB, and go from rank to rank, where the alarm must not hear them.
+        self._any_size = pkl5.Intracomm(communicator.Dup())
 
     def interrupted(self) -> bool:
         if super().interrupted():
@@ -60,6 +63,12 @@ class MpiTeam(Team):
         rows = np.empty((self.size, len(row)))
         self._communicator.Allgather(np.array(row, dtype=float), rows)
         return rows
+
+    def dealt(self, hands: Sequence[Value]) -> Value:
+        return self._any_size.scatter(hands if self.is_root else None)
+
+    def gathered(self, value: Value) -> list[Value]:
+        return self._any_size.gather(value) or []
 
     def pooled(self, moments: Moments) -> Moments:
         def unpacked(buffer: Any) -> Moments:
@@ -83,6 +92,7 @@ class MpiTeam(Team):
 
     def close(self) -> None:
         self._alarm.close()
+        self._any_size.Free()
         self._communicator.Free()
 
     def _minimum(self, number: int) -> int:

@@ -64,6 +64,14 @@ class Team:
         """Every rank's row: shape (ranks, len(row))."""
         return np.array([row], dtype=float)
 
+    def dealt(self, hands: Sequence[Value]) -> Value:
+        """Each rank's own entry of rank 0's `hands`."""
+        return hands[0]
+
+    def gathered(self, value: Value) -> list[Value]:
+        """On rank 0, every rank's value; on the others, none."""
+        return [value]
+
     def pooled(self, moments: Moments) -> Moments:
         """The moments of all ranks' samples together."""
         return moments

@@ -17,20 +17,31 @@ from seom_mpi.errors import InputError
 from seom_mpi.files import hdf5
 from seom_mpi.files.checkpoint import Checkpoint
 from seom_mpi.method.plan import Plan
-from seom_mpi.result import OBSERVABLES, ErrorBudget, Estimate, History, Method, Result
+from seom_mpi.result import (
+    OBSERVABLES,
+    OPERATORS,
+    ErrorBudget,
+    Estimate,
+    History,
+    Method,
+    Result,
+    estimates_of,
+    observables_from,
+)
 
 FORMAT = "seom_mpi results"
 FORMAT_VERSION = 1
+SWEEP_FORMAT = "seom_mpi sweep"
 
 
 def load(path: str | os.PathLike[str]) -> Result:
     """Read a results file, also while a run writes it. Raises InputError if it is not a whole one."""
-    return hdf5.read(Path(path), lambda file: _read_result(file, Path(path)))
+    return hdf5.read(Path(path), lambda file: read_result(file, Path(path)))
 
 
 def load_checkpoint(path: Path) -> tuple[Result, Checkpoint]:
     def extract(file: h5py.File) -> tuple[Result, Checkpoint]:
-        result = _read_result(file, path)
+        result = read_result(file, path)
         return result, _read_checkpoint(file["checkpoint"], result)
 
     return hdf5.read(path, extract)
@@ -45,15 +56,8 @@ def save(path: Path, result: Result, checkpoint: Checkpoint) -> None:
 def _write_result(file: h5py.File, result: Result) -> None:
     file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, stop_reason=result.stop_reason)
     file.attrs.update(trajectories=result.trajectories, complete=result.complete)
-    _write_array(file, "time", result.time).attrs["units"] = result.units["time"]
-    for name, (unit, axes) in OBSERVABLES.items():
-        if (estimate := getattr(result, name)) is not None:
-            group = _write_fields(file, name, estimate)
-            group.attrs.update(units=result.units.get(unit or "", ""), axes=["time", *axes])
-    operators = file.create_group("operators", track_order=True)
-    for name, estimate in result.operators.items():
-        # To HDF5, "/" and "." are parts of a path.
-        _write_fields(operators, quote(name, safe=" ").replace(".", "%2E"), estimate).attrs["name"] = name
+    write_array(file, "time", result.time).attrs["units"] = result.units["time"]
+    write_estimates(file, estimates_of(result), result.units, ("time",))
     _write_fields(file, "history", result.history)
     budget = {
         name: math.nan if error is None else error for name, error in asdict(result.error_budget).items()
@@ -62,34 +66,17 @@ def _write_result(file: h5py.File, result: Result) -> None:
     tables = {"error_budget": budget, "method": method, "units": result.units, "versions": result.versions}
     for name, table in tables.items():
         file.create_group(name).attrs.update(table)
-    for axis, labels in result.labels.items():
-        file[f"labels/{axis}"] = np.array(labels, dtype=h5py.string_dtype())
+    write_labels(file, result.labels)
     file["warnings"] = np.array(result.warnings, dtype=h5py.string_dtype())
     file["input"] = json.dumps(result.input)
 
 
-def _read_result(file: h5py.File, path: Path) -> Result:
-    attributes = _attributes(file)
-    if attributes.get("format") != FORMAT:
-        content = attributes.get("format", "other HDF5 data")
-        raise InputError(f"{path} is not a seom_mpi results file (it holds {content}); it was left as it is.")
-    if attributes["format_version"] > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format_version {attributes['format_version']}, and this seom_mpi reads up to "
-            f"{FORMAT_VERSION}: upgrade it."
-        )
-    optional = ("double_occupancy", "energy_current", "heat_current")
-    observables: dict[str, Any] = {
-        name: None if name in optional and name not in file else _read_fields(file[name], Estimate)
-        for name in OBSERVABLES
-    }
-    budget, method = _attributes(file["error_budget"]), _attributes(file["method"])
+def read_result(file: h5py.File, path: Path) -> Result:
+    attributes = checked_attributes(file, path, FORMAT, FORMAT_VERSION)
+    budget, method = attributes_of(file["error_budget"]), attributes_of(file["method"])
     return Result(
         time=file["time"][()],
-        **observables,
-        operators={
-            group.attrs["name"]: _read_fields(group, Estimate) for group in file["operators"].values()
-        },
+        **observables_from(read_estimates(file)),
         trajectories=attributes["trajectories"],
         complete=attributes["complete"],
         stop_reason=attributes["stop_reason"],
@@ -99,11 +86,60 @@ def _read_result(file: h5py.File, path: Path) -> Result:
         warnings=tuple(file["warnings"].asstr()[()]),
         history=_read_fields(file["history"], History),
         method=Method(depth=method.pop("depth", None), **method),
-        labels={axis: tuple(labels.asstr()[()]) for axis, labels in file["labels"].items()},
-        units=_attributes(file["units"]),
+        labels=read_labels(file),
+        units=attributes_of(file["units"]),
         input=json.loads(file["input"][()]),
-        versions=_attributes(file["versions"]),
+        versions=attributes_of(file["versions"]),
     )
+
+
+def checked_attributes(file: h5py.File, path: Path, kind: str, newest: int) -> dict[str, Any]:
+    """The file's attributes, if it is of the format `kind` in a version up to `newest`."""
+    attributes = attributes_of(file)
+    if (found := attributes.get("format", "other HDF5 data")) != kind:
+        readers = {
+            FORMAT: "one run, for `run` and load()",
+            SWEEP_FORMAT: "a sweep, for `sweep` and load_sweep()",
+        }
+        content = readers.get(str(found), found)
+        raise InputError(f"{path} is not a {kind} file (it holds {content}); it was left as it is.")
+    if attributes["format_version"] > newest:
+        raise InputError(
+            f"{path} has format_version {attributes['format_version']}, and this seom_mpi reads up to "
+            f"{newest}: upgrade it."
+        )
+    return attributes
+
+
+def write_estimates(
+    parent: h5py.Group, estimates: dict[str, Estimate], units: dict[str, str], leading_axes: tuple[str, ...]
+) -> None:
+    operators = parent.create_group(OPERATORS, track_order=True)
+    for key, estimate in estimates.items():
+        if key in OBSERVABLES:
+            unit, axes = OBSERVABLES[key]
+            group = _write_fields(parent, key, estimate)
+            group.attrs.update(units=units.get(unit or "", ""), axes=[*leading_axes, *axes])
+        else:
+            name = key.partition("/")[2]
+            # To HDF5, "/" and "." are parts of a path.
+            _write_fields(operators, quote(name, safe=" ").replace(".", "%2E"), estimate).attrs["name"] = name
+
+
+def read_estimates(parent: h5py.Group) -> dict[str, Estimate]:
+    optional = ("double_occupancy", "energy_current", "heat_current")
+    groups = {name: parent[name] for name in OBSERVABLES if name in parent or name not in optional}
+    groups |= {f"{OPERATORS}/{group.attrs['name']}": group for group in parent[OPERATORS].values()}
+    return {key: _read_fields(group, Estimate) for key, group in groups.items()}
+
+
+def write_labels(file: h5py.File, labels: dict[str, tuple[str, ...]]) -> None:
+    for axis, names in labels.items():
+        file[f"labels/{axis}"] = np.array(names, dtype=h5py.string_dtype())
+
+
+def read_labels(file: h5py.File) -> dict[str, tuple[str, ...]]:
+    return {axis: tuple(names.asstr()[()]) for axis, names in file["labels"].items()}
 
 
 def _write_checkpoint(group: h5py.Group, checkpoint: Checkpoint) -> None:
@@ -111,10 +147,10 @@ def _write_checkpoint(group: h5py.Group, checkpoint: Checkpoint) -> None:
     group.attrs.update(tolerance=checkpoint.tolerance, milestone=tally.milestone)
     group["plan"] = checkpoint.plan.to_json()
     group["streams"] = json.dumps(tally.streams)  # a seed may have more than 64 bits
-    _write_array(group, "moments", tally.moments.values)
+    write_array(group, "moments", tally.moments.values)
     propagation = group.create_group("propagation")
     for name, array in checkpoint.propagation.items():
-        _write_array(propagation, name, array)
+        write_array(propagation, name, array)
 
 
 def _read_checkpoint(group: h5py.Group, result: Result) -> Checkpoint:
@@ -131,7 +167,7 @@ def _read_checkpoint(group: h5py.Group, result: Result) -> Checkpoint:
     )
 
 
-def _write_array(group: h5py.Group, name: str, array: np.ndarray) -> h5py.Dataset:
+def write_array(group: h5py.Group, name: str, array: np.ndarray) -> h5py.Dataset:
     """With a checksum, so that damaged numbers are refused rather than resumed from."""
     return group.create_dataset(name, data=array, fletcher32=np.ndim(array) > 0 and np.size(array) > 0)
 
@@ -139,7 +175,7 @@ def _write_array(group: h5py.Group, name: str, array: np.ndarray) -> h5py.Datase
 def _write_fields(parent: h5py.Group, name: str, arrays: Estimate | History) -> h5py.Group:
     group = parent.create_group(name)
     for member in fields(arrays):
-        _write_array(group, member.name, getattr(arrays, member.name))
+        write_array(group, member.name, getattr(arrays, member.name))
     return group
 
 
@@ -147,5 +183,5 @@ def _read_fields(group: h5py.Group, kind: type) -> Any:
     return kind(**{member.name: group[member.name][()] for member in fields(kind)})
 
 
-def _attributes(group: h5py.Group) -> dict[str, Any]:
+def attributes_of(group: h5py.Group) -> dict[str, Any]:
     return {name: np.asarray(value).tolist() for name, value in group.attrs.items()}

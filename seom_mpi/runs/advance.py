@@ -23,16 +23,22 @@ from seom_mpi.runs.threads import one_thread
 
 # Called on rank 0 about once a second. The state is given as a function, since it may be large.
 Observer = Callable[[Outlook, Callable[[], Checkpoint]], None]
+# Gives the trajectories (rows, columns, count) whose moments are taken, from those at the output times.
+Extension = Callable[[np.ndarray], np.ndarray]
 
 
-def advance(team: Team, case: Case, state: Checkpoint, observe: Observer) -> tuple[Checkpoint, str]:
+def advance(
+    team: Team, case: Case, state: Checkpoint, observe: Observer, extend: Extension = np.asarray
+) -> tuple[Checkpoint, str]:
     """Run until the goal or a stop request; return the state and the stop reason. Collective.
 
     Only rank 0's state has the `propagation`.
     """
     try:
         with one_thread():
-            return (_sample if state.plan.noisy else _propagate)(team, case, state, observe)
+            if state.plan.noisy:
+                return _sample(team, case, state, observe, extend)
+            return _propagate(team, case, state, observe)
     except NonFiniteError as error:
         raise RunError(
             f"the solution overflowed or became NaN from {time_text(case, error.args[0])} on; those values "
@@ -40,20 +46,23 @@ def advance(team: Team, case: Case, state: Checkpoint, observe: Observer) -> tup
         ) from None
 
 
-def trajectory_stream(case: Case, plan: Plan) -> Stream:
+def trajectory_stream(case: Case, plan: Plan, extend: Extension = np.asarray) -> Stream:
     engine = sampler(case.system(), case.settings(), plan)
 
     def block_moments(
         generator: np.random.Generator, first: int, last: int, interrupted: Interrupted
     ) -> np.ndarray | None:
         samples = engine.samples(generator, last, interrupted)
-        return None if samples is None else central_moments(samples[:, :, first:])
+        return None if samples is None else central_moments(extend(samples[:, :, first:]))
 
-    return Stream(block_moments, plan.block_size, (len(case.times), plan.layout.columns), case.sampling.seed)
+    rows, columns, _ = extend(np.zeros((len(case.times), plan.layout.columns, 0))).shape
+    return Stream(block_moments, plan.block_size, (rows, columns), case.sampling.seed)
 
 
-def _sample(team: Team, case: Case, state: Checkpoint, observe: Observer) -> tuple[Checkpoint, str]:
-    stream = team.together(lambda: trajectory_stream(case, state.plan))
+def _sample(
+    team: Team, case: Case, state: Checkpoint, observe: Observer, extend: Extension
+) -> tuple[Checkpoint, str]:
+    stream = team.together(lambda: trajectory_stream(case, state.plan, extend))
     goal = goal_of(case, state.plan)
     started = time.monotonic()
 

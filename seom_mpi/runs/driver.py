@@ -64,6 +64,13 @@ def run(
         return team.on_root(lambda: keeper.save(state, reason))
 
 
+def claimed_output(path: str | os.PathLike[str], may_exist: bool, cleanup: ExitStack) -> Output:
+    advice = "continue it with --resume, replace it with --overwrite, or choose another output"
+    output = Output(path, None if may_exist else advice)
+    cleanup.callback(output.claim.release)
+    return output
+
+
 class _Keeper:
     """Rank 0's duties: the input, the file and the progress shown."""
 
@@ -75,9 +82,7 @@ class _Keeper:
         cleanup.callback(progress.close)
 
     def claim(self, path: str | os.PathLike[str], may_exist: bool) -> None:
-        advice = "continue it with --resume, replace it with --overwrite, or choose another output"
-        self._output = Output(path, None if may_exist else advice)
-        self._cleanup.callback(self._output.claim.release)
+        self._output = claimed_output(path, may_exist, self._cleanup)
 
     def start(self, read_case: CaseReader, resume: bool) -> None:
         if resume and self._output is not None and self._output.path.exists():

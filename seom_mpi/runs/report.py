@@ -8,6 +8,7 @@ import numpy as np
 from seom_mpi.ensemble.tally import largest_error
 from seom_mpi.files.checkpoint import Checkpoint
 from seom_mpi.inputs import Case
+from seom_mpi.method.layout import Layout
 from seom_mpi.method.plan import MIN_TRAJECTORIES
 from seom_mpi.result import OBSERVABLES, ErrorBudget, Estimate, History, Method, Result
 from seom_mpi.runs.outlook import first_dominated_row, goal_of, hopeless_warning
@@ -20,18 +21,11 @@ def result_of(case: Case, state: Checkpoint, stop_reason: str) -> Result:
     plan, tally, units = state.plan, state.tally, case.unit_system
     times = len(tally.moments.mean) if tally.count else 0
     stderr = tally.moments.stderr if plan.noisy else np.zeros_like(tally.moments.mean)
-    parts = plan.layout.unpack(tally.moments.mean[:times], stderr[:times])
-    observables: dict[str, Any] = dict.fromkeys(OBSERVABLES)
-    for name, (unit, _) in OBSERVABLES.items():
-        if name in parts:
-            factor = 1.0 if unit is None else getattr(units, unit)
-            observables[name] = Estimate(*(factor * part for part in parts[name]))
     counts, errors, core_seconds = np.array(tally.history, dtype=float).reshape(-1, 3).T
     step = case.times[1] / plan.steps_per_output
     return Result(
         time=case.times[:times],
-        **observables,
-        operators=_operators(case, *parts["operator"]),
+        **observables_of(case, plan.layout, tally.moments.mean[:times], stderr[:times]),
         trajectories=tally.count,
         complete=stop_reason in COMPLETE_REASONS,
         stop_reason=stop_reason,
@@ -48,6 +42,17 @@ def result_of(case: Case, state: Checkpoint, stop_reason: str) -> Result:
         input=case.resolved(),
         versions=versions(),
     )
+
+
+def observables_of(case: Case, layout: Layout, mean: np.ndarray, stderr: np.ndarray) -> dict[str, Any]:
+    """A Result's observables, from (times, columns) in natural units."""
+    parts = layout.unpack(mean, stderr)
+    observables: dict[str, Any] = dict.fromkeys(OBSERVABLES)
+    for name, (unit, _) in OBSERVABLES.items():
+        if name in parts:
+            factor = 1.0 if unit is None else getattr(case.unit_system, unit)
+            observables[name] = Estimate(*(factor * part for part in parts[name]))
+    return observables | {"operators": _operators(case, *parts["operator"])}
 
 
 def time_text(case: Case, row: int) -> str:

@@ -1,47 +1,65 @@
 """An input named by a file's path or by an example's name."""
 
+import copy
 import difflib
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from seom_mpi import examples
 from seom_mpi.errors import InputError
-from seom_mpi.inputs import Case, keys, parse_case, read_case
-from seom_mpi.inputs.decoding import read_text
-from seom_mpi.inputs.faults import Fault
-from seom_mpi.inputs.reader import _override
-from seom_mpi.inputs.toml_text import parse_toml
+from seom_mpi.inputs import Case, keys
+from seom_mpi.inputs.reader import parse_tree, read_tree
+from seom_mpi.inputs.sweep import Sweep, has_sweep
 from seom_mpi.runs.lost_tables import restore_lost_tables
 
+Source = str | os.PathLike[str]
+Input = TypeVar("Input")
 
-def read_source(
-    source: str | os.PathLike[str], overrides: Sequence[str] = (), stored: dict[str, Any] | None = None
-) -> Case:
+
+def read_source(source: Source, overrides: Sequence[str] = (), stored: dict[str, Any] | None = None) -> Case:
     """A file goes before an example of its name. `stored` is a resumed run's input, for tables now gone."""
+    return _checked(source, overrides, stored, lambda tree, folder: Case.from_tree(tree, (), folder))
+
+
+def read_sweep(
+    source: Source,
+    overrides: Sequence[str] = (),
+    over: Sequence[str] = (),
+    stored: dict[str, Any] | None = None,
+) -> Sweep:
+    return _checked(source, overrides, stored, lambda tree, folder: Sweep.from_tree(tree, folder, over))
+
+
+def source_has_sweep(source: Source, overrides: Sequence[str]) -> bool:
+    return has_sweep(_tree(source, overrides)[0])
+
+
+def _tree(source: Source, overrides: Sequence[str]) -> tuple[dict[str, Any], Path]:
     name = os.fspath(source)
-    if name in examples.NAMES and not os.path.isfile(name):
-        return parse_case(examples.text(name), overrides, Path())
-    if not os.path.lexists(name) and (
-        near := difflib.get_close_matches(name, examples.NAMES, n=1, cutoff=0.7)
-    ):
+    if name in examples.ALL and not os.path.isfile(name):
+        return parse_tree(examples.text(name), overrides), Path().absolute()
+    if not os.path.lexists(name) and (near := difflib.get_close_matches(name, examples.ALL, n=1, cutoff=0.7)):
         raise InputError(f"there is no input file or example {name!r}. Did you mean the example {near[0]}?")
+    return read_tree(name, overrides)
+
+
+def _checked(
+    source: Source,
+    overrides: Sequence[str],
+    stored: dict[str, Any] | None,
+    check: Callable[[dict[str, Any], Path], Input],
+) -> Input:
+    tree, folder = _tree(source, overrides)
     try:
-        return read_case(name, overrides)
-    except InputError as refusal:
+        return check(tree if stored is None else copy.deepcopy(tree), folder)
+    except InputError:
         if stored is None:
             raise
-        path = Path(os.path.expanduser(name)).absolute()
-        try:
-            tree = parse_toml(read_text(path))
-            for key, value in map(_override, overrides):
-                keys.assign(tree, key, value)
-        except Fault:
-            raise refusal from None
-    keys.anchor_files(tree, path.parent)
+    keys.anchor_files(tree, folder)
     restore_lost_tables(tree, stored)
-    return Case.from_tree(tree, (), path.parent)
+    return check(tree, folder)
 
 
 def refuse_to_replace(source: str | os.PathLike[str], output: str | os.PathLike[str]) -> None:

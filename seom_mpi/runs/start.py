@@ -1,6 +1,7 @@
 """The state that a run starts from: a fresh plan, or a checkpoint that fits the input."""
 
 import reprlib
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from seom_mpi.ensemble.tally import Tally
 from seom_mpi.errors import InputError
 from seom_mpi.files.checkpoint import Checkpoint
 from seom_mpi.inputs import Case, differences
+from seom_mpi.inputs.comparison import Difference
 
 FREE_ON_RESUME = ("sampling.trajectories", "sampling.target_error", "checkpoint.interval")
 
@@ -24,12 +26,16 @@ def fresh_state(case: Case) -> Checkpoint:
     return Checkpoint(plan, settings.tolerance, Tally(Moments.empty((times, plan.layout.columns))))
 
 
-def resumed_state(case: Case, stored_case: Case, stored: Checkpoint, path: Path) -> Checkpoint:
+def refuse_other_input(case: Case, stored_case: Case, path: Path) -> None:
     if changed := changed_keys(stored_case, case, FREE_ON_RESUME):
         raise InputError(
             f"cannot resume {path}: its input differs from this one in {changed}. Only "
             f"{', '.join(FREE_ON_RESUME)} may change; for another model, choose another output."
         )
+
+
+def resumed_state(case: Case, stored_case: Case, stored: Checkpoint, path: Path) -> Checkpoint:
+    refuse_other_input(case, stored_case, path)
     settings, tally = case.settings(), stored.tally
     if stored.plan.noisy and settings.trajectories is not None and settings.trajectories < tally.count:
         raise InputError(
@@ -43,7 +49,10 @@ def resumed_state(case: Case, stored_case: Case, stored: Checkpoint, path: Path)
 
 def changed_keys(first: Case, second: Case, ignored: tuple[str, ...]) -> str:
     """The keys in which two inputs differ, for a message; empty if there are none."""
-    changes = (change for change in differences(first, second) if change[0] not in ignored)
+    return differences_text(change for change in differences(first, second) if change[0] not in ignored)
+
+
+def differences_text(changes: Iterable[Difference]) -> str:
     return ", ".join(f"{key} ({_brief(old)} against {_brief(new)})" for key, old, new in changes)
 
 

@@ -86,7 +86,7 @@ def test_check_refuses_a_space_past_the_limit(cli):
 
 
 def test_examples_are_listed_and_a_printed_one_is_an_input(cli):
-    assert [line.split()[0] for line in cli("examples")[1].splitlines()] == list(examples.NAMES)
+    assert [line.split()[0] for line in cli("examples")[1].splitlines()] == list(examples.ALL)
     Path("case.toml").write_text(cli("examples", "fig8")[1])
     assert cli("check", "case.toml")[0] == 0
 

@@ -1,0 +1,38 @@
+"""Write a results file, or a sweep's plateaus, as CSV with units in the header."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from seom_mpi.cli import options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="OUT.h5", help="a results file or a sweep file")
+    parser.add_argument(
+        "-o", "--output", metavar="TABLE.csv", help="the table, or - to print it (default: <file's stem>.csv)"
+    )
+    options.add_observables(parser, "all but rho")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    from seom_mpi.files.sweep_file import load_any
+    from seom_mpi.result import Result
+    from seom_mpi.views.table import result_table, sweep_table
+    from seom_mpi.views.target import checked_target, write
+
+    source = load_any(arguments.file)
+    output = Path(arguments.file).stem + ".csv" if arguments.output is None else arguments.output
+    target = None if output == "-" else checked_target(output, [".csv"])
+    if isinstance(source, Result):
+        table = result_table(source, arguments.observables)
+    else:
+        table = sweep_table(source, arguments.observables)
+    if not source.complete:
+        print(f"warning: {arguments.file} is incomplete ({source.stop_reason}).", file=sys.stderr)
+    if target is None:
+        print(table, end="")
+    else:
+        write(target, table.encode())
+        print(f"Wrote {output}.")
+    return 0

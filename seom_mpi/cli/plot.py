@@ -1,0 +1,50 @@
+"""Draw results with their error bands, or a sweep's plateaus, also while the files are being written."""
+
+import argparse
+from pathlib import Path
+
+from seom_mpi.cli import options
+from seom_mpi.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", metavar="OUT.h5", help="results files, or sweep files")
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="FIGURE",
+        help="a .png, .pdf or .svg file (default: <first file's stem>.png)",
+    )
+    options.add_observables(parser, "occupation,current")
+    view = parser.add_mutually_exclusive_group()
+    view.add_argument(
+        "--convergence", action="store_true", help="draw the variance, the error and the cost of sampling"
+    )
+    view.add_argument(
+        "--derivative", metavar="AXIS", help="draw a sweep's derivative along this axis, such as dI/dV"
+    )
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    from seom_mpi.files.sweep_file import load_any
+    from seom_mpi.result import Result
+    from seom_mpi.sweep_result import SweepResult
+    from seom_mpi.views.canvas import drawn
+    from seom_mpi.views.curves import draw_runs
+    from seom_mpi.views.maps import draw_sweeps
+
+    loaded = {name: load_any(name) for name in arguments.files}
+    results = {name: each for name, each in loaded.items() if isinstance(each, Result)}
+    sweeps = {name: each for name, each in loaded.items() if isinstance(each, SweepResult)}
+    if sweeps and (results or arguments.convergence):
+        clash = "shares no plot with a single run" if results else "--convergence is for single runs"
+        raise InputError(f"{next(iter(sweeps))} is a sweep, and {clash}.")
+    if results and arguments.derivative is not None:
+        raise InputError(f"{next(iter(results))} is a single run, and --derivative is for sweeps.")
+    output = Path(arguments.files[0]).stem + ".png" if arguments.output is None else arguments.output
+    if sweeps:
+        drawn(lambda figure: draw_sweeps(figure, sweeps, arguments.observables, arguments.derivative), output)
+    else:
+        drawn(lambda figure: draw_runs(figure, results, arguments.observables, arguments.convergence), output)
+    print(f"Wrote {output}.")
+    return 0

@@ -1,0 +1,134 @@
+"""What a sweep gives its user."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from seom_mpi.places import point_text
+from seom_mpi.result import ErrorBudget, Estimate, Result
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.figure import Figure
+
+_WARNINGS_SHOWN = 5
+
+
+def warning_lines(warnings: Sequence[str]) -> list[str]:
+    """The first few warnings, as they are printed."""
+    lines = [f"warning: {warning}" for warning in warnings[:_WARNINGS_SHOWN]]
+    if len(warnings) > _WARNINGS_SHOWN:
+        lines.append(f"warning: and {len(warnings) - _WARNINGS_SHOWN:,} more, which `export` lists.")
+    return lines
+
+
+def stacked(
+    points: Sequence[Mapping[str, Estimate] | None],
+    grid: tuple[int, ...],
+    shapes: Mapping[str, tuple[int, ...]],
+) -> dict[str, Estimate]:
+    """The points' estimates as arrays over the grid. NaN fills what a point lacks of each of `shapes`."""
+
+    def stack(key: str, part: str) -> np.ndarray:
+        arrays = {number: getattr(point[key], part) for number, point in enumerate(points) if point}
+        kind = complex if any(map(np.iscomplexobj, arrays.values())) else float
+        whole = np.full((len(points), *shapes[key]), np.nan, dtype=kind)
+        for number, array in arrays.items():
+            whole[(slice(number, number + 1), *(slice(length) for length in np.shape(array)))] = array
+        return whole.reshape((*grid, *shapes[key]))
+
+    return {key: Estimate(stack(key, "mean"), stack(key, "stderr")) for key in shapes}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SweepResult:
+    """A grid of runs, in the input's units. Each array starts with the grid's `axes`, in their order.
+
+    `plateau` holds each observable's mean over the times `window`, under its name in `Result` or
+    "operators/NAME", and is NaN where a point has none yet. `drift` is the largest departure of an occupation
+    or a current from that mean, in natural units, and `steady` is true where it shows a plateau.
+    `points` holds each point's own `Result` against `time`, or None before it is started.
+    """
+
+    axes: dict[str, np.ndarray]
+    axis_units: dict[str, str]
+    time: np.ndarray
+    window: tuple[float, float]
+    plateau: dict[str, Estimate]
+    drift: np.ndarray
+    steady: np.ndarray
+    points: np.ndarray
+    stop_reason: str
+    labels: dict[str, tuple[str, ...]]
+    units: dict[str, str]
+
+    @property
+    def finished(self) -> np.ndarray:
+        """Which points have reached their goal."""
+        flags = [point is not None and point.complete for point in self.points.flat]
+        return np.reshape(flags, self.points.shape)
+
+    @property
+    def complete(self) -> bool:
+        return bool(self.finished.all())
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Every point's warnings, each after the point's place."""
+        return tuple(
+            f"at {point_text(self.axes, index)}: {warning}"
+            for index, point in np.ndenumerate(self.points)
+            if point is not None
+            for warning in point.warnings
+        )
+
+    def plot(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        observables: Sequence[str] | None = None,
+        derivative: str | None = None,
+    ) -> "Figure":
+        """Draw the plateaus, or their `derivative` along that axis, and save to `path` if it is given."""
+        from seom_mpi.views.canvas import drawn
+        from seom_mpi.views.maps import draw_sweeps
+
+        return drawn(lambda figure: draw_sweeps(figure, {"": self}, observables, derivative), path)
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """The plateaus and their errors over the grid, with labels and units."""
+        from seom_mpi.views.dataset import sweep_dataset
+
+        return sweep_dataset(self)
+
+    def __repr__(self) -> str:
+        return f"<SweepResult: {self._grid_text()}, {self.finished.sum():,} finished>"
+
+    def __str__(self) -> str:
+        return "\n".join([self.summary(), *warning_lines(self.warnings)])
+
+    def summary(self) -> str:
+        """How far the sweep is, and its finished points' largest errors: `str` without the warnings."""
+        finished = self.finished
+        start, end = self.window
+        state = "Complete" if self.complete else f"Incomplete ({self.stop_reason})"
+        lines = [
+            f"{state}: a sweep over {self._grid_text()}; "
+            f"{finished.sum():,} of {finished.size:,} points finished.",
+            f"Plateau, from t = {start:g} to {end:g} {self.units['time']}: "
+            f"reached at {(finished & self.steady).sum():,} of them.",
+        ]
+        if finished.any():
+            lines.append(str(self._worst_budget()))
+        return "\n".join(lines)
+
+    def _grid_text(self) -> str:
+        return " x ".join(f"{name} ({len(values)})" for name, values in self.axes.items())
+
+    def _worst_budget(self) -> ErrorBudget:
+        points: list[Result] = list(self.points[self.finished])
+        columns = zip(*(vars(point.error_budget).values() for point in points), strict=True)
+        return ErrorBudget(*(None if None in column else max(column) for column in columns))
