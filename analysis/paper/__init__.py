@@ -1,0 +1,1 @@
+"""The parts of paper_figures.py: its runs, and the pictures drawn from them."""
