@@ -11,7 +11,7 @@ from mpi4py.util import pkl5
 
 from seom_mpi.ensemble.moments import Moments, pool
 from seom_mpi.ensemble.stopping import StopRequest
-from seom_mpi.ensemble.team import Team, Value
+from seom_mpi.ensemble.team import Filler, Team, Value
 
 _SPIN_SECONDS = 1e-3
 _LONGEST_NAP = 1e-3
@@ -95,18 +95,18 @@ class MpiTeam(Team):
         self._any_size.Free()
         self._communicator.Free()
 
-    def _minimum(self, number: int) -> int:
+    def _minimum(self, number: int, meanwhile: Filler | None = None) -> int:
         numbers = np.array([number], dtype=np.int64)
-        self._wait(self._communicator.Iallreduce(MPI.IN_PLACE, numbers, MPI.MIN))
+        self._wait(self._communicator.Iallreduce(MPI.IN_PLACE, numbers, MPI.MIN), meanwhile)
         return int(numbers[0])
 
     def _broadcast(self, value: Any) -> Any:
         return self._communicator.bcast(value)
 
-    def _first_failure(self, failure: Exception | None) -> Exception | None:
+    def _first_failure(self, failure: Exception | None, meanwhile: Filler | None) -> Exception | None:
         if failure is not None:
             self._alarm.ring()
-        first = self._minimum(self.size if failure is None else self.rank)
+        first = self._minimum(self.size if failure is None else self.rank, meanwhile)
         if first == self.size:
             return None
         # A fresh alarm, for a caller that goes on after the failure.
@@ -115,11 +115,12 @@ class MpiTeam(Team):
         self._alarm = Alarm(self._communicator)
         return failure if first == self.rank else shared
 
-    def _wait(self, request: MPI.Request) -> None:
+    def _wait(self, request: MPI.Request, meanwhile: Filler | None) -> None:
         """MPI's own waits spin, which takes a shared core from a working rank, and miss signals."""
         started = time.monotonic()
         while not request.Test():
-            self.interrupted()
+            if not self.interrupted() and meanwhile is not None and meanwhile():
+                continue
             waited = time.monotonic() - started
             if waited < _SPIN_SECONDS:
                 os.sched_yield()

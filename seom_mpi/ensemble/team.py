@@ -12,6 +12,7 @@ from seom_mpi.ensemble.stopping import REASONS, StopRequest
 from seom_mpi.errors import InputError, RunError
 
 Value = TypeVar("Value")
+Filler = Callable[[], bool]  # does a little work, and returns False if there was none
 
 
 class Team:
@@ -31,8 +32,11 @@ class Team:
     def is_root(self) -> bool:
         return self.rank == 0
 
-    def together(self, work: Callable[[], Value]) -> Value:
-        """Each rank's own `work()`. If it fails on one, all raise the same InputError or RunError."""
+    def together(self, work: Callable[[], Value], meanwhile: Filler | None = None) -> Value:
+        """Each rank's own `work()`. If it fails on one, all raise the same InputError or RunError.
+
+        A rank that is done calls `meanwhile` over and over until all are.
+        """
         value: Any = None
         failure: Exception | None = None
         try:
@@ -42,7 +46,7 @@ class Team:
         except Exception as error:
             failure = RunError(self._describe(error))
             failure.__cause__ = error
-        failure = self._first_failure(failure)
+        failure = self._first_failure(failure, meanwhile)
         if failure is not None:
             raise failure
         return value
@@ -85,7 +89,7 @@ class Team:
     def _broadcast(self, value: Any) -> Any:
         return value
 
-    def _first_failure(self, failure: Exception | None) -> Exception | None:
+    def _first_failure(self, failure: Exception | None, meanwhile: Filler | None) -> Exception | None:
         return failure
 
     def _describe(self, error: Exception) -> str:

@@ -1,7 +1,7 @@
 """An inverse FFT of LANES sequences at once, in the kernel's layout and in single precision.
 
-A library FFT would need the noise transposed twice, and runs several times slower than the kernel that
-it feeds (see the benchmarks).
+scipy's transforms alone take longer than all of the noise does this way (`python -m benchmarks kernel`),
+and their output would still have to be transposed.
 """
 
 from functools import lru_cache

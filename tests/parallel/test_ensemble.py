@@ -7,6 +7,7 @@ import time
 import numpy as np
 import pytest
 
+from seom_mpi.ensemble import rounds
 from seom_mpi.ensemble.stopping import SIGNALS, StopRequest
 from seom_mpi.ensemble.team import Team
 from seom_mpi.errors import InputError, RunError
@@ -97,3 +98,22 @@ def test_a_slow_rank_is_given_few_blocks(team):
     tally, _ = toy.run(team, toy.goal(16_000), toy.stream(before_block=before_block))
     assert team.table([len(blocks)])[1, 0] < 1000 / team.size / 2
     toy.assert_holds_first_samples(tally, 16_000)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_head_starts_of_unsteady_ranks_leave_no_gap_or_overlap(team, seed, monkeypatch):
+    begun, advance = [], rounds._HeadStart.advance
+    monkeypatch.setattr(rounds._HeadStart, "advance", lambda self: begun.append(advance(self)) or begun[-1])
+    delays, calls = np.random.default_rng([seed, team.rank]), itertools.count()
+
+    def before_block(interrupted):
+        time.sleep(delays.choice([0, 0, 0, 2e-3]))
+        # Odd seeds are stopped in the middle of a round.
+        if seed % 2 and team.rank == seed // 2 % team.size and next(calls) == 150 + seed:
+            signal.raise_signal(signal.SIGTERM)
+
+    goal, start = toy.goal(10**9 if seed % 2 else 12_007), toy.run(team, toy.goal(seed + 1))[0]
+    tally, reason = rounds.sample(team, toy.stream(1, before_block), goal, start, lambda _: None, 0.02)
+    assert reason == ("SIGTERM" if seed % 2 else "trajectories")
+    assert team.table([any(begun)]).any()
+    toy.assert_holds_first_samples(tally, tally.count if seed % 2 else 12_007)
