@@ -7,10 +7,10 @@ from benchmarks.measuring import best_seconds, report, verified
 from seom_mpi import solve
 from seom_mpi.ensemble.streams import Stream
 from seom_mpi.inputs import read_case
+from seom_mpi.method.compiled.lanes import LANES
 from seom_mpi.method.engine import sampler
-from seom_mpi.method.lanes import LANES
-from seom_mpi.method.noise import transform_length
-from seom_mpi.method.planner import make_plan
+from seom_mpi.method.planning.planner import make_plan
+from seom_mpi.method.schemes.noise import transform_length
 from seom_mpi.runs.advance import trajectory_stream
 from tests.physics.references import case_path
 

@@ -9,10 +9,10 @@ from scipy.special import sici
 from paper.drawing import finish, panels, reference
 from seom_mpi import Impurity, Model, Reservoir
 from seom_mpi.inputs import Case
-from seom_mpi.method.drives import Drives
-from seom_mpi.method.hierarchy import Problem
-from seom_mpi.method.lanes import LANES
-from seom_mpi.method.paper_noise import MEMORY, PaperNoise
+from seom_mpi.method.compiled.lanes import LANES
+from seom_mpi.method.schemes.drives import Drives
+from seom_mpi.method.schemes.paper_noise import MEMORY, PaperNoise
+from seom_mpi.method.states.hierarchy import Problem
 
 GAMMA, WIDTH, END, STEPS = 0.1, 5.0, 10.0, 2000
 TIMES = np.linspace(0, END, STEPS + 1)

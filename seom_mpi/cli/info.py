@@ -37,7 +37,7 @@ def _installation() -> str:
     import shutil
 
     from seom_mpi.ensemble.world import library_version
-    from seom_mpi.method.compiling import cache_folder
+    from seom_mpi.method.compiled.compiling import cache_folder
     from seom_mpi.runs.versions import versions
 
     facts = versions() | {

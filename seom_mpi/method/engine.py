@@ -2,20 +2,19 @@
 
 import numpy as np
 
-from seom_mpi.method.balanced import balanced_stepper
-from seom_mpi.method.fit import from_modes
-from seom_mpi.method.hierarchy import Hierarchy, Problem
+from seom_mpi.method.compiled.stepper import Stepper
 from seom_mpi.method.plan import Plan
+from seom_mpi.method.schemes.balanced import balanced_stepper
+from seom_mpi.method.schemes.paper import PaperScheme
 from seom_mpi.method.settings import Settings
-from seom_mpi.method.stepper import Stepper
+from seom_mpi.method.states.fit import from_modes
+from seom_mpi.method.states.hierarchy import Hierarchy, Problem
 from seom_mpi.model.system import System
 
 
 def sampler(system: System, settings: Settings, plan: Plan) -> Stepper:
     problem = Problem(system, settings)
     if plan.scheme == "paper":
-        from seom_mpi.method.paper import PaperScheme
-
         return PaperScheme(problem).stepper(plan.layout, plan.steps_per_output)
     hierarchy = Hierarchy(problem, tuple(map(from_modes, plan.fits)), plan.lines, plan.depth, plan.noisy)
     stepper = balanced_stepper(hierarchy, plan.steps_per_output)

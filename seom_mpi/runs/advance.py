@@ -14,9 +14,9 @@ from seom_mpi.ensemble.team import Team
 from seom_mpi.errors import RunError
 from seom_mpi.files.checkpoint import Checkpoint
 from seom_mpi.inputs import Case
+from seom_mpi.method.compiled.statistics import central_moments
 from seom_mpi.method.engine import Propagation, sampler
 from seom_mpi.method.plan import Plan
-from seom_mpi.method.statistics import central_moments
 from seom_mpi.runs.outlook import Outlook, goal_of, sampling_outlook
 from seom_mpi.runs.report import time_text
 from seom_mpi.runs.threads import one_thread

@@ -16,7 +16,7 @@ FREE_ON_RESUME = ("sampling.trajectories", "sampling.target_error", "checkpoint.
 
 
 def fresh_state(case: Case) -> Checkpoint:
-    from seom_mpi.method.planner import make_plan
+    from seom_mpi.method.planning.planner import make_plan
     from seom_mpi.runs.threads import one_thread
 
     settings = case.settings()

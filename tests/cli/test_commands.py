@@ -7,7 +7,7 @@ import pytest
 from seom_mpi import __version__, examples, load
 from seom_mpi.cli.main import COMMANDS
 from seom_mpi.cli.options import duration
-from seom_mpi.method import planner
+from seom_mpi.method.planning import planner
 from tests.launching import the_one_error
 from tests.runs.cases import ENDLESS, small_input
 

@@ -6,15 +6,17 @@ import sys
 import numpy as np
 import pytest
 
-from seom_mpi.method import fourier, kernel, noise, paper_noise, patterns, space, statistics, terms
+from seom_mpi.method.compiled import fourier, kernel, statistics
 from seom_mpi.method.engine import Propagation, sampler
-from seom_mpi.method.planner import make_plan
+from seom_mpi.method.planning.planner import make_plan
+from seom_mpi.method.schemes import noise, paper_noise
 from seom_mpi.method.settings import Settings
+from seom_mpi.method.states import patterns, space, terms
 from tests.method import systems
 
 MOMENTS = """
 import numpy
-from seom_mpi.method.statistics import central_moments
+from seom_mpi.method.compiled.statistics import central_moments
 print(central_moments(numpy.array([[1.0, 3.0]]))[:2, 0].tolist())
 """
 SOLVE = """

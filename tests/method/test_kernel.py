@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from seom_mpi.method.balanced import balanced_stepper
-from seom_mpi.method.lanes import LANES
-from seom_mpi.method.statistics import central_moments
+from seom_mpi.method.compiled.lanes import LANES
+from seom_mpi.method.compiled.statistics import central_moments
+from seom_mpi.method.schemes.balanced import balanced_stepper
 from tests.method import systems
 from tests.method.twin import Twin
 

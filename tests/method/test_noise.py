@@ -2,11 +2,11 @@ import numba
 import numpy as np
 import pytest
 
-from seom_mpi.method import fourier, lanes
-from seom_mpi.method.balanced import balanced_stepper
-from seom_mpi.method.noise import gaussian_bytes
-from seom_mpi.method.paper import PaperScheme
-from seom_mpi.method.paper_noise import LEFT, MEMORY, RIGHT
+from seom_mpi.method.compiled import fourier, lanes
+from seom_mpi.method.schemes.balanced import balanced_stepper
+from seom_mpi.method.schemes.noise import gaussian_bytes
+from seom_mpi.method.schemes.paper import PaperScheme
+from seom_mpi.method.schemes.paper_noise import LEFT, MEMORY, RIGHT
 from seom_mpi.model.system import System
 from tests.method import systems
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from seom_mpi.errors import InputError
-from seom_mpi.method.lanes import LANES
-from seom_mpi.method.paper import PaperScheme
-from seom_mpi.method.pseudo_operators import action, pseudo_states
+from seom_mpi.method.compiled.lanes import LANES
+from seom_mpi.method.schemes.paper import PaperScheme
+from seom_mpi.method.schemes.pseudo_operators import action, pseudo_states
 from seom_mpi.model import fock
 from tests.method import systems
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from seom_mpi.method.balanced import balanced_stepper
+from seom_mpi.method.schemes.balanced import balanced_stepper
 from seom_mpi.model.bands import Lorentzians
 from seom_mpi.model.system import Lead
 from tests.method import systems

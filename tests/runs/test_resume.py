@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from seom_mpi import InputError, load, solve
-from seom_mpi.method import planner
+from seom_mpi.method.planning import planner
 from seom_mpi.runs import advance
 from tests.runs.cases import SMALL, assert_same_run, small_input
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from seom_mpi import load, load_sweep
-from seom_mpi.method import stepper
+from seom_mpi.method.compiled import stepper
 from tests.launching import Job, launch, the_one_error
 from tests.runs.cases import ENDLESS, assert_same_run
 from tests.sweeps.support import NOISE_FREE, SAMPLED, assert_same_sweep, sweep_input

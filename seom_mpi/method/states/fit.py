@@ -7,8 +7,8 @@ and it can be closest where the impurity listens: at its transition energies.
 
 import numpy as np
 
-from seom_mpi.method.hierarchy import Problem
 from seom_mpi.method.plan import Mode
+from seom_mpi.method.states.hierarchy import Problem
 from seom_mpi.model.spectrum import Spectrum
 
 NO_FIT = Spectrum(np.zeros(0, dtype=complex), np.zeros((2, 0), dtype=complex))

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from seom_mpi.errors import InputError
-from seom_mpi.method.channels import Channel
-from seom_mpi.method.compiling import entry
+from seom_mpi.method.compiled.compiling import entry
+from seom_mpi.method.states.channels import Channel
 from seom_mpi.model.system import System
 
 MAX_SEARCH = 2**27  # patterns × elements of ρ

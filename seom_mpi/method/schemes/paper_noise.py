@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seom_mpi.method import fourier, lanes
-from seom_mpi.method.compiling import entry
-from seom_mpi.method.drives import Drives
-from seom_mpi.method.hierarchy import Problem
-from seom_mpi.method.kernel import STEADY, Noise
-from seom_mpi.method.lanes import conjugate, load, store
+from seom_mpi.method.compiled import fourier, lanes
+from seom_mpi.method.compiled.compiling import entry
+from seom_mpi.method.compiled.kernel import STEADY, Noise
+from seom_mpi.method.compiled.lanes import conjugate, load, store
+from seom_mpi.method.schemes.drives import Drives
+from seom_mpi.method.states.hierarchy import Problem
 
 LEFT, RIGHT, MEMORY = range(3)
 

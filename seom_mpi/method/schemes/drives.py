@@ -4,8 +4,8 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from seom_mpi.method.channels import Bath
-from seom_mpi.method.kernel import STEADY
+from seom_mpi.method.compiled.kernel import STEADY
+from seom_mpi.method.states.channels import Bath
 from seom_mpi.model.system import NO_BIAS
 
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seom_mpi.method.compiling import inner
-from seom_mpi.method.lanes import add_product, load, store, times_i
+from seom_mpi.method.compiled.compiling import inner
+from seom_mpi.method.compiled.lanes import add_product, load, store, times_i
 
 _FIRST_RADICES = (2, 3, 4, 5, 6, 7)
 _CACHED_POINTS = 128  # rows that stay in the first-level cache through several stages

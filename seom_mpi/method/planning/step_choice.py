@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seom_mpi.method.balanced import euler_mean_stepper
-from seom_mpi.method.probes import FAIR_MISFIT, LONGEST_PROBE, Probes, Rule
+from seom_mpi.method.planning.probes import FAIR_MISFIT, LONGEST_PROBE, Probes, Rule
+from seom_mpi.method.schemes.balanced import euler_mean_stepper
 
 PAPER_RADIANS = 0.054  # of the fastest frequency a step: the paper's dt = 0.005 for its Fig. 2
 _ASYMPTOTIC = 0.03  # an error small enough to follow dt²

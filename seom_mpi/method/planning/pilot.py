@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seom_mpi.method.balanced import balanced_stepper
-from seom_mpi.method.fit import MAX_MODES
-from seom_mpi.method.hierarchy import Hierarchy
-from seom_mpi.method.lanes import LANES
+from seom_mpi.method.compiled.lanes import LANES
 from seom_mpi.method.plan import MIN_TRAJECTORIES
-from seom_mpi.method.probes import Probes, Rule
+from seom_mpi.method.planning.probes import Probes, Rule
+from seom_mpi.method.schemes.balanced import balanced_stepper
+from seom_mpi.method.states.fit import MAX_MODES
+from seom_mpi.method.states.hierarchy import Hierarchy
 
 # A run's streams have a spawn key of one number, so none of them is this one, whatever its seed.
 _STREAM = np.random.SeedSequence(0, spawn_key=(0, 0))

@@ -3,11 +3,11 @@
 import numpy as np
 
 from seom_mpi.errors import InputError
-from seom_mpi.method.drives import Drives
-from seom_mpi.method.hierarchy import Hierarchy
-from seom_mpi.method.kernel import STEADY, Drift, sweep
-from seom_mpi.method.patterns import connected_states
-from seom_mpi.method.terms import hop_terms
+from seom_mpi.method.compiled.kernel import STEADY, Drift, sweep
+from seom_mpi.method.schemes.drives import Drives
+from seom_mpi.method.states.hierarchy import Hierarchy
+from seom_mpi.method.states.patterns import connected_states
+from seom_mpi.method.states.terms import hop_terms
 from seom_mpi.model import fock
 from seom_mpi.model.system import System
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seom_mpi.method.balanced import balanced_stepper
-from seom_mpi.method.costs import Work, work_of
-from seom_mpi.method.fit import Fitter, placeholder
-from seom_mpi.method.hierarchy import Hierarchy, Problem
-from seom_mpi.method.patterns import TooLarge
+from seom_mpi.method.planning.costs import Work, work_of
+from seom_mpi.method.schemes.balanced import balanced_stepper
+from seom_mpi.method.states.fit import Fitter, placeholder
+from seom_mpi.method.states.hierarchy import Hierarchy, Problem
+from seom_mpi.method.states.patterns import TooLarge
 
 FAIR_MISFIT = 0.03
 LONGEST_PROBE = 20.0  # seconds

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seom_mpi.method.compiling import summing_entry
+from seom_mpi.method.compiled.compiling import summing_entry
 
 
 @summing_entry

@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from seom_mpi.method.channels import Channel
-from seom_mpi.method.compiling import entry, inner
-from seom_mpi.method.patterns import ABSENT
-from seom_mpi.method.space import Numbering, Space
+from seom_mpi.method.compiled.compiling import entry, inner
+from seom_mpi.method.states.channels import Channel
+from seom_mpi.method.states.patterns import ABSENT
+from seom_mpi.method.states.space import Numbering, Space
 
 
 def line_terms(space: Space, opening: bool) -> np.ndarray:

@@ -26,7 +26,7 @@ _OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "n
 def _build_name() -> str:
     """Numba notices edits to a function's own file only, and its index races between kinds of CPU."""
     digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parent.glob("*.py")):
+    for source in sorted(Path(__file__).parents[1].glob("*/*.py")):
         if re.search(
             rb"^(from numba|@\w*entry|@inner|import numba)", text := source.read_bytes(), re.MULTILINE
         ):

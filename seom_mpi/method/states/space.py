@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seom_mpi.method.channels import Channel
-from seom_mpi.method.compiling import entry
-from seom_mpi.method.patterns import ABSENT, Patterns
+from seom_mpi.method.compiled.compiling import entry
+from seom_mpi.method.states.channels import Channel
+from seom_mpi.method.states.patterns import ABSENT, Patterns
 
 
 class Numbering(NamedTuple):

@@ -17,12 +17,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seom_mpi.method import fourier, lanes
-from seom_mpi.method.compiling import entry, inner
-from seom_mpi.method.drives import Drives
-from seom_mpi.method.hierarchy import Hierarchy
-from seom_mpi.method.kernel import STEADY, Noise
-from seom_mpi.method.lanes import LANES, conjugate, load, store
+from seom_mpi.method.compiled import fourier, lanes
+from seom_mpi.method.compiled.compiling import entry, inner
+from seom_mpi.method.compiled.kernel import STEADY, Noise
+from seom_mpi.method.compiled.lanes import LANES, conjugate, load, store
+from seom_mpi.method.schemes.drives import Drives
+from seom_mpi.method.states.hierarchy import Hierarchy
 
 SLOPE_STENCIL = np.array([-11, 18, -9, 2]) / 6  # the third-order forward difference
 _AHEAD = len(SLOPE_STENCIL) - 1

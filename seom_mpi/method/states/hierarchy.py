@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from seom_mpi.method.channels import couplings_of
 from seom_mpi.method.layout import Layout
-from seom_mpi.method.patterns import Patterns, connected_states, find_patterns
-from seom_mpi.method.scales import Scales, scales_of
 from seom_mpi.method.settings import Settings
-from seom_mpi.method.space import Space
+from seom_mpi.method.states.channels import couplings_of
+from seom_mpi.method.states.patterns import Patterns, connected_states, find_patterns
+from seom_mpi.method.states.scales import Scales, scales_of
+from seom_mpi.method.states.space import Space
 from seom_mpi.model.spectrum import Spectrum
 from seom_mpi.model.system import System
 

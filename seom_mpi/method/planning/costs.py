@@ -4,11 +4,11 @@ import math
 from typing import NamedTuple
 
 from seom_mpi.errors import InputError
-from seom_mpi.method.hierarchy import Hierarchy
-from seom_mpi.method.lanes import LANES
-from seom_mpi.method.noise import noise_sources, transform_length
-from seom_mpi.method.patterns import TooLarge
+from seom_mpi.method.compiled.lanes import LANES
+from seom_mpi.method.schemes.noise import noise_sources, transform_length
 from seom_mpi.method.settings import MAX_BYTES, MAX_STEPS
+from seom_mpi.method.states.hierarchy import Hierarchy
+from seom_mpi.method.states.patterns import TooLarge
 
 # One multiply-add on a recent server core: in one of LANES trajectories, and in a lone trajectory.
 LANE_SECONDS = 0.3e-9

@@ -7,11 +7,11 @@ forward difference, whose later values of b still pair with every line already o
 
 import numpy as np
 
-from seom_mpi.method.drives import Drives
-from seom_mpi.method.hierarchy import NOISY, Hierarchy
-from seom_mpi.method.kernel import STEADY
-from seom_mpi.method.noise import SLOPE_STENCIL, NoiseSource
-from seom_mpi.method.readout import Readout
+from seom_mpi.method.compiled.kernel import STEADY
+from seom_mpi.method.schemes.drives import Drives
+from seom_mpi.method.schemes.noise import SLOPE_STENCIL, NoiseSource
+from seom_mpi.method.schemes.readout import Readout
+from seom_mpi.method.states.hierarchy import NOISY, Hierarchy
 from seom_mpi.model.system import NO_BIAS
 
 

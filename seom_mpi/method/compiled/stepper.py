@@ -5,9 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
-from seom_mpi.method import kernel, lanes
-from seom_mpi.method.kernel import EulerProgram, Noise, Program, Workspace
-from seom_mpi.method.lanes import LANES
+from seom_mpi.method.compiled import kernel, lanes
+from seom_mpi.method.compiled.kernel import EulerProgram, Noise, Program, Workspace
+from seom_mpi.method.compiled.lanes import LANES
 
 _SLICE = 1e8  # multiply-adds between two looks at the clock or a signal
 

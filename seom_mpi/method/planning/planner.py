@@ -6,15 +6,16 @@ same for every seed, count, machine and number of ranks.
 
 import math
 
-from seom_mpi.method import pilot, truncation
-from seom_mpi.method.advice import warnings_for
-from seom_mpi.method.costs import Work, work_of
-from seom_mpi.method.fit import to_modes
-from seom_mpi.method.hierarchy import Hierarchy, Problem
 from seom_mpi.method.plan import MIN_TRAJECTORIES, Bias, Cost, Plan
-from seom_mpi.method.probes import Probes, Rule
+from seom_mpi.method.planning import pilot, truncation
+from seom_mpi.method.planning.advice import warnings_for
+from seom_mpi.method.planning.costs import Work, work_of
+from seom_mpi.method.planning.probes import Probes, Rule
+from seom_mpi.method.planning.step_choice import Step, StepProbe
+from seom_mpi.method.schemes.paper import PaperScheme
 from seom_mpi.method.settings import Settings
-from seom_mpi.method.step_choice import Step, StepProbe
+from seom_mpi.method.states.fit import to_modes
+from seom_mpi.method.states.hierarchy import Hierarchy, Problem
 from seom_mpi.model.system import System
 
 _ALLOWED = 0.5  # of the tolerance, for the step's error and for the fit's
@@ -27,9 +28,8 @@ _COARSEST_RADIANS = {"balanced": 2.0, "paper": 0.2}
 def _checked_work(hierarchy: Hierarchy, steps: int) -> Work:
     work = work_of(hierarchy, steps)
     if hierarchy.problem.settings.scheme == "paper":
-        from seom_mpi.method.paper import PaperScheme
-
-        work = PaperScheme(hierarchy.problem).resized(work)
+        elements, terms = PaperScheme(hierarchy.problem).size()
+        work = work._replace(elements=elements, terms=terms, operations_per_step=elements + terms)
     work.require()
     return work
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seom_mpi.method.channels import Couplings
+from seom_mpi.method.states.channels import Couplings
 from seom_mpi.model import fock
 from seom_mpi.model.system import System
 

@@ -2,8 +2,8 @@
 
 import math
 
-from seom_mpi.method.fit import MAX_MODES
-from seom_mpi.method.probes import LONGEST_PROBE, Probes, Rule
+from seom_mpi.method.planning.probes import LONGEST_PROBE, Probes, Rule
+from seom_mpi.method.states.fit import MAX_MODES
 
 
 def choose_depth(probes: Probes, allowed: float) -> tuple[int | None, bool]:

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seom_mpi.method.compiling import entry, inner
-from seom_mpi.method.lanes import LANES, add_product, load, store
+from seom_mpi.method.compiled.compiling import entry, inner
+from seom_mpi.method.compiled.lanes import LANES, add_product, load, store
 
 STEADY = -1  # in place of a drive's column or a noise's row
 

@@ -15,16 +15,15 @@ from typing import NamedTuple
 import numpy as np
 
 from seom_mpi.errors import InputError
-from seom_mpi.method.costs import Work
-from seom_mpi.method.drives import Drives
-from seom_mpi.method.hierarchy import Problem
-from seom_mpi.method.kernel import STEADY, EulerProgram, Sweep, sweep
+from seom_mpi.method.compiled.kernel import STEADY, EulerProgram, Sweep, sweep
+from seom_mpi.method.compiled.stepper import Stepper
 from seom_mpi.method.layout import Layout
-from seom_mpi.method.paper_noise import LEFT, MEMORY, RIGHT, PaperNoise, paper_sources
-from seom_mpi.method.patterns import ABSENT
-from seom_mpi.method.pseudo_operators import action
-from seom_mpi.method.readout import Readout
-from seom_mpi.method.stepper import Stepper
+from seom_mpi.method.schemes.drives import Drives
+from seom_mpi.method.schemes.paper_noise import LEFT, MEMORY, RIGHT, PaperNoise, paper_sources
+from seom_mpi.method.schemes.pseudo_operators import action
+from seom_mpi.method.schemes.readout import Readout
+from seom_mpi.method.states.hierarchy import Problem
+from seom_mpi.method.states.patterns import ABSENT
 from seom_mpi.model import fock
 
 MAX_NUMBERS = 2**21
@@ -113,10 +112,9 @@ class PaperScheme:
                 reached[pseudo[1][states], entries[1][which]] = True
         return np.where(reached, np.cumsum(reached).reshape(reached.shape) - 1, ABSENT)
 
-    def resized(self, work: Work) -> Work:
-        """The balanced scheme's `work`, with this scheme's state and terms."""
-        elements, terms = int(self._numbering.max()) + 1, len(self._change(Drives(1.0, 1)).terms)
-        return work._replace(elements=elements, terms=terms, operations_per_step=elements + terms)
+    def size(self) -> tuple[int, int]:
+        """The elements, and the terms of a step."""
+        return int(self._numbering.max()) + 1, len(self._change(Drives(1.0, 1)).terms)
 
     def _change(self, drives: Drives) -> Sweep:
         gates = [

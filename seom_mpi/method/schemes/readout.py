@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from seom_mpi.method.kernel import STEADY, Sweep, sweep
+from seom_mpi.method.compiled.kernel import STEADY, Sweep, sweep
 from seom_mpi.method.layout import Layout
-from seom_mpi.method.patterns import ABSENT
+from seom_mpi.method.states.patterns import ABSENT
 from seom_mpi.model import fock
 
 

@@ -9,15 +9,15 @@ the emptier side:
 
 import numpy as np
 
-from seom_mpi.method.currents import add_currents
-from seom_mpi.method.drift import build_drift
-from seom_mpi.method.drives import Drives
-from seom_mpi.method.hierarchy import NOISY, Hierarchy
-from seom_mpi.method.kernel import STEADY, EulerProgram, Program, Sweep, sweep
-from seom_mpi.method.noise import CLOSING, BalancedNoise, noise_sources
-from seom_mpi.method.readout import Readout
-from seom_mpi.method.stepper import Stepper
-from seom_mpi.method.terms import line_terms
+from seom_mpi.method.compiled.kernel import STEADY, EulerProgram, Program, Sweep, sweep
+from seom_mpi.method.compiled.stepper import Stepper
+from seom_mpi.method.schemes.currents import add_currents
+from seom_mpi.method.schemes.drift import build_drift
+from seom_mpi.method.schemes.drives import Drives
+from seom_mpi.method.schemes.noise import CLOSING, BalancedNoise, noise_sources
+from seom_mpi.method.schemes.readout import Readout
+from seom_mpi.method.states.hierarchy import NOISY, Hierarchy
+from seom_mpi.method.states.terms import line_terms
 
 
 def line_sweep(hierarchy: Hierarchy, drives: Drives, dt: float, opening: bool) -> Sweep:

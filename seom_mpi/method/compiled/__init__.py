@@ -1,0 +1,1 @@
+"""The vectorised machinery, which applies terms and knows no physics."""

@@ -1,0 +1,1 @@
+"""The two schemes, each turning a state space into a program for the kernel."""

@@ -1,0 +1,1 @@
+"""From a system to a state space: channels, pseudo-levels, their fit, and the terms between elements."""
