@@ -9,9 +9,8 @@ if TYPE_CHECKING:
     from seom_mpi.files.results_file import load
     from seom_mpi.files.sweep_file import load_sweep
     from seom_mpi.inputs import Impurity, Model, Reservoir
-    from seom_mpi.result import Result
+    from seom_mpi.result import Result, SweepResult
     from seom_mpi.runs.api import solve
-    from seom_mpi.sweep_result import SweepResult
 
 __version__ = "0.1.0"
 __all__ = [
@@ -34,7 +33,7 @@ _HOMES = {
     "Model": "inputs",
     "Reservoir": "inputs",
     "Result": "result",
-    "SweepResult": "sweep_result",
+    "SweepResult": "result",
     "load": "files.results_file",
     "load_sweep": "files.sweep_file",
     "solve": "runs.api",

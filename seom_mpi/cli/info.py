@@ -18,7 +18,7 @@ def execute(arguments: argparse.Namespace) -> int:
         print(_installation())
         return 0
     from seom_mpi.files.sweep_file import load_any
-    from seom_mpi.sweep_result import SweepResult
+    from seom_mpi.result import SweepResult
 
     result = load_any(arguments.file)
     if isinstance(result, SweepResult):

@@ -27,8 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     from seom_mpi.files.sweep_file import load_any
-    from seom_mpi.result import Result
-    from seom_mpi.sweep_result import SweepResult
+    from seom_mpi.result import Result, SweepResult
     from seom_mpi.views.canvas import drawn
     from seom_mpi.views.curves import draw_runs
     from seom_mpi.views.maps import draw_sweeps

@@ -22,8 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     with job(arguments) as (team, source, output):
+        from seom_mpi.records.sweep import warning_lines
         from seom_mpi.runs.sources import read_sweep
-        from seom_mpi.sweep_result import warning_lines
         from seom_mpi.sweeps.driver import run_sweep
 
         sweep = run_sweep(

@@ -17,17 +17,17 @@ from seom_mpi.errors import InputError
 from seom_mpi.files import hdf5
 from seom_mpi.files.checkpoint import Checkpoint
 from seom_mpi.method.plan import Plan
-from seom_mpi.result import (
+from seom_mpi.records.run import (
     OBSERVABLES,
     OPERATORS,
     ErrorBudget,
     Estimate,
     History,
     Method,
-    Result,
     estimates_of,
     observables_from,
 )
+from seom_mpi.result import Result
 
 FORMAT = "seom_mpi results"
 FORMAT_VERSION = 1

@@ -18,8 +18,9 @@ from seom_mpi.files import hdf5
 from seom_mpi.files import results_file as single
 from seom_mpi.files.checkpoint import Checkpoint
 from seom_mpi.method.plan import Plan
-from seom_mpi.result import ErrorBudget, Estimate, History, Method, Result, estimates_of, observables_from
-from seom_mpi.sweep_result import SweepResult, stacked
+from seom_mpi.records.run import ErrorBudget, Estimate, History, Method, estimates_of, observables_from
+from seom_mpi.records.sweep import stacked
+from seom_mpi.result import Result, SweepResult
 
 FORMAT_VERSION = 1
 

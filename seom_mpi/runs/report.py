@@ -10,7 +10,8 @@ from seom_mpi.files.checkpoint import Checkpoint
 from seom_mpi.inputs import Case
 from seom_mpi.method.layout import Layout
 from seom_mpi.method.plan import MIN_TRAJECTORIES
-from seom_mpi.result import OBSERVABLES, ErrorBudget, Estimate, History, Method, Result
+from seom_mpi.records.run import OBSERVABLES, ErrorBudget, Estimate, History, Method
+from seom_mpi.result import Result
 from seom_mpi.runs.outlook import first_dominated_row, goal_of, hopeless_warning
 from seom_mpi.runs.versions import versions
 
@@ -33,6 +34,7 @@ def result_of(case: Case, state: Checkpoint, stop_reason: str) -> Result:
         warnings=(
             *plan.warnings,
             *_resume_warnings(case, state),
+            *_unphysical_warnings(case, state),
             *_sampling_warnings(case, state, stop_reason),
         ),
         history=History(counts.astype(np.int64), errors, core_seconds),
@@ -98,6 +100,20 @@ def _resume_warnings(case: Case, state: Checkpoint) -> list[str]:
         f"the settings chosen for {state.tolerance:g}. Only a new run lowers it."
         for name, error in errors.items()
         if error is not None and tolerance < error <= state.tolerance
+    ]
+
+
+def _unphysical_warnings(case: Case, state: Checkpoint) -> list[str]:
+    """A truncated hierarchy can diverge, as the minimal one does deep in the Kondo regime."""
+    moments, columns = state.tally.moments, state.plan.layout.index["population"]
+    noise = 6 * moments.stderr[:, columns] if state.plan.noisy else 0
+    negative = (moments.mean[:, columns] + noise < -5 * case.settings().tolerance).any(axis=1)
+    if not negative.any() or (state.plan.noisy and moments.count < MIN_TRAJECTORIES):
+        return []
+    return [
+        f"from {time_text(case, int(negative.argmax()))} on, rho holds a negative probability, so the result "
+        "is wrong there, whatever its error budget says. Raise method.lines or method.depth, or lower "
+        "time.step."
     ]
 
 

@@ -12,10 +12,10 @@ from seom_mpi.ensemble.team import Team
 from seom_mpi.errors import RunError
 from seom_mpi.files.checkpoint import Checkpoint
 from seom_mpi.inputs import Case
+from seom_mpi.result import SweepResult
 from seom_mpi.runs.driver import claimed_output
 from seom_mpi.runs.outlook import Outlook
 from seom_mpi.runs.progress import Progress
-from seom_mpi.sweep_result import SweepResult
 from seom_mpi.sweeps.keeper import Keeper, SweepReader
 from seom_mpi.sweeps.point import advanced_state, point_of
 from seom_mpi.sweeps.turns import Task, take_turn

@@ -11,9 +11,9 @@ from seom_mpi.errors import RunError
 from seom_mpi.files import sweep_file
 from seom_mpi.files.output import Output
 from seom_mpi.inputs.sweep import Sweep
+from seom_mpi.result import SweepResult
 from seom_mpi.runs.outlook import Outlook
 from seom_mpi.runs.progress import Progress
-from seom_mpi.sweep_result import SweepResult
 from seom_mpi.sweeps.ledger import Ledger
 from seom_mpi.sweeps.point import Point, failed_point
 from seom_mpi.sweeps.turns import Task

@@ -9,9 +9,10 @@ from seom_mpi.files.sweep_file import SweepCheckpoint
 from seom_mpi.inputs import Case
 from seom_mpi.inputs.comparison import compare
 from seom_mpi.inputs.sweep import Sweep
-from seom_mpi.result import estimates_of
+from seom_mpi.records.run import estimates_of
+from seom_mpi.records.sweep import stacked
+from seom_mpi.result import SweepResult
 from seom_mpi.runs.start import differences_text, refuse_other_input, resumed_state
-from seom_mpi.sweep_result import SweepResult, stacked
 from seom_mpi.sweeps.point import Point, point_of
 from seom_mpi.sweeps.turns import Task
 

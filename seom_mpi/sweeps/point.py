@@ -9,7 +9,8 @@ from seom_mpi.ensemble.moments import Moments
 from seom_mpi.ensemble.team import Team
 from seom_mpi.files.checkpoint import Checkpoint
 from seom_mpi.inputs import Case
-from seom_mpi.result import Estimate, Result, estimates_of
+from seom_mpi.records.run import Estimate, estimates_of
+from seom_mpi.result import Result
 from seom_mpi.runs.advance import Observer, advance
 from seom_mpi.runs.outlook import goal_of
 from seom_mpi.runs.report import observables_of, result_of

@@ -7,7 +7,7 @@ import numpy as np
 
 from seom_mpi.errors import InputError
 from seom_mpi.model.units import UNITS
-from seom_mpi.result import Result
+from seom_mpi.records.run import RunRecord
 from seom_mpi.views.canvas import legend
 from seom_mpi.views.series import with_unit
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def trajectory_variance(result: Result) -> np.ndarray:
+def trajectory_variance(result: RunRecord) -> np.ndarray:
     """At each time, one trajectory's largest variance in any occupation or current."""
     errors = np.hstack(
         [result.occupation.stderr, result.current.stderr / UNITS[result.input["units"]].current]
@@ -23,7 +23,7 @@ def trajectory_variance(result: Result) -> np.ndarray:
     return result.trajectories * errors.max(axis=1) ** 2
 
 
-def draw_convergence(figure: "Figure", results: Mapping[str, Result]) -> None:
+def draw_convergence(figure: "Figure", results: Mapping[str, RunRecord]) -> None:
     for name, result in results.items():
         if not result.method.sampled:
             raise InputError(f"{name or 'the result'} was solved without noise: it has no sampling to show.")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from seom_mpi.errors import InputError
-from seom_mpi.result import Result, estimates_of
+from seom_mpi.records.run import RunRecord, estimates_of
 from seom_mpi.views.canvas import band, legend, literal, require_same_units, style
 from seom_mpi.views.convergence import draw_convergence
 from seom_mpi.views.series import PLOTTED, Series, series_of, with_unit
@@ -18,7 +18,7 @@ _MOST_CURVES = 100  # in a panel
 
 
 def draw_runs(
-    figure: "Figure", results: Mapping[str, Result], observables: Sequence[str] | None, convergence: bool
+    figure: "Figure", results: Mapping[str, RunRecord], observables: Sequence[str] | None, convergence: bool
 ) -> None:
     require_same_units(results)
     if not convergence:
@@ -32,7 +32,7 @@ def draw_runs(
 
 
 def _draw_against_time(
-    figure: "Figure", results: Mapping[str, Result], observables: Sequence[str] | None
+    figure: "Figure", results: Mapping[str, RunRecord], observables: Sequence[str] | None
 ) -> None:
     sources = {}
     for name, result in results.items():

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from seom_mpi.result import OBSERVABLES, OPERATORS, Estimate, Result, estimates_of
-from seom_mpi.sweep_result import SweepResult
+from seom_mpi.records.run import OBSERVABLES, OPERATORS, Estimate, RunRecord, estimates_of
+from seom_mpi.records.sweep import SweepRecord
 from seom_mpi.views.extras import optional
 
 if TYPE_CHECKING:
     import xarray
 
 
-def result_dataset(result: Result) -> "xarray.Dataset":
+def result_dataset(result: RunRecord) -> "xarray.Dataset":
     time = {"time": ("time", result.time, {"units": result.units["time"]})}
     dataset = _dataset(estimates_of(result), result, time)
     return dataset.assign_attrs(
@@ -22,7 +22,7 @@ def result_dataset(result: Result) -> "xarray.Dataset":
     )
 
 
-def sweep_dataset(sweep: SweepResult) -> "xarray.Dataset":
+def sweep_dataset(sweep: SweepRecord) -> "xarray.Dataset":
     axes = {name: (name, values, {"units": sweep.axis_units[name]}) for name, values in sweep.axes.items()}
     grids = {"finished": sweep.finished, "steady": sweep.steady, "drift": sweep.drift}
     dataset = _dataset(sweep.plateau, sweep, axes).assign_attrs(window=sweep.window)
@@ -30,7 +30,7 @@ def sweep_dataset(sweep: SweepResult) -> "xarray.Dataset":
 
 
 def _dataset(
-    estimates: Mapping[str, Estimate], source: Result | SweepResult, leading: dict[str, Any]
+    estimates: Mapping[str, Estimate], source: RunRecord | SweepRecord, leading: dict[str, Any]
 ) -> "xarray.Dataset":
     coordinates, variables = dict(leading), {}
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from seom_mpi.errors import InputError
-from seom_mpi.sweep_result import SweepResult
+from seom_mpi.records.sweep import SweepRecord
 from seom_mpi.views.canvas import literal, require_same_units
 from seom_mpi.views.curves import draw_panels
 from seom_mpi.views.series import PLOTTED, Series, series_of, with_unit
@@ -21,7 +21,7 @@ _MOST_MAPS = 24
 
 def draw_sweeps(
     figure: "Figure",
-    sweeps: Mapping[str, SweepResult],
+    sweeps: Mapping[str, SweepRecord],
     observables: Sequence[str] | None,
     derivative: str | None,
 ) -> None:
@@ -61,7 +61,7 @@ def differentiated(series: Series, x: np.ndarray, axis: int) -> Series:
     )
 
 
-def _series(sweep: SweepResult, observables: Sequence[str], derivative: str | None) -> list[Series]:
+def _series(sweep: SweepRecord, observables: Sequence[str], derivative: str | None) -> list[Series]:
     series = series_of(sweep.plateau, sweep.labels, sweep.units, observables)
     if derivative is None:
         return series
@@ -80,11 +80,11 @@ def _series(sweep: SweepResult, observables: Sequence[str], derivative: str | No
     ]
 
 
-def _axis_labels(sweep: SweepResult) -> list[str]:
+def _axis_labels(sweep: SweepRecord) -> list[str]:
     return [with_unit(name, unit) for name, unit in sweep.axis_units.items()]
 
 
-def _drifting(sweep: SweepResult) -> np.ndarray:
+def _drifting(sweep: SweepRecord) -> np.ndarray:
     return ~sweep.steady & ~np.isnan(sweep.drift)
 
 
@@ -96,7 +96,7 @@ def _abscissa(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _draw_curves(
-    figure: "Figure", sweeps: Mapping[str, SweepResult], series: dict[str, list[Series]]
+    figure: "Figure", sweeps: Mapping[str, SweepRecord], series: dict[str, list[Series]]
 ) -> None:
     sources, drifting = {}, {}
     for name, sweep in sweeps.items():
@@ -109,7 +109,7 @@ def _draw_curves(
             panels[each.observable].plot(x[drifting[name]], each.mean[drifting[name]], "kx")
 
 
-def _draw_maps(figure: "Figure", sweep: SweepResult, series: list[Series]) -> None:
+def _draw_maps(figure: "Figure", sweep: SweepRecord, series: list[Series]) -> None:
     if len(series) > _MOST_MAPS:
         raise InputError(
             f"that is {len(series)} maps, and a plot holds {_MOST_MAPS}; name fewer observables."

@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from seom_mpi.result import OPERATORS, ErrorBudget, Estimate, Result, estimates_of
-from seom_mpi.sweep_result import SweepResult
+from seom_mpi.records.run import OPERATORS, ErrorBudget, Estimate, RunRecord, estimates_of
+from seom_mpi.records.sweep import SweepRecord
 from seom_mpi.views.series import observables_in, series_of, with_unit
 
 Columns = list[tuple[str, Iterable[Any]]]
 
 
-def result_table(result: Result, observables: Sequence[str] | None) -> str:
+def result_table(result: RunRecord, observables: Sequence[str] | None) -> str:
     time = with_unit("time", result.units["time"]), result.time.tolist()
     return _csv([time, *_estimate_columns(estimates_of(result), result, observables)])
 
 
-def sweep_table(sweep: SweepResult, observables: Sequence[str] | None) -> str:
+def sweep_table(sweep: SweepRecord, observables: Sequence[str] | None) -> str:
     grids = np.meshgrid(*sweep.axes.values(), indexing="ij")
     columns: Columns = [
         (with_unit(name, unit), grid.ravel().tolist())
@@ -42,7 +42,7 @@ def sweep_table(sweep: SweepResult, observables: Sequence[str] | None) -> str:
 
 
 def _estimate_columns(
-    estimates: Mapping[str, Estimate], source: Result | SweepResult, observables: Sequence[str] | None
+    estimates: Mapping[str, Estimate], source: RunRecord | SweepRecord, observables: Sequence[str] | None
 ) -> Columns:
     if observables is None:
         # ρ can have more entries than a spreadsheet has columns.

@@ -6,7 +6,7 @@ import pytest
 from seom_mpi.errors import InputError
 from seom_mpi.method.engine import Propagation, sampler
 from seom_mpi.method.plan import Plan
-from seom_mpi.method.planning import truncation
+from seom_mpi.method.planning import pilot, truncation
 from seom_mpi.method.planning.planner import make_plan
 from seom_mpi.method.planning.probes import Rule
 from seom_mpi.method.settings import Settings
@@ -48,6 +48,13 @@ def test_the_chosen_count_of_levels_is_near_the_cheapest():
             max(128, samples[:, plan.layout.watched].var(axis=-1).max() / 1e-6) * plan.cost.operations
         )
     assert costs[plan_of().damped_levels] < 1.5 * min(costs.values()) < min(costs[1], costs[4])
+
+
+def test_a_pilot_too_costly_to_run_is_replaced_by_scaling(monkeypatch):
+    piloted = plan_of(target_error=1e-4)
+    monkeypatch.setattr(pilot, "_PILOT_SECONDS", 0.0)
+    scaled = plan_of(target_error=1e-4)
+    assert abs(scaled.damped_levels - piloted.damped_levels) <= 1 < piloted.damped_levels - 2
 
 
 def finished(plan, settings):

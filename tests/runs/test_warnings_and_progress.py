@@ -2,9 +2,10 @@ import io
 import re
 import sys
 
+import numpy as np
 import pytest
 
-from seom_mpi import solve
+from seom_mpi import Impurity, Model, Reservoir, solve
 from seom_mpi.runs import progress
 
 
@@ -57,3 +58,14 @@ def test_nothing_is_printed_unasked(small, capsys):
 )
 def test_durations_read_naturally(seconds, text):
     assert progress.duration_text(seconds) == text
+
+
+def test_a_diverging_hierarchy_is_called_wrong_and_two_lines_cure_it():
+    kondo = Model(
+        Impurity(epsilon=-2.5, U=5.0, initial="up"),
+        [Reservoir(gamma=2.0, width=5.0, temperature=0.0)],
+    )
+    minimal = solve(kondo, end=30.0, noise=False, target_error=5e-3)
+    assert np.diagonal(minimal.rho.mean, axis1=1, axis2=2).real.min() < -0.1
+    assert any("negative probability" in warning for warning in minimal.warnings)
+    assert not solve(kondo, end=30.0, noise=False, target_error=5e-3, lines=2).warnings

@@ -17,6 +17,9 @@ _STREAM = np.random.SeedSequence(0, spawn_key=(0, 0))
 _LARGEST_PILOT = 128
 _NEGLIGIBLE = 0.05  # seconds: a rough fit this cheap is not worth undercutting
 _CLOSEST_FIT = 1e-7
+# One rank plans while the others wait. Past this time, the variance is scaled from the last pilot's, as
+# this power of the misfit: a little under the 2 of first-order theory, as measured on the paper's models.
+_PILOT_SECONDS, _VARIANCE_POWER = 2.0, 1.6
 _PILOT_SHARE = 1 / 32  # of the trajectories that it predicts
 
 
@@ -26,9 +29,9 @@ class Choice(NamedTuple):
     trajectories: float
 
 
-def _trajectories_needed(hierarchy: Hierarchy, steps_per_output: int, target: float, most: float) -> float:
-    """A pilot that starts small, and grows only while it may be the winner: under `most` trajectories."""
-    stepper, watched = balanced_stepper(hierarchy, steps_per_output), hierarchy.layout.watched
+def _pilot(hierarchy: Hierarchy, steps: int, target: float, enough: float, largest: float) -> float:
+    """The trajectories needed. It stops growing at `largest`, or once it predicts over `enough`."""
+    stepper, watched = balanced_stepper(hierarchy, steps), hierarchy.layout.watched
     generator, batches = np.random.Generator(np.random.SFC64(_STREAM)), []
     while True:
         batch = stepper.samples(generator, LANES)
@@ -36,30 +39,36 @@ def _trajectories_needed(hierarchy: Hierarchy, steps_per_output: int, target: fl
         batches.append(batch[:, watched])
         with np.errstate(invalid="ignore", over="ignore"):
             needed = float(np.concatenate(batches, axis=2).var(axis=2, ddof=1).max()) / target**2
-        if not needed < most:
-            return needed if needed >= most else math.inf
-        if len(batches) * LANES >= min(_LARGEST_PILOT, needed * _PILOT_SHARE):
-            return max(needed, MIN_TRAJECTORIES)
+        if math.isnan(needed):
+            return math.inf
+        if needed >= enough or len(batches) * LANES >= min(_LARGEST_PILOT, needed * _PILOT_SHARE, largest):
+            return needed
 
 
 def cheapest(probes: Probes, rule: Rule, steps: int) -> Choice:
     """Add levels until even the fewest trajectories allowed would cost more than the best so far."""
-    best = Choice(math.inf, 0, math.inf)
+    best, needed = Choice(math.inf, 0, math.inf), math.inf
     exact = max((len(bath.spectrum) for bath in probes.problem.couplings.baths), default=0)
     if exact <= MAX_MODES:
         best = min(best, Choice(probes.seconds(exact, rule, steps), exact, 1))
     candidates = range(min(exact, MAX_MODES))
     following = probes.seconds(0, rule, steps, noise=True)
+    # The variance hardly depends on the step, so the pilot takes a coarse one.
+    pilot_steps = min(steps, probes.coarse)
     for modes in candidates:
         seconds, following = following, probes.seconds(modes + 1, rule, steps, noise=True)
         if seconds * MIN_TRAJECTORIES >= best.seconds:
             break
         if following * MIN_TRAJECTORIES <= _NEGLIGIBLE and modes < min(probes.rough, candidates[-1]):
             continue
-        # The variance hardly depends on the step, so the pilot takes a coarse one.
-        hierarchy, target = probes.hierarchy(modes, rule, noise=True), probes.settings.tolerance
-        needed = _trajectories_needed(hierarchy, min(steps, probes.coarse), target, best.seconds / seconds)
-        best = min(best, Choice(needed * seconds, modes, needed))
+        affordable = _PILOT_SECONDS / (seconds * pilot_steps / steps)
+        if affordable >= LANES or needed == math.inf:
+            hierarchy, target = probes.hierarchy(modes, rule, noise=True), probes.settings.tolerance
+            needed = _pilot(hierarchy, pilot_steps, target, best.seconds / seconds, affordable)
+        else:
+            needed *= (probes.misfit(modes) / probes.misfit(modes - 1)) ** _VARIANCE_POWER
+        count = max(needed, MIN_TRAJECTORIES)
+        best = min(best, Choice(count * seconds, modes, count))
         # What variance is left then comes from a hierarchy that itself diverges.
         if probes.misfit(modes) < _CLOSEST_FIT:
             break

@@ -10,7 +10,7 @@ from seom_mpi.method.plan import MIN_TRAJECTORIES, Bias, Cost, Plan
 from seom_mpi.method.planning import pilot, truncation
 from seom_mpi.method.planning.advice import warnings_for
 from seom_mpi.method.planning.costs import Work, work_of
-from seom_mpi.method.planning.probes import Probes, Rule
+from seom_mpi.method.planning.probes import LONGEST_PROBE, Probes, Rule
 from seom_mpi.method.planning.step_choice import Step, StepProbe
 from seom_mpi.method.schemes.paper import PaperScheme
 from seom_mpi.method.settings import Settings
@@ -71,7 +71,7 @@ def make_plan(system: System, settings: Settings) -> Plan:
     hierarchy = probes.hierarchy(modes, rule, noise)
     work = _checked_work(hierarchy, step.per_output)
     expected = expected if hierarchy.noisy else 1
-    share = _ESTIMATE_SHARE * work.seconds * (expected or MIN_TRAJECTORIES)
+    share = min(_ESTIMATE_SHARE * work.seconds * (expected or MIN_TRAJECTORIES), LONGEST_PROBE)
     if given_steps and step_probe.seconds(given_steps) <= max(share, _ESTIMATE_FLOOR):
         step = step_probe.assess(given_steps)
     bias = Bias(

@@ -17,7 +17,7 @@ from seom_mpi.method.states.hierarchy import Hierarchy, Problem
 from seom_mpi.method.states.patterns import TooLarge
 
 FAIR_MISFIT = 0.03
-LONGEST_PROBE = 20.0  # seconds
+LONGEST_PROBE = 20.0  # seconds: one rank probes while the others wait
 _ROUGH_MISFIT = 0.1
 _MOST_PROBE_MODES = 10
 

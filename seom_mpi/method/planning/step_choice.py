@@ -102,7 +102,7 @@ class StepProbe:
         steps = _refined(coarse, error * _LEFTOVER, allowed)
         while True:
             saved = run_seconds * (1 - steps / plain.per_output)
-            if not probes.seconds(modes, rule, 3 * steps) < saved / 2:
+            if not probes.seconds(modes, rule, 3 * steps) < min(saved / 2, LONGEST_PROBE):
                 return plain
             correction = self._shortfall(modes, rule, steps)
             own, better = (self._shortfall(count, probes.shallow(2), coarse) for count in (modes, modes + 1))

@@ -1,18 +1,12 @@
-"""What a sweep gives its user."""
+"""What a sweep found."""
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from seom_mpi.places import point_text
-from seom_mpi.result import ErrorBudget, Estimate, Result
-
-if TYPE_CHECKING:
-    import xarray
-    from matplotlib.figure import Figure
+from seom_mpi.records.run import ErrorBudget, Estimate, RunRecord
 
 _WARNINGS_SHOWN = 5
 
@@ -44,7 +38,7 @@ def stacked(
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SweepResult:
+class SweepRecord:
     """A grid of runs, in the input's units. Each array starts with the grid's `axes`, in their order.
 
     `plateau` holds each observable's mean over the times `window`, under its name in `Result` or
@@ -85,25 +79,6 @@ class SweepResult:
             for warning in point.warnings
         )
 
-    def plot(
-        self,
-        path: str | os.PathLike[str] | None = None,
-        *,
-        observables: Sequence[str] | None = None,
-        derivative: str | None = None,
-    ) -> "Figure":
-        """Draw the plateaus, or their `derivative` along that axis, and save to `path` if it is given."""
-        from seom_mpi.views.canvas import drawn
-        from seom_mpi.views.maps import draw_sweeps
-
-        return drawn(lambda figure: draw_sweeps(figure, {"": self}, observables, derivative), path)
-
-    def to_xarray(self) -> "xarray.Dataset":
-        """The plateaus and their errors over the grid, with labels and units."""
-        from seom_mpi.views.dataset import sweep_dataset
-
-        return sweep_dataset(self)
-
     def __repr__(self) -> str:
         return f"<SweepResult: {self._grid_text()}, {self.finished.sum():,} finished>"
 
@@ -129,6 +104,6 @@ class SweepResult:
         return " x ".join(f"{name} ({len(values)})" for name, values in self.axes.items())
 
     def _worst_budget(self) -> ErrorBudget:
-        points: list[Result] = list(self.points[self.finished])
+        points: list[RunRecord] = list(self.points[self.finished])
         columns = zip(*(vars(point.error_budget).values() for point in points), strict=True)
         return ErrorBudget(*(None if None in column else max(column) for column in columns))
