@@ -60,6 +60,8 @@ def hierarchy_of(system, modes, lines=1, depth=None, noise=True, **settings):
 
 def noise_of(stepper):
     """The last batch's noise as (steps + 1, rows, lanes), and its taps as (times, taps, lanes)."""
-    values, rows, taps, tap_rows = stepper.noise.buffers
-    pairs = ((values, rows), (taps, tap_rows))
-    return [(a[:, 0].astype(float) + 1j * a[:, 1]).reshape(-1, count, a.shape[-1]) for a, count in pairs]
+    values, times, taps, outputs = stepper.noise.buffers
+    joined = (
+        (a[:, 0].astype(float) + 1j * a[:, 1], count) for a, count in ((values, times), (taps, outputs))
+    )
+    return [a.reshape(-1, count, a.shape[-1]).swapaxes(0, 1) for a, count in joined]

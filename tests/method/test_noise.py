@@ -99,8 +99,8 @@ def test_the_random_bytes_have_a_gaussians_moments():
 
 
 @numba.njit
-def transform(plan, source, target):
-    fourier.inverse(plan, source, target)
+def transform(plan, source, factors, target):
+    fourier.inverse(plan, source, factors, target)
 
 
 @pytest.mark.parametrize("least", [2, 5, 7, 8, 9, 17, 21, 25, 129, 404, 700, 5000, 100_000])
@@ -109,7 +109,7 @@ def test_the_fft_matches_numpys(least):
     source, target = (lanes.zeros(len(plan.order), np.float32) for _ in range(2))
     values = systems.generator(least).normal(size=source.shape).astype(np.float32)
     source[:] = values[plan.order]
-    transform(plan, source, target)
-    expected = np.fft.ifft(values[:, 0].astype(float) + 1j * values[:, 1], axis=0, norm="forward")
+    transform(plan, source, np.full(len(source), 1j, np.complex64), target)
+    expected = 1j * np.fft.ifft(values[:, 0].astype(float) + 1j * values[:, 1], axis=0, norm="forward")
     assert least <= len(plan.order) <= 1.5 * least
     assert np.abs(target[:, 0] + 1j * target[:, 1] - expected).max() < 2e-6 * np.sqrt(len(expected))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seom_mpi.method.compiled.compiling import inner
-from seom_mpi.method.compiled.lanes import add_product, load, store, times_i
+from seom_mpi.method.compiled.lanes import add_product, load, store, times_i, zeros
 
 _FIRST_RADICES = (2, 3, 4, 5, 6, 7)
 _CACHED_POINTS = 128  # rows that stay in the first-level cache through several stages
@@ -22,6 +22,7 @@ class Transform(NamedTuple):
     radix: int
     order: np.ndarray
     roots: np.ndarray  # exp(2πi·k/length)
+    scratch: np.ndarray
 
 
 @lru_cache(maxsize=64)
@@ -31,25 +32,26 @@ def fast_length(least: int) -> tuple[int, int]:
     return min(pair for pair in lengths if pair[0] >= least)
 
 
-@lru_cache(maxsize=4)
 def transform_for(least: int) -> Transform:
     length, radix = fast_length(least)
     order = np.arange(radix)
     while len(order) < length:
         order = np.concatenate([4 * order + quarter for quarter in range(4)])
-    return Transform(radix, order, np.exp(2j * np.pi * np.arange(length) / length).astype(np.complex64))
+    roots = np.exp(2j * np.pi * np.arange(length) / length).astype(np.complex64)
+    return Transform(radix, order, roots, zeros(_CACHED_POINTS, np.float32))
 
 
 @inner
-def _first_stage(plan: Transform, source: np.ndarray, target: np.ndarray, first: int, last: int) -> None:
+def _first_stage(plan: Transform, target: np.ndarray, first: int, last: int) -> None:
+    """Direct transforms of length radix, from the scratch rows."""
     radix, stride = plan.radix, len(plan.roots) // plan.radix
-    for base in range(first, last, radix):
+    for base in range(0, last - first, radix):
         for out in range(radix):
-            total, power = load(source, base), 0
+            total, power = load(plan.scratch, base), 0
             for term in range(1, radix):
                 power = power + out - radix if power + out >= radix else power + out
-                total = add_product(total, load(source, base + term), load(plan.roots, power * stride))
-            store(target, base + out, total)
+                total = add_product(total, load(plan.scratch, base + term), load(plan.roots, power * stride))
+            store(target, first + base + out, total)
 
 
 @inner
@@ -70,14 +72,16 @@ def _merge(roots: np.ndarray, data: np.ndarray, span: int, first: int, last: int
 
 
 @inner
-def inverse(plan: Transform, source: np.ndarray, target: np.ndarray) -> None:
-    """target[t] = Σ_i source[i]·exp(2πi·order[i]·t/length)."""
+def inverse(plan: Transform, source: np.ndarray, factors: np.ndarray, target: np.ndarray) -> None:
+    """target[t] = Σ_i source[i]·factors[i]·exp(2πi·order[i]·t/length)."""
     length, chunk = len(plan.roots), plan.radix
     while 4 * chunk <= min(length, _CACHED_POINTS):
         chunk *= 4
     # Depth first, so that most stages work on rows that are still in the cache.
     for last in range(chunk, length + 1, chunk):
-        _first_stage(plan, source, target, last - chunk, last)
+        for row in range(chunk):
+            store(plan.scratch, row, load(source, last - chunk + row) * load(factors, last - chunk + row))
+        _first_stage(plan, target, last - chunk, last)
         span = plan.radix
         while last % (4 * span) == 0:
             _merge(plan.roots, target, span, last - max(chunk, 4 * span), last)

@@ -74,26 +74,26 @@ class Workspace(NamedTuple):
 
 
 class Noise(NamedTuple):
-    """Row r of step k is values[k·rows + r]; tap r of output j is taps[j·tap_rows + r]."""
+    """Row r at step k is values[r·times + k]; tap r at output j is taps[r·outputs + j]."""
 
     values: np.ndarray
-    rows: int
+    times: int
     taps: np.ndarray
-    tap_rows: int
+    outputs: int
 
 
 @inner
 def _fill(
-    coefficients: np.ndarray, sweep: Sweep, weight: float, drive: np.ndarray, noise: np.ndarray, first: int
+    coefficients: np.ndarray, sweep: Sweep, weight: float, drive: np.ndarray, noise: tuple, time: int
 ) -> None:
-    factors, signals = sweep.factors, sweep.signals
+    factors, signals, (values, times) = sweep.factors, sweep.signals, noise
     for c in range(len(factors)):
         factor = complex(weight * factors[c].real, weight * factors[c].imag)
         if signals[c, 0] != STEADY:
             factor *= load(drive, signals[c, 0])
         store(coefficients, c, factor)
         if signals[c, 1] != STEADY:
-            store(coefficients, c, load(coefficients, c) * load(noise, first + signals[c, 1]))
+            store(coefficients, c, load(coefficients, c) * load(values, signals[c, 1] * times + time))
 
 
 @inner
@@ -122,7 +122,7 @@ def _scale(diagonal: np.ndarray, source: np.ndarray, target: np.ndarray) -> None
 def _drift(drift: Drift, drive: np.ndarray, work: Workspace, noise: Noise) -> None:
     state, gated = work.state, drift.gated
     if len(drift.upper.terms):
-        _fill(work.coefficients, drift.upper, 1.0, drive, noise.values, 0)
+        _fill(work.coefficients, drift.upper, 1.0, drive, noise[:2], 0)
         _apply(drift.upper.terms, work.coefficients, state, state)
     if len(gated):
         for e in range(len(gated)):
@@ -131,7 +131,7 @@ def _drift(drift: Drift, drive: np.ndarray, work: Workspace, noise: Noise) -> No
     else:
         _scale(drift.diagonal, state, state)
     if len(drift.lower.terms):
-        _fill(work.coefficients, drift.lower, 1.0, drive, noise.values, 0)
+        _fill(work.coefficients, drift.lower, 1.0, drive, noise[:2], 0)
         _apply(drift.lower.terms, work.coefficients, state, state)
 
 
@@ -141,7 +141,7 @@ def _read(
 ) -> None:
     for column in range(len(work.columns)):
         store(work.columns, column, 0j)
-    _fill(work.coefficients, readout, 1.0, drive, noise.taps, output * noise.tap_rows)
+    _fill(work.coefficients, readout, 1.0, drive, noise[2:], output)
     _apply(readout.terms, work.coefficients, state, work.columns)
 
 
@@ -167,7 +167,7 @@ def _split_steps(
         tick = 2 * step
         if step > 0:
             _drift(program.drift, drives[tick - 1], work, noise)
-            _fill(coefficients, program.opens, 1.0, drives[tick - 1], noise.values, step * noise.rows)
+            _fill(coefficients, program.opens, 1.0, drives[tick - 1], noise[:2], step)
             # Opens don't commute: alternating their order cancels the first-order error.
             if step % 2:
                 _apply(program.opens.terms, coefficients, state, state)
@@ -178,11 +178,11 @@ def _split_steps(
         weight = 1.0 if past_output else 0.5
         if not past_output:
             # The time k·dt lies in the middle of its close.
-            _fill(coefficients, program.closes, weight, drives[tick], noise.values, step * noise.rows)
+            _fill(coefficients, program.closes, weight, drives[tick], noise[:2], step)
             _apply(program.closes.terms, coefficients, state, state)
             _read(program.readout, drives[tick], state, work, noise, output)
             _record(work.columns, samples[output], lane)
-        _fill(coefficients, program.closes, weight, drives[tick], noise.values, step * noise.rows)
+        _fill(coefficients, program.closes, weight, drives[tick], noise[:2], step)
         _apply(program.closes.terms, coefficients, state, state)
 
 
@@ -204,7 +204,7 @@ def _euler_steps(
             _read(program.readout, program.drives[step], state, work, noise, output)
             _record(work.columns, samples[output], lane)
         _scale(program.diagonal, state, following)
-        _fill(work.coefficients, program.change, 1.0, program.drives[step], noise.values, step * noise.rows)
+        _fill(work.coefficients, program.change, 1.0, program.drives[step], noise[:2], step)
         _apply(program.change.terms, work.coefficients, state, following)
 
 

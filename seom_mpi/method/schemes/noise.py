@@ -91,7 +91,6 @@ class _Recipe(NamedTuple):
     steps_per_output: int
     slopes: bool
     white: np.ndarray
-    shaped: np.ndarray
     series: np.ndarray
 
 
@@ -118,7 +117,7 @@ class BalancedNoise:
                 couplings.strength(source.bath, channel)
             )
             signals[k] = source.first_row, drives.phase(bath, -channel.sign), drives.phase(bath, channel.sign)
-        buffers = (lanes.zeros(length, np.float32) for _ in range(3))
+        buffers = (lanes.zeros(length, np.float32) for _ in range(2))
         self._recipe = _Recipe(
             transform,
             gaussian_bytes(),
@@ -129,9 +128,9 @@ class BalancedNoise:
             settings.energy_currents,
             *buffers,
         )
-        rows, taps = 3 * sum(hierarchy.space.noisy), 2 * len(sources)
+        rows, taps, outputs = 3 * sum(hierarchy.space.noisy), 2 * len(sources), settings.outputs + 1
         values = lanes.zeros((steps + 1) * rows, np.float32)
-        self.buffers = Noise(values, rows, lanes.zeros((settings.outputs + 1) * taps, np.float32), taps)
+        self.buffers = Noise(values, steps + 1, lanes.zeros(outputs * taps, np.float32), outputs)
 
     def draw(self, generator: np.random.Generator, drives: np.ndarray) -> None:
         """Fill the buffers for LANES new trajectories."""
@@ -150,20 +149,20 @@ def _deposit(recipe: _Recipe, source: int, part: int, drives: np.ndarray, noise:
         value = load(recipe.series, step) if closing else conjugate(load(recipe.series, step - 1))
         if phase != STEADY:
             value = value * drives[2 * step - 1 + closing, phase]
-        target = step * noise.rows + row + part
+        target = (row + part) * noise.times + step
         store(noise.values, target, value if is_first else value + load(noise.values, target))
 
 
 @inner
 def _tap(recipe: _Recipe, source: int, noise: Noise) -> None:
     for output in range(recipe.steps // recipe.steps_per_output + 1):
-        step, target = output * recipe.steps_per_output, output * noise.tap_rows + 2 * source
+        step, target = output * recipe.steps_per_output, 2 * source * noise.outputs + output
         store(noise.taps, target, load(recipe.series, step))
         if recipe.slopes:
             slope = load(recipe.series, step) * complex(SLOPE_STENCIL[0])
             for ahead in range(1, len(SLOPE_STENCIL)):
                 slope = slope + load(recipe.series, step + ahead) * complex(SLOPE_STENCIL[ahead])
-            store(noise.taps, target + 1, slope)
+            store(noise.taps, target + noise.outputs, slope)
 
 
 @inner
@@ -179,9 +178,6 @@ def _generate(recipe: _Recipe, random_bytes: np.ndarray, drives: np.ndarray, noi
     for source in range(len(recipe.filters)):
         _look_up(recipe.gaussians, random_bytes[source * recipe.white.size :], recipe.white)
         for part in range(3):
-            response = recipe.filters[source, part]
-            for row in range(len(response)):
-                store(recipe.shaped, row, load(recipe.white, row) * response[row])
-            fourier.inverse(recipe.transform, recipe.shaped, recipe.series)
+            fourier.inverse(recipe.transform, recipe.white, recipe.filters[source, part], recipe.series)
             _deposit(recipe, source, part, drives, noise)
         _tap(recipe, source, noise)

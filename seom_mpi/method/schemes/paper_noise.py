@@ -27,6 +27,7 @@ class _Recipe(NamedTuple):
     transform: fourier.Transform
     steps_per_output: int
     scale: float
+    ones: np.ndarray
     white: np.ndarray  # a row a step, with the left v as its real part and the right v as its imaginary
     shaped: np.ndarray
     product: np.ndarray
@@ -49,11 +50,11 @@ class PaperNoise:
                 (filters, 3 * c, drives.phase(bath, -channel.sign), drives.phase(bath, channel.sign))
             )
         buffers = (lanes.zeros(rows, np.float32) for rows in (times, length, length, length))
-        self._recipe = _Recipe(transform, steps_per_output, dt**-0.5, *buffers)
+        self._recipe = _Recipe(transform, steps_per_output, dt**-0.5, np.ones(length, np.complex64), *buffers)
         rows, taps = 3 * len(couplings.channels), len(self._sources)
         outputs = problem.settings.outputs + 1
         self.buffers = Noise(
-            lanes.zeros(times * rows, np.float32), rows, lanes.zeros(outputs * taps, np.float32), taps
+            lanes.zeros(times * rows, np.float32), times, lanes.zeros(outputs * taps, np.float32), outputs
         )
 
     def draw(self, generator: np.random.Generator, drives: np.ndarray) -> None:
@@ -85,20 +86,20 @@ def _add_source(
                 continue
             white = load(recipe.white, step) * part
             white = white + conjugate(white)
-            target = step * noise.rows + row + side
+            target = (row + side) * noise.times + step
             store(noise.values, target, load(noise.values, target) + white)
             store(recipe.shaped, i, white if early == STEADY else white * drives[step, early])
         # The inverse transform at −k is the forward one at k.
-        fourier.inverse(recipe.transform, recipe.shaped, recipe.series)
+        fourier.inverse(recipe.transform, recipe.shaped, recipe.ones, recipe.series)
         for i in range(len(order)):
             term = load(recipe.series, len(order) - order[i] if order[i] else 0) * filters[side, i]
             store(recipe.product, i, term if side == LEFT else term + load(recipe.product, i))
-    fourier.inverse(recipe.transform, recipe.product, recipe.series)
+    fourier.inverse(recipe.transform, recipe.product, recipe.ones, recipe.series)
     for step in range(1, times):
         memory = load(recipe.series, step)
         if late != STEADY:
             memory = memory * drives[step, late]
-        target = step * noise.rows + row + MEMORY
+        target = (row + MEMORY) * noise.times + step
         store(noise.values, target, load(noise.values, target) + memory)
         if step % recipe.steps_per_output == 0:
-            store(noise.taps, step // recipe.steps_per_output * noise.tap_rows + tap, memory)
+            store(noise.taps, tap * noise.outputs + step // recipe.steps_per_output, memory)
