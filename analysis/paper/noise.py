@@ -31,7 +31,7 @@ def mean_square(reservoir: dict[str, Any], draws: int) -> np.ndarray:
     squares = []
     for _ in range(0, draws, LANES):
         noise.draw(generator, drives.table())
-        parts = noise.buffers.values[MEMORY :: noise.buffers.rows]
+        parts = noise.buffers.values[MEMORY * len(TIMES) :][: len(TIMES)]
         squares.append(np.square(parts, dtype=float).sum(axis=1).mean(axis=1))
     # The solver keeps the sum of two independent w's, one from each side of ρ.
     return np.mean(squares, axis=0) / 2
