@@ -15,7 +15,7 @@ def execute(arguments: argparse.Namespace) -> int:
     from seom_mpi.runs.progress import duration_text
     from seom_mpi.runs.report import result_of
     from seom_mpi.runs.sources import read_source, read_sweep, source_has_sweep
-    from seom_mpi.runs.start import fresh_state
+    from seom_mpi.runs.start import expected_count, fresh_state
 
     source = examples.DEFAULT if arguments.input is None else arguments.input
     if source_has_sweep(source, arguments.overrides):
@@ -33,14 +33,9 @@ def execute(arguments: argparse.Namespace) -> int:
     print(f"Method: {result.method}")
     print(f"Size: {cost.elements:,} elements, {steps:,} steps, {len(case.times):,} output times")
     print(f"Memory: about {cost.memory_bytes / 1e6:,.0f} MB a rank")
-    count = cost.expected_trajectories if plan.noisy else 1
-    if count is None:
-        print(
-            f"Expected time: {duration_text(cost.seconds_per_trajectory)} a trajectory, count not estimated"
-        )
-    else:
-        work = f"about {count:,} trajectories" if plan.noisy else "one propagation"
-        print(f"Expected time: {duration_text(count * cost.seconds_per_trajectory)} on one core, for {work}")
+    count = expected_count(case, plan)
+    work = f"about {count:,.0f} trajectories" if plan.noisy else "one propagation"
+    print(f"Expected time: {duration_text(count * cost.seconds_per_trajectory)} on one core, for {work}")
     print(result.error_budget)
     for warning in plan.warnings:
         print(f"warning: {warning}", file=sys.stderr)

@@ -11,6 +11,7 @@ from seom_mpi.errors import InputError
 from seom_mpi.files.checkpoint import Checkpoint
 from seom_mpi.inputs import Case, differences
 from seom_mpi.inputs.comparison import Difference
+from seom_mpi.method.plan import Plan
 
 FREE_ON_RESUME = ("sampling.trajectories", "sampling.target_error", "checkpoint.interval")
 
@@ -58,3 +59,14 @@ def differences_text(changes: Iterable[Difference]) -> str:
 
 def _brief(value: object) -> str:
     return "not given" if value is None else reprlib.repr(value)
+
+
+def expected_count(case: Case, plan: Plan) -> float:
+    """The plan's own forecast, or else a pilot's, which a run has no need of."""
+    from seom_mpi.method.engine import sampler
+    from seom_mpi.method.planning.pilot import forecast
+
+    settings = case.settings()
+    if plan.cost.expected_trajectories is not None:
+        return plan.cost.expected_trajectories
+    return forecast(sampler(case.system(), settings, plan), plan, settings.tolerance)

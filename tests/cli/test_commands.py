@@ -1,5 +1,6 @@
 import argparse
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -109,3 +110,10 @@ def test_durations_are_read_as_people_and_slurm_write_them():
     for text in ("0", "-1", "1:30", "nan", "", "1.2.3"):
         with pytest.raises(argparse.ArgumentTypeError):
             duration(text)
+
+
+def test_check_foretells_the_count_for_given_damped_levels(cli):
+    settings = "--set", "method.damped_levels=1", "--set", "time.end=3"
+    (foretold,) = re.findall(r"for about ([\d,]+) trajectories", cli("check", "fig2_cold", *settings)[1])
+    (run,) = re.findall(r"; ([\d,]+) trajectories", cli("run", "fig2_cold", *settings)[1])
+    assert 0.5 < int(foretold.replace(",", "")) / int(run.replace(",", "")) < 2

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from seom_mpi.method.compiled.lanes import LANES
-from seom_mpi.method.plan import MIN_TRAJECTORIES
+from seom_mpi.method.compiled.stepper import Stepper
+from seom_mpi.method.plan import MIN_TRAJECTORIES, Plan
 from seom_mpi.method.planning.probes import Probes, Rule
 from seom_mpi.method.schemes.balanced import balanced_stepper
 from seom_mpi.method.states.fit import MAX_MODES
-from seom_mpi.method.states.hierarchy import Hierarchy
 
 # A run's streams have a spawn key of one number, so none of them is this one, whatever its seed.
 _STREAM = np.random.SeedSequence(0, spawn_key=(0, 0))
@@ -29,9 +29,8 @@ class Choice(NamedTuple):
     trajectories: float
 
 
-def _pilot(hierarchy: Hierarchy, steps: int, target: float, enough: float, largest: float) -> float:
+def _pilot(stepper: Stepper, watched: slice, target: float, enough: float, largest: float) -> float:
     """The trajectories needed. It stops growing at `largest`, or once it predicts over `enough`."""
-    stepper, watched = balanced_stepper(hierarchy, steps), hierarchy.layout.watched
     generator, batches = np.random.Generator(np.random.SFC64(_STREAM)), []
     while True:
         batch = stepper.samples(generator, LANES)
@@ -43,6 +42,12 @@ def _pilot(hierarchy: Hierarchy, steps: int, target: float, enough: float, large
             return math.inf
         if needed >= enough or len(batches) * LANES >= min(_LARGEST_PILOT, needed * _PILOT_SHARE, largest):
             return needed
+
+
+def forecast(stepper: Stepper, plan: Plan, target: float) -> float:
+    """The trajectories that a plan made without a pilot will need; too few where the variance explodes."""
+    affordable = _PILOT_SECONDS / plan.cost.seconds_per_trajectory
+    return max(_pilot(stepper, plan.layout.watched, target, math.inf, affordable), MIN_TRAJECTORIES)
 
 
 def cheapest(probes: Probes, rule: Rule, steps: int) -> Choice:
@@ -64,7 +69,8 @@ def cheapest(probes: Probes, rule: Rule, steps: int) -> Choice:
         affordable = _PILOT_SECONDS / (seconds * pilot_steps / steps)
         if affordable >= LANES or needed == math.inf:
             hierarchy, target = probes.hierarchy(modes, rule, noise=True), probes.settings.tolerance
-            needed = _pilot(hierarchy, pilot_steps, target, best.seconds / seconds, affordable)
+            stepper, watched = balanced_stepper(hierarchy, pilot_steps), hierarchy.layout.watched
+            needed = _pilot(stepper, watched, target, best.seconds / seconds, affordable)
         else:
             needed *= (probes.misfit(modes) / probes.misfit(modes - 1)) ** _VARIANCE_POWER
         count = max(needed, MIN_TRAJECTORIES)
