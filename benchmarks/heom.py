@@ -32,7 +32,6 @@ INTEGRATORS = [
     ("dop853", 1e-3),
     ("tsit5", 1e-6),
 ]
-SLOW_SECONDS = 60  # past this only the first integrator is tried, the fastest on the smaller cases
 PADE = {"fig2_cold": [(10, 2)], "fig3": [(10, 2)], "fig2_hot": [(1, 2), (2, 2), (2, 3), (3, 2), (3, 3)]}
 
 
@@ -81,8 +80,6 @@ def cheapest_qutip(name: str, case: Case) -> float:
         runs = []
         for integrator in INTEGRATORS:
             runs.append((*run_qutip(name, case, fitted_leads(probes, modes), depth, *integrator), integrator))
-            if runs[-1][0] > SLOW_SECONDS and runs[-1][1] <= TOLERANCE:
-                break
         if passed := [run for run in runs if run[1] <= TOLERANCE]:
             seconds, error, integrator = min(passed)
             print(

@@ -1,6 +1,7 @@
 """Check an input without running it, and print the settings chosen, the size, memory and expected time."""
 
 import argparse
+import math
 import sys
 
 from seom_mpi import examples
@@ -35,7 +36,8 @@ def execute(arguments: argparse.Namespace) -> int:
     print(f"Memory: about {cost.memory_bytes / 1e6:,.0f} MB a rank")
     count = expected_count(case, plan)
     work = f"about {count:,.0f} trajectories" if plan.noisy else "one propagation"
-    print(f"Expected time: {duration_text(count * cost.seconds_per_trajectory)} on one core, for {work}")
+    duration = f"{duration_text(count * cost.seconds_per_trajectory)} on one core, for {work}"
+    print(f"Expected time: {duration if math.isfinite(count) else 'endless, as the variance overflows'}")
     print(result.error_budget)
     for warning in plan.warnings:
         print(f"warning: {warning}", file=sys.stderr)
