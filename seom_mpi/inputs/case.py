@@ -122,9 +122,6 @@ class Case(Section):
         """What is asked of the method, in natural units."""
         method, sampling = self.method, self.sampling
         target = sampling.target_error or (None if sampling.trajectories else DEFAULT_TARGET)
-        damped_levels = None if method.damped_levels == "auto" else method.damped_levels
-        if damped_levels is None and (method.scheme == "paper" or (target is None and method.noise)):
-            damped_levels = 0
         return Settings(
             end=self.time.end / self.unit_system.hbar,
             outputs=self.time.outputs,
@@ -133,7 +130,7 @@ class Case(Section):
             target_error=target,
             scheme=method.scheme,
             paper_lambda=method.lambda_ or 1.0,
-            damped_levels=damped_levels,
+            damped_levels=None if method.damped_levels == "auto" else method.damped_levels,
             lines=method.lines,
             depth=method.depth,
             noise=method.noise,

@@ -31,6 +31,15 @@ class Settings:
     energy_currents: bool = False
     operators: tuple[np.ndarray, ...] = ()
 
+    def __post_init__(self) -> None:
+        # The printed scheme has no damped levels, and with noise only a target gives a cost to choose by.
+        if (
+            self.damped_levels is None
+            and self.noise
+            and (self.scheme == "paper" or self.target_error is None)
+        ):
+            object.__setattr__(self, "damped_levels", 0)
+
     @property
     def tolerance(self) -> float:
         """The error that the automatic choices aim under."""

@@ -68,6 +68,11 @@ class Spectrum:
         return 1j * total
 
 
+def signed(kernels: np.ndarray, sign: int) -> np.ndarray:
+    """A channel's (K_L, K_R), or their weights, from those of σ = +; σ = − has (conj K_R, conj K_L)."""
+    return kernels if sign > 0 else kernels[::-1].conj()
+
+
 def _powers(base: np.ndarray, count: int) -> np.ndarray:
     powers = np.ones((count, len(base)), dtype=complex)
     for row in range(1, count):

@@ -98,7 +98,7 @@ def _fill(
 
 @inner
 def _apply(terms: np.ndarray, coefficients: np.ndarray, source: np.ndarray, target: np.ndarray) -> None:
-    """Stores are the bottleneck, so neighbouring terms with one target are summed in registers."""
+    """Neighbouring terms with one target are summed in registers, and stored once."""
     if not len(terms):
         return
     row = terms[0, 0]

@@ -48,10 +48,7 @@ def _choose_rule(probes: Probes, least_modes: int) -> tuple[Rule, bool]:
 def make_plan(system: System, settings: Settings) -> Plan:
     probes, noise, allowed = Probes(Problem(system, settings)), settings.noise, _ALLOWED * settings.tolerance
     modes, given_steps = settings.damped_levels, settings.steps_per_output
-    if modes is None and noise and (settings.scheme == "paper" or settings.target_error is None):
-        modes = 0
     rule, converged = _choose_rule(probes, int(not noise) if modes is None else modes)
-    automatic = modes is None
     if modes is None and not noise:
         modes = truncation.choose_modes(probes, rule, given_steps or probes.coarse, allowed)
 
@@ -63,7 +60,7 @@ def make_plan(system: System, settings: Settings) -> Plan:
     if modes is None:
         _, modes, needed = pilot.cheapest(probes, rule, step.per_output)
         expected = math.ceil(min(needed, expected or math.inf, 1e18))
-    if automatic and not given_steps:
+    if settings.damped_levels is None and not given_steps:
         step = step_probe.corrected(
             step, rule, allowed, needed * probes.seconds(modes, rule, step.per_output, noise)
         )

@@ -72,6 +72,6 @@ def choose_modes(probes: Probes, rule: Rule, steps: int, allowed: float) -> int:
         # No error is smaller than a hundredth of the misfit, so those fits are not worth a probe.
         if probes.misfit(modes) <= 100 * allowed:
             error = fit_error(probes, modes)
-            if error <= allowed if error is not None else probes.misfit(modes) <= allowed:
+            if (probes.misfit(modes) if error is None else error) <= allowed:
                 return modes
     return MAX_MODES

@@ -23,6 +23,7 @@ from seom_mpi.method.compiled.kernel import STEADY, Noise
 from seom_mpi.method.compiled.lanes import LANES, conjugate, load, store
 from seom_mpi.method.schemes.drives import Drives
 from seom_mpi.method.states.hierarchy import Hierarchy
+from seom_mpi.model.spectrum import signed
 
 SLOPE_STENCIL = np.array([-11, 18, -9, 2]) / 6  # the third-order forward difference
 _AHEAD = len(SLOPE_STENCIL) - 1
@@ -106,9 +107,9 @@ class BalancedNoise:
                 each.on_grid(dt / 2, dt, steps + _AHEAD)
                 for each in (couplings.baths[b].spectrum, hierarchy.fits[b])
             )
-            for sign, residual in ((1, exact - fitted), (-1, (exact - fitted)[::-1].conj())):
+            for sign in (1, -1):
                 detuning = hierarchy.problem.scales.detuning(b, sign * 2 * np.pi * np.fft.fftfreq(length, dt))
-                unit_filters[b, sign] = _filters(residual, detuning)[:, transform.order]
+                unit_filters[b, sign] = _filters(signed(exact - fitted, sign), detuning)[:, transform.order]
         filters = np.empty((len(sources), 3, length), dtype=np.complex64)
         signals = np.empty((len(sources), 3), dtype=np.int64)
         for k, source in enumerate(sources):

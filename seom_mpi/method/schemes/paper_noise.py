@@ -14,6 +14,7 @@ from seom_mpi.method.compiled.kernel import STEADY, Noise
 from seom_mpi.method.compiled.lanes import conjugate, load, store
 from seom_mpi.method.schemes.drives import Drives
 from seom_mpi.method.states.hierarchy import Problem
+from seom_mpi.model.spectrum import signed
 
 LEFT, RIGHT, MEMORY = range(3)
 
@@ -43,7 +44,7 @@ class PaperNoise:
         self._sources = []
         for c, b in paper_sources(problem):
             channel, bath = couplings.channels[c], couplings.baths[b]
-            own = kernels[b] if channel.sign > 0 else kernels[b][::-1].conj()
+            own = signed(kernels[b], channel.sign)
             weights = np.array([[-1j], [1]]) * dt * couplings.strength(b, channel) / length
             filters = (weights * np.fft.fft(own, length))[:, transform.order].astype(np.complex64, order="C")
             self._sources.append(

@@ -11,10 +11,6 @@ def pseudo_states(levels: int) -> np.ndarray:
     return np.arange(3**levels)[:, None] // 3 ** np.arange(levels)[::-1] % 3 - 1
 
 
-def state_index(occupations: np.ndarray) -> np.ndarray:
-    return (occupations + 1) @ 3 ** np.arange(occupations.shape[-1])[::-1]
-
-
 def action(
     levels: int, level: int, shift: int, from_right: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

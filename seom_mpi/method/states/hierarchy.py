@@ -11,7 +11,7 @@ from seom_mpi.method.states.channels import couplings_of
 from seom_mpi.method.states.patterns import Patterns, connected_states, find_patterns
 from seom_mpi.method.states.scales import Scales, scales_of
 from seom_mpi.method.states.space import Space
-from seom_mpi.model.spectrum import Spectrum
+from seom_mpi.model.spectrum import Spectrum, signed
 from seom_mpi.model.system import System
 
 NOISY = -1  # in place of a damped level's bath
@@ -87,10 +87,8 @@ class Hierarchy:
             fits = [self.fits[bath].scaled(couplings.strength(bath, channel)) for bath in channel.baths]
             joined = Spectrum.join([placeholder, *fits])
             baths = np.repeat([NOISY, *channel.baths], [noisy, *map(len, fits)])
-            if channel.sign > 0:
-                levels.append(Levels(baths, -1j * joined.energies, joined.weights.T))
-            else:
-                levels.append(Levels(baths, 1j * joined.energies.conj(), joined.weights[::-1].T.conj()))
+            rates = -1j * joined.energies if channel.sign > 0 else 1j * joined.energies.conj()
+            levels.append(Levels(baths, rates, signed(joined.weights, channel.sign).T))
         return levels
 
     @cached_property
