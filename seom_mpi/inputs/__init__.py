@@ -1,10 +1,10 @@
 """The input, from a file or from Python: checked once, then turned into the values that the method takes."""
 
-from seom_mpi.inputs.case import Case, differences
-from seom_mpi.inputs.impurity import Impurity
-from seom_mpi.inputs.model import Model
 from seom_mpi.inputs.reader import parse_case, read_case
-from seom_mpi.inputs.reservoir import Reservoir
-from seom_mpi.inputs.toml_text import parse_value
+from seom_mpi.inputs.schema.case import Case, differences
+from seom_mpi.inputs.schema.impurity import Impurity
+from seom_mpi.inputs.schema.model import Model
+from seom_mpi.inputs.schema.reservoir import Reservoir
+from seom_mpi.inputs.text.toml_syntax import parse_value
 
 __all__ = ["Case", "Impurity", "Model", "Reservoir", "differences", "parse_case", "parse_value", "read_case"]

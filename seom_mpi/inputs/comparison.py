@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from seom_mpi.inputs.faults import dotted
+from seom_mpi.inputs.refusals import dotted
 
 Difference = tuple[str, Any, Any]
 

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from seom_mpi.errors import InputError
-from seom_mpi.inputs.case import Case
-from seom_mpi.inputs.decoding import read_text
-from seom_mpi.inputs.faults import Fault
-from seom_mpi.inputs.keys import KEY, assign
-from seom_mpi.inputs.toml_text import parse_toml, parse_value
+from seom_mpi.inputs.refusals import Refusal
+from seom_mpi.inputs.schema.case import Case
+from seom_mpi.inputs.schema.dotted_keys import KEY, assign
+from seom_mpi.inputs.text.decoding import read_text
+from seom_mpi.inputs.text.toml_syntax import parse_toml, parse_value
 
 
 def read_case(path: str | os.PathLike[str], overrides: Iterable[str] = ()) -> Case:
@@ -31,23 +31,23 @@ def read_tree(path: str | os.PathLike[str], overrides: Iterable[str]) -> tuple[d
     path = Path(os.path.expanduser(path))
     try:
         text = read_text(path)
-    except Fault as fault:
-        raise fault.refusal() from None
+    except Refusal as refusal:
+        raise refusal.input_error() from None
     return parse_tree(text, overrides, str(path)), path.parent.absolute()
 
 
 def parse_tree(text: str, overrides: Iterable[str], source: str = "input") -> dict[str, Any]:
     try:
         tree = parse_toml(text)
-    except Fault as fault:
-        raise InputError(f"{source}: {fault.cause}") from None
+    except Refusal as refusal:
+        raise InputError(f"{source}: {refusal.cause}") from None
     if not tree:
         raise InputError(f"{source}: is empty; an input needs [impurity], [[reservoir]] and [time]")
     try:
         for key, value in map(_override, overrides):
             assign(tree, key, value)
-    except Fault as fault:
-        raise fault.refusal() from None
+    except Refusal as refusal:
+        raise refusal.input_error() from None
     return tree
 
 

@@ -3,7 +3,7 @@
 import os
 from typing import Any
 
-from seom_mpi.inputs.values import spelling
+from seom_mpi.inputs.checks import spelling
 
 
 def restore_lost_tables(given: Any, stored: Any) -> None:

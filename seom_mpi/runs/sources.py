@@ -9,9 +9,10 @@ from typing import Any, TypeVar
 
 from seom_mpi import examples
 from seom_mpi.errors import InputError
-from seom_mpi.inputs import Case, keys
+from seom_mpi.inputs import Case
 from seom_mpi.inputs.reader import parse_tree, read_tree
-from seom_mpi.inputs.sweep import Sweep, has_sweep
+from seom_mpi.inputs.schema import dotted_keys
+from seom_mpi.inputs.schema.sweep_cases import Sweep, has_sweep
 from seom_mpi.runs.lost_tables import restore_lost_tables
 
 Source = str | os.PathLike[str]
@@ -57,7 +58,7 @@ def _checked(
     except InputError:
         if stored is None:
             raise
-    keys.anchor_files(tree, folder)
+    dotted_keys.anchor_files(tree, folder)
     restore_lost_tables(tree, stored)
     return check(tree, folder)
 

@@ -10,7 +10,7 @@ from seom_mpi.ensemble.team import Team
 from seom_mpi.errors import RunError
 from seom_mpi.files import sweep_file
 from seom_mpi.files.output import Output
-from seom_mpi.inputs.sweep import Sweep
+from seom_mpi.inputs.schema.sweep_cases import Sweep
 from seom_mpi.result import SweepResult
 from seom_mpi.runs.outlook import Outlook
 from seom_mpi.runs.progress import Progress

@@ -7,7 +7,7 @@ import pytest
 
 from seom_mpi import examples
 from seom_mpi.inputs import Case, Impurity, Reservoir, parse_case
-from seom_mpi.inputs.drives import ShapedDrive
+from seom_mpi.inputs.schema.drives import ShapedDrive
 from tests.inputs.support import refusal
 
 MANUAL = Path(__file__).parents[2] / "docs" / "input.md"

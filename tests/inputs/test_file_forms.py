@@ -5,7 +5,7 @@ import codecs
 import pytest
 
 from seom_mpi.inputs import parse_case, parse_value, read_case
-from seom_mpi.inputs.decoding import MAX_FILE_BYTES
+from seom_mpi.inputs.text.decoding import MAX_FILE_BYTES
 from tests.inputs.support import TEXT, case, refusal
 
 ACCENTED = "# Résumé, at 5 °C\n" + TEXT

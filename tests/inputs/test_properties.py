@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from seom_mpi.errors import InputError
 from seom_mpi.inputs import Case, parse_case, parse_value
-from seom_mpi.inputs.faults import Fault
-from seom_mpi.inputs.tables import parse_table
+from seom_mpi.inputs.refusals import Refusal
+from seom_mpi.inputs.text.tables import parse_table
 from tests.inputs.support import LEAD, TEXT, case, case_with
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=60)
@@ -113,7 +113,7 @@ def test_any_table_survives_any_dialect(rows, dialect, descending):
 def test_any_text_is_a_sorted_table_or_is_refused(text):
     try:
         first, second = parse_table(text)
-    except Fault as fault:
+    except Refusal as fault:
         assert fault.cause.isprintable()
     else:
         assert list(first) == sorted(first)

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from seom_mpi.inputs import Case, Reservoir, differences, read_case
-from seom_mpi.inputs.values import MAX_ENTRIES
+from seom_mpi.inputs.checks import MAX_ENTRIES
 from seom_mpi.model.bands import Tabulated
 from tests.inputs.support import TEXT, refusal
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from seom_mpi.inputs.faults import Fault, nearest, shown, under
-from seom_mpi.inputs.section import plain
-from seom_mpi.inputs.values import is_table_of_tables, name_identity, spelling
+from seom_mpi.inputs.checks import is_table_of_tables, name_identity, spelling
+from seom_mpi.inputs.refusals import Refusal, nearest, shown, under
+from seom_mpi.inputs.schema.base import plain
 
 _PART = r"""\s*+(?:"(?:\\.|[^"\\])*+"|'[^']*+'|[^.="'][^.=]*+)\s*+"""
 KEY = re.compile(rf"{_PART}(?:\.{_PART})*+")
@@ -25,7 +25,7 @@ def split(key: str) -> list[str]:
             raise ValueError
         return [json.loads(p) if p[0] == '"' else p[1:-1] if p[0] == "'" else p for p in parts]
     except ValueError:
-        raise Fault(f"{shown(key)} is not a dotted key, such as reservoir.L.bias") from None
+        raise Refusal(f"{shown(key)} is not a dotted key, such as reservoir.L.bias") from None
 
 
 def assign(tree: dict[str, Any], key: str, value: Any) -> None:
@@ -40,7 +40,7 @@ def assign(tree: dict[str, Any], key: str, value: Any) -> None:
 def _assign(holder: Any, parts: list[str], value: Any, parent: str) -> None:
     part, *rest = parts
     if not isinstance(holder, dict | list):
-        raise Fault(f"is {shown(holder)}, with no {part} inside; set the whole value")
+        raise Refusal(f"is {shown(holder)}, with no {part} inside; set the whole value")
     slots: list[Any] = _positions(holder, part) if isinstance(holder, list) else _keys(holder, part, parent)
     for slot in slots:
         if rest:
@@ -78,7 +78,7 @@ def _positions(entries: list[Any], part: str) -> list[int]:
     if part.isdecimal() and len(part) < 10 and int(part) < len(entries):
         return [int(part)]
     positions = f"positions run from 0 to {len(entries) - 1}, and * is all"
-    raise Fault(f"no such entry ({positions}){'; ' + nearest(part, names) if names else ''}", part)
+    raise Refusal(f"no such entry ({positions}){'; ' + nearest(part, names) if names else ''}", part)
 
 
 def anchor_files(tree: dict[str, Any], folder: Path) -> None:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from seom_mpi.inputs import values
-from seom_mpi.inputs.faults import Fault
+from seom_mpi.inputs import checks
+from seom_mpi.inputs.refusals import Refusal
 
 INTERVALS = 2**16
 _TOLERANCE = 1e-7  # of the function's span: what thinning may change
@@ -22,11 +22,11 @@ def tabulate(function: Callable[[float], Any], end: float) -> tuple[list[float],
         try:
             value = function(t)
         except Exception as error:
-            raise Fault(f"the function raised {type(error).__name__} at t = {t:g}: {error}") from error
+            raise Refusal(f"the function raised {type(error).__name__} at t = {t:g}: {error}") from error
         try:
-            return values.real(value)
-        except Fault as fault:
-            raise Fault(f"the function's value at t = {t:g} {fault.cause}") from None
+            return checks.real(value)
+        except Refusal as refusal:
+            raise Refusal(f"the function's value at t = {t:g} {refusal.cause}") from None
 
     times = np.linspace(0, end, INTERVALS + 1)
     heights = np.array([sample(t) for t in times.tolist()])
@@ -42,8 +42,8 @@ def tabulate(function: Callable[[float], Any], end: float) -> tuple[list[float],
     return times[kept].tolist(), heights[kept].tolist()
 
 
-def _too_fast(time: float) -> Fault:
-    return Fault(
+def _too_fast(time: float) -> Refusal:
+    return Refusal(
         f"the function changes too fast near t = {time:g} for {INTERVALS:,} samples of the run to follow; "
         "give the drive as a sine or a table"
     )

@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from seom_mpi.inputs.faults import Fault
+from seom_mpi.inputs.refusals import Refusal
 
 MAX_FILE_BYTES = 32 * 2**20
 
@@ -24,15 +24,15 @@ def read_text(path: Path) -> str:
         with path.open("rb") as file:
             content = file.read(MAX_FILE_BYTES + 1)
     except (OSError, ValueError) as error:
-        raise Fault(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
+        raise Refusal(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
     if len(content) > MAX_FILE_BYTES:
-        raise Fault(f"{path} is over the limit of {MAX_FILE_BYTES // 2**20} MiB")
+        raise Refusal(f"{path} is over the limit of {MAX_FILE_BYTES // 2**20} MiB")
     try:
         text = content.decode(_encoding(content), errors="surrogateescape")
     except UnicodeDecodeError:
         text = "\0"
     if "\0" in text:
-        raise Fault(f"{path} is not a text file, or is cut short; save it as plain UTF-8 text")
+        raise Refusal(f"{path} is not a text file, or is cut short; save it as plain UTF-8 text")
     return text
 
 

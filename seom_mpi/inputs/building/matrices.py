@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from seom_mpi.inputs import values
-from seom_mpi.inputs.faults import Fault
+from seom_mpi.inputs import checks
+from seom_mpi.inputs.refusals import Refusal
 
 MAX_MODES = 8
 ROUNDING = 1e-10  # of the largest entry: what a matrix built by arithmetic may be off by
@@ -14,12 +14,12 @@ Matrix = tuple[tuple[complex, ...], ...]
 
 
 def square(value: Any) -> Matrix:
-    if values.is_list(value) and len(value) > 2**MAX_MODES:
-        raise Fault(f"has {len(value):,} rows; the limit is {2**MAX_MODES}")
-    rows = values.list_of(values.list_of(values.amplitude))(value)
+    if checks.is_list(value) and len(value) > 2**MAX_MODES:
+        raise Refusal(f"has {len(value):,} rows; the limit is {2**MAX_MODES}")
+    rows = checks.list_of(checks.list_of(checks.amplitude))(value)
     for index, row in enumerate(rows):
         if len(row) != len(rows):
-            raise Fault(
+            raise Refusal(
                 f"must be a square matrix, but it has {len(rows)} rows and row {index} has {len(row)} entries"
             )
     return rows
@@ -27,7 +27,7 @@ def square(value: Any) -> Matrix:
 
 def sized(rows: Matrix, size: int, owner: str) -> np.ndarray:
     if len(rows) != size:
-        raise Fault(f"must be {size} × {size}, a row for each {owner}, but is {len(rows)} × {len(rows)}")
+        raise Refusal(f"must be {size} × {size}, a row for each {owner}, but is {len(rows)} × {len(rows)}")
     return np.array(rows, dtype=complex)
 
 
@@ -43,7 +43,7 @@ def worst_entry(excess: np.ndarray, limit: float) -> tuple[int, int] | None:
 
 def hermitian(matrix: np.ndarray) -> np.ndarray:
     if entry := worst_entry(matrix - matrix.conj().T, ROUNDING * np.abs(matrix).max()):
-        raise Fault(
+        raise Refusal(
             f"is not Hermitian: entry {list(entry)} is not the conjugate of entry {list(entry[::-1])}"
         )
     return (matrix + matrix.conj().T) / 2

@@ -5,12 +5,12 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from seom_mpi.inputs import values
-from seom_mpi.inputs.drives import waveform
-from seom_mpi.inputs.faults import Fault, shown, under
-from seom_mpi.inputs.impurity import Impurity
-from seom_mpi.inputs.reservoir import Reservoir
-from seom_mpi.inputs.section import Checked, Section
+from seom_mpi.inputs import checks
+from seom_mpi.inputs.building.waveforms import waveform
+from seom_mpi.inputs.refusals import Refusal, shown, under
+from seom_mpi.inputs.schema.base import Checked, Section
+from seom_mpi.inputs.schema.impurity import Impurity
+from seom_mpi.inputs.schema.reservoir import Reservoir
 from seom_mpi.model import fock
 from seom_mpi.model.system import Lead, System
 from seom_mpi.model.units import UNITS
@@ -20,29 +20,29 @@ MAX_RESERVOIRS = 100
 
 
 def _named_reservoirs(value: Any) -> tuple[Reservoir, ...]:
-    if values.is_table_of_tables(value):
-        raise Fault('start each reservoir with [[reservoir]], and name it with name = "…"')
+    if checks.is_table_of_tables(value):
+        raise Refusal('start each reservoir with [[reservoir]], and name it with name = "…"')
     entries = [value] if isinstance(value, Mapping | Reservoir) else value
-    if not values.is_list(entries):
-        raise Fault(f"must be a list of reservoirs, not {shown(value)}")
+    if not checks.is_list(entries):
+        raise Refusal(f"must be a list of reservoirs, not {shown(value)}")
     if not 0 < len(entries) <= MAX_RESERVOIRS:
-        raise Fault(f"there must be 1 to {MAX_RESERVOIRS} reservoirs, not {len(entries):,}")
+        raise Refusal(f"there must be 1 to {MAX_RESERVOIRS} reservoirs, not {len(entries):,}")
     reservoirs = []
     for position, entry in enumerate(entries):
         keys = entry._given() if isinstance(entry, Reservoir) else entry
         if isinstance(keys, Mapping) and all(
-            name is None for key, name in keys.items() if values.spelling(str(key)) == "name"
+            name is None for key, name in keys.items() if checks.spelling(str(key)) == "name"
         ):
             entry = {**keys, "name": str(position)}
         with under(position):
             reservoirs.append(Reservoir.from_table(entry))
-    values.refuse_duplicates(str(reservoir.name) for reservoir in reservoirs)
+    checks.refuse_duplicates(str(reservoir.name) for reservoir in reservoirs)
     return tuple(reservoirs)
 
 
 ImpurityField = Annotated[Impurity, Checked(Impurity.from_table)]
 ReservoirsField = Annotated[tuple[Reservoir, ...], Checked(_named_reservoirs)]
-UnitsField = Annotated[str, Checked(values.one_of(*UNITS))]
+UnitsField = Annotated[str, Checked(checks.one_of(*UNITS))]
 
 
 class Model(Section):
@@ -87,9 +87,11 @@ class Model(Section):
                         else f"has {len(reservoir.orbitals)} entries"
                     )
                     example = [1.0] + [0.0] * (orbitals - 1)
-                    raise Fault(f"{cause}; give the amplitude on each orbital, such as {example}", "orbitals")
+                    raise Refusal(
+                        f"{cause}; give the amplitude on each orbital, such as {example}", "orbitals"
+                    )
                 if reservoir.polarization and self.impurity.spinless:
-                    raise Fault("needs two spins, but impurity.spinless is true", "polarization")
+                    raise Refusal("needs two spins, but impurity.spinless is true", "polarization")
 
     def _resolved(self, end: float) -> dict[str, Any]:
         with under("impurity"):

@@ -9,8 +9,8 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from pydantic_core import core_schema
 
 from seom_mpi.errors import InputError
-from seom_mpi.inputs.faults import Fault, KeyPart, nearest, shown
-from seom_mpi.inputs.values import Polar, spelling
+from seom_mpi.inputs.checks import Polar, spelling
+from seom_mpi.inputs.refusals import KeyPart, Refusal, nearest, shown
 
 
 @dataclass(frozen=True)
@@ -37,14 +37,14 @@ class Section(BaseModel):
         try:
             super().__init__(**self._by_field(keys))
             self._check()
-        except (Fault, ValidationError) as error:
-            fault = error if isinstance(error, Fault) else _first_fault(error)
+        except (Refusal, ValidationError) as error:
+            refusal = error if isinstance(error, Refusal) else _first_refusal(error)
             if (place := self._place(keys)) is None:
-                raise fault from fault.__cause__
-            raise fault.under(*place).refusal() from fault.__cause__
+                raise refusal from refusal.__cause__
+            raise refusal.under(*place).input_error() from refusal.__cause__
 
     def _check(self) -> None:
-        """Raise a Fault where the keys, each valid alone, don't fit together."""
+        """Raise a Refusal where the keys, each valid alone, don't fit together."""
 
     @classmethod
     def _place(cls, keys: Mapping[str, Any]) -> tuple[KeyPart, ...] | None:
@@ -56,9 +56,9 @@ class Section(BaseModel):
         given: dict[str, Any] = {}
         for key, value in keys.items():
             if (field := fields.get(spelling(key))) is None:
-                raise Fault(cls._advice(key), key)
+                raise Refusal(cls._advice(key), key)
             if field in given:
-                raise Fault("is given twice, in two spellings", key)
+                raise Refusal("is given twice, in two spellings", key)
             if value is not None:
                 given[field] = value
         return given
@@ -82,7 +82,7 @@ class Section(BaseModel):
         if isinstance(table, cls):
             return table
         if not isinstance(table, Mapping):
-            raise Fault(f"must be a table of keys, not {shown(table)}")
+            raise Refusal(f"must be a table of keys, not {shown(table)}")
         return cls(**{str(key): value for key, value in table.items()})
 
     def _given(self) -> dict[str, Any]:
@@ -97,26 +97,26 @@ class Section(BaseModel):
         given = self._given()
         for key in given:
             if key not in needed + optional:
-                raise Fault(
+                raise Refusal(
                     f'is not used with shape = "{shape}", which takes {", ".join(needed + optional)}', key
                 )
         for key in needed:
             if key not in given:
-                raise Fault(f'is missing; shape = "{shape}" needs {", ".join(needed)}', key)
+                raise Refusal(f'is missing; shape = "{shape}" needs {", ".join(needed)}', key)
 
     def __repr_args__(self) -> list[tuple[str, Any]]:
         return list(self._given().items())
 
 
-def _first_fault(error: ValidationError) -> Fault:
+def _first_refusal(error: ValidationError) -> Refusal:
     problem = error.errors()[0]
     key = [str(part).rstrip("_") for part in problem["loc"]]
     inner = problem.get("ctx", {}).get("error")
     if isinstance(inner, InputError):
         raise inner from inner.__cause__  # a section inside has worded it already
-    if isinstance(inner, Fault):
+    if isinstance(inner, Refusal):
         return inner.under(*key)
-    return Fault("is missing" if problem["type"] == "missing" else problem["msg"], *key)
+    return Refusal("is missing" if problem["type"] == "missing" else problem["msg"], *key)
 
 
 def plain(value: Any) -> Any:

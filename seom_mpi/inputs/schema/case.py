@@ -7,14 +7,14 @@ from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
-from seom_mpi.inputs import keys
+from seom_mpi.inputs.building.operators import operator_matrix
 from seom_mpi.inputs.comparison import Difference, compare
-from seom_mpi.inputs.faults import Fault, dotted, nearest, shown, under
-from seom_mpi.inputs.model import ImpurityField, Model, ReservoirsField, UnitsField
-from seom_mpi.inputs.operators import operator_matrix
-from seom_mpi.inputs.options import Checkpoint, Method, Observables, Sampling, beyond_the_paper
-from seom_mpi.inputs.section import Checked, Section, plain
-from seom_mpi.inputs.timegrid import Time
+from seom_mpi.inputs.refusals import Refusal, dotted, nearest, shown, under
+from seom_mpi.inputs.schema import dotted_keys
+from seom_mpi.inputs.schema.base import Checked, Section, plain
+from seom_mpi.inputs.schema.model import ImpurityField, Model, ReservoirsField, UnitsField
+from seom_mpi.inputs.schema.output_times import Time
+from seom_mpi.inputs.schema.solver_settings import Checkpoint, Method, Observables, Sampling, beyond_the_paper
 from seom_mpi.method.settings import DEFAULT_TARGET, Settings
 from seom_mpi.model.system import System
 from seom_mpi.model.units import UNITS, Units
@@ -51,7 +51,7 @@ class Case(Section):
     def of(cls, model: Model, **settings: Any) -> "Case":
         """A model with its settings, by the keywords of `with_settings`. `end` is required."""
         if not isinstance(model, Model):
-            raise Fault(f"must be a Model, not {shown(model)}", "model").refusal()
+            raise Refusal(f"must be a Model, not {shown(model)}", "model").input_error()
         tree = {"units": model.units, "impurity": model.impurity, "reservoir": model.reservoirs, "time": {}}
         return cls.from_tree(tree, _by_dotted_key(settings), Path())
 
@@ -60,10 +60,10 @@ class Case(Section):
         """The case that `tree` becomes under `changes`, a series of (dotted key, value)."""
         try:
             for key, value in changes:
-                keys.assign(tree, key, value)
-        except Fault as fault:
-            raise fault.refusal() from None
-        keys.anchor_files(tree, folder)
+                dotted_keys.assign(tree, key, value)
+        except Refusal as refusal:
+            raise refusal.input_error() from None
+        dotted_keys.anchor_files(tree, folder)
         case = cls.from_table(tree)
         case._folder = folder
         return case
@@ -73,8 +73,8 @@ class Case(Section):
         """The case that `resolved()` came from."""
         try:
             return cls.from_table(resolved)
-        except Fault as fault:
-            raise fault.under("input").refusal() from None
+        except Refusal as refusal:
+            raise refusal.under("input").input_error() from None
 
     def with_settings(self, **settings: Any) -> "Case":
         """A copy with other settings. None leaves one as it is.
@@ -167,11 +167,11 @@ class Case(Section):
 
     def _check(self) -> None:
         if self.sampling.trajectories == 1 and self.method.noise:
-            raise Fault(
+            raise Refusal(
                 "must be at least 2, since one trajectory has no error bar", "sampling", "trajectories"
             )
         if self.observables.energy_currents and self.method.scheme == "paper":
-            raise Fault(beyond_the_paper(True), "observables", "energy_currents")
+            raise Refusal(beyond_the_paper(True), "observables", "energy_currents")
         self._operators()
         self.resolved()  # calls every drive that is a function, which may fail
 
@@ -184,7 +184,7 @@ class Case(Section):
 def _by_dotted_key(settings: Mapping[str, Any]) -> list[tuple[str, Any]]:
     for keyword in settings:
         if keyword not in _SETTINGS:
-            raise Fault(f"unknown setting; {nearest(keyword, _SETTINGS)}", keyword).refusal()
+            raise Refusal(f"unknown setting; {nearest(keyword, _SETTINGS)}", keyword).input_error()
     return [(_SETTINGS[keyword], value) for keyword, value in settings.items() if value is not None]
 
 

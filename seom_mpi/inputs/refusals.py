@@ -14,27 +14,27 @@ from seom_mpi.errors import InputError
 KeyPart = str | int
 
 
-class Fault(ValueError):
+class Refusal(ValueError):
     """A cause, with the part of the key that lies below the value being checked."""
 
     def __init__(self, cause: str, *key: KeyPart) -> None:
         super().__init__(cause)
         self.cause, self.key = cause, key
 
-    def under(self, *key: KeyPart) -> "Fault":
-        return Fault(self.cause, *key, *self.key)
+    def under(self, *key: KeyPart) -> "Refusal":
+        return Refusal(self.cause, *key, *self.key)
 
-    def refusal(self) -> InputError:
+    def input_error(self) -> InputError:
         return InputError(f"{dotted(self.key)}: {self.cause}" if self.key else self.cause)
 
 
 @contextmanager
 def under(*key: KeyPart) -> Iterator[None]:
-    """Place the faults raised inside under `key`."""
+    """Place the refusals raised inside under `key`."""
     try:
         yield
-    except Fault as fault:
-        raise fault.under(*key) from fault.__cause__
+    except Refusal as refusal:
+        raise refusal.under(*key) from refusal.__cause__
 
 
 def dotted(key: Iterable[KeyPart]) -> str:

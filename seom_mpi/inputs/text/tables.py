@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from seom_mpi.inputs import values
-from seom_mpi.inputs.decoding import quoted_line, read_text, tidy
-from seom_mpi.inputs.faults import Fault, shown
-from seom_mpi.inputs.headers import MAX_HEADER_LINES, Line, named_columns
+from seom_mpi.inputs import checks
+from seom_mpi.inputs.refusals import Refusal, shown
+from seom_mpi.inputs.text.decoding import quoted_line, read_text, tidy
+from seom_mpi.inputs.text.table_headers import MAX_HEADER_LINES, Line, named_columns
 
 Column = tuple[float, ...]
 
@@ -42,15 +42,17 @@ def table_file(value: Any) -> TableFile:
     if isinstance(value, TableFile):
         return value
     if not isinstance(value, str | os.PathLike):
-        raise Fault(f"must be a file's path, not {shown(value)}")
+        raise Refusal(f"must be a file's path, not {shown(value)}")
     path = Path(os.path.expanduser(value))
     if re.search(r"[\0-\x1f]", str(path)):  # what TOML makes of the backslash in "data\table.txt"
-        raise Fault(f"{str(path)!r} holds a control character; write the path with /, or in 'single quotes'")
+        raise Refusal(
+            f"{str(path)!r} holds a control character; write the path with /, or in 'single quotes'"
+        )
     text = read_text(path)
     try:
         return TableFile(str(path), *parse_table(text))
-    except Fault as fault:
-        raise Fault(f"{path}: {fault.cause}") from None
+    except Refusal as refusal:
+        raise Refusal(f"{path}: {refusal.cause}") from None
 
 
 def parse_table(text: str) -> tuple[Column, Column]:
@@ -70,21 +72,21 @@ def parse_table(text: str) -> tuple[Column, Column]:
     for line, cells in zip(lines, rows, strict=True):
         try:
             numbers.append(_row(cells))
-        except Fault as fault:
-            raise Fault(f"{quoted_line(*line)}: {fault.cause}") from None
+        except Refusal as refusal:
+            raise Refusal(f"{quoted_line(*line)}: {refusal.cause}") from None
     _refuse_too_many(len(numbers))
     _refuse_unclear_commas(lines, rows)
     first, second = zip(*numbers, strict=True)
     try:
         return ascending(first, second)
-    except Fault as fault:
-        place = f"{quoted_line(*lines[int(fault.key[0])])}: " if fault.key else ""
-        raise Fault(f"{place}the first column {fault.cause}") from None
+    except Refusal as refusal:
+        place = f"{quoted_line(*lines[int(refusal.key[0])])}: " if refusal.key else ""
+        raise Refusal(f"{place}the first column {refusal.cause}") from None
 
 
 def _refuse_too_many(rows: int) -> None:
-    if rows > values.MAX_ENTRIES:
-        raise Fault(f"has more rows than the limit of {values.MAX_ENTRIES:,}; thin the table")
+    if rows > checks.MAX_ENTRIES:
+        raise Refusal(f"has more rows than the limit of {checks.MAX_ENTRIES:,}; thin the table")
 
 
 def _cells(splitter: re.Pattern[str], line: str) -> list[str]:
@@ -99,7 +101,7 @@ def _splitter(lines: list[Line]) -> re.Pattern[str]:
             if len(cells) == 2 and all(map(_NUMBER.fullmatch, cells)):
                 return splitter
     place = f"{quoted_line(*lines[-1])}: " if lines else "is empty; "
-    raise Fault(
+    raise Refusal(
         f"{place}a table needs rows of exactly two numbers, parted by a comma, semicolon, tab or spaces"
     )
 
@@ -118,12 +120,12 @@ def _row(cells: list[str]) -> tuple[float, float]:
     if not len(cells) == len(numbers) == 2:
         words = [cell for cell in cells if not _NUMBER.fullmatch(cell)]
         cause = f"{shown(words[0])} is not a plain number such as -1500.5" if words else "is not two numbers"
-        raise Fault(f"{cause}; mend the row, or start it with # if it is not data")
+        raise Refusal(f"{cause}; mend the row, or start it with # if it is not data")
     return _value(numbers[0]), _value(numbers[1])
 
 
 def _value(number: re.Match[str]) -> float:
-    return values.real(
+    return checks.real(
         float(f"{number['digits'].replace(',', '.')}e{number['exponent'] or number['bare'] or 0}")
     )
 
@@ -133,7 +135,7 @@ def _refuse_unclear_commas(lines: list[Line], rows: list[list[str]]) -> None:
     has_points = any("." in cell for cells in rows for cell in cells)
     if marked and (has_points or all(_GROUPED_THOUSANDS.fullmatch(cell) for _, cell in marked)):
         line, cell = marked[0]
-        raise Fault(
+        raise Refusal(
             f"{quoted_line(*line)}: the comma in {cell} may mark decimals or thousands; "
             "write all numbers with a decimal point and no other separator"
         )
@@ -142,10 +144,10 @@ def _refuse_unclear_commas(lines: list[Line], rows: list[list[str]]) -> None:
 def ascending(first: Column, second: Column) -> tuple[Column, Column]:
     """Both columns with the first ascending. A value that stands twice in it is a jump."""
     if first[0] == first[-1]:
-        raise Fault("must run from one value to another")
+        raise Refusal("must run from one value to another")
     direction = 1 if first[-1] > first[0] else -1
     if len(turns := np.flatnonzero(direction * np.diff(first) < 0)):
-        raise Fault(
+        raise Refusal(
             "must ascend or descend throughout, but turns back here; sort the rows", int(turns[0]) + 1
         )
     return first[::direction], second[::direction]
@@ -157,15 +159,15 @@ def columns(
     """A table's columns, from its file or from the lists under `key` and `values`."""
     if file is not None:
         if first or second:
-            raise Fault(f"give either file, or {key} and values, not both", "file")
+            raise Refusal(f"give either file, or {key} and values, not both", "file")
         return file.first, file.second
     if first is None or second is None:
-        raise Fault(
+        raise Refusal(
             f'is missing; shape = "table" needs file, or {key} and values', "values" if first else key
         )
     if len(first) != len(second):
-        raise Fault(f"has {len(second)} entries, but {key} has {len(first)}", "values")
+        raise Refusal(f"has {len(second)} entries, but {key} has {len(first)}", "values")
     try:
         return ascending(first, second)
-    except Fault as fault:
-        raise fault.under(key) from None
+    except Refusal as refusal:
+        raise refusal.under(key) from None

@@ -1,4 +1,4 @@
-"""Checks of single values. Each returns the value in a plain, immutable form or raises a Fault."""
+"""Checks of single values. Each returns the value in a plain, immutable form or raises a Refusal."""
 
 import cmath
 import numbers
@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from seom_mpi.inputs.faults import Fault, nearest, shown, under
+from seom_mpi.inputs.refusals import Refusal, nearest, shown, under
 
 MAX_MAGNITUDE = 1e15  # products of several such numbers stay far from overflow
 MAX_ENTRIES = 200_000
@@ -44,41 +44,41 @@ def _number(value: Any) -> Any:
     value = _scalar(value)
     if isinstance(value, numbers.Complex) and not isinstance(value, bool | np.timedelta64):
         if value.imag != 0:
-            raise Fault(f"must be a real number, not {shown(value)}")
+            raise Refusal(f"must be a real number, not {shown(value)}")
         return value.real
     cure = ""
     if isinstance(value, str) and re.match(r"\s*[-+]?\.?\d", value):
         cure = "; write the number alone, with a decimal point and without quotes or a unit"
-    raise Fault(f"must be a number, not {shown(value)}{cure}")
+    raise Refusal(f"must be a number, not {shown(value)}{cure}")
 
 
 def real(value: Any) -> float:
     number = _number(value)
     if number != number:
-        raise Fault("must be a number, not NaN")
+        raise Refusal("must be a number, not NaN")
     if abs(number) > MAX_MAGNITUDE:
-        raise Fault(f"must be finite and at most {MAX_MAGNITUDE:g} in size, not {shown(number)}")
+        raise Refusal(f"must be finite and at most {MAX_MAGNITUDE:g} in size, not {shown(number)}")
     return float(number) + 0.0  # −0 is 0
 
 
 def non_negative(value: Any) -> float:
     if (number := real(value)) < 0:
-        raise Fault(f"must not be negative, but is {number:g}")
+        raise Refusal(f"must not be negative, but is {number:g}")
     return number
 
 
 def positive(value: Any) -> float:
     if (number := real(value)) <= 0:
-        raise Fault(f"must be positive, but is {number:g}")
+        raise Refusal(f"must be positive, but is {number:g}")
     if number < 1 / MAX_MAGNITUDE:
-        raise Fault(f"must be at least {1 / MAX_MAGNITUDE:g}, but is {number:g}")
+        raise Refusal(f"must be at least {1 / MAX_MAGNITUDE:g}, but is {number:g}")
     return number
 
 
 def between(low: float, high: float) -> Callable[[Any], float]:
     def check(value: Any) -> float:
         if not low <= (number := real(value)) <= high:
-            raise Fault(f"must be from {low:g} to {high:g}, but is {number}")
+            raise Refusal(f"must be from {low:g} to {high:g}, but is {number}")
         return number
 
     return check
@@ -94,9 +94,9 @@ def whole(low: int, high: int) -> Callable[[Any], int]:
             number = round(spelt)
             # Python's 1.1 * 100 is 110 but for rounding.
             if abs(spelt - number) > min(1e-3, 4e-16 * abs(spelt)):
-                raise Fault(f"must be a whole number, not {spelt}")
+                raise Refusal(f"must be a whole number, not {spelt}")
         if not low <= int(number) <= high:
-            raise Fault(f"must be from {low} to {high:,}, but is {shown(number)}")
+            raise Refusal(f"must be from {low} to {high:,}, but is {shown(number)}")
         return int(number)
 
     return check
@@ -104,7 +104,7 @@ def whole(low: int, high: int) -> Callable[[Any], int]:
 
 def flag(value: Any) -> bool:
     if not isinstance(_scalar(value), bool):
-        raise Fault(f"must be true or false, not {shown(value)}")
+        raise Refusal(f"must be true or false, not {shown(value)}")
     return bool(value)
 
 
@@ -116,21 +116,21 @@ def spelling(word: str) -> str:
 def one_of(*options: str) -> Callable[[Any], str]:
     def check(value: Any) -> str:
         if not isinstance(value, str):
-            raise Fault(f"must be one of {', '.join(options)}, not {shown(value)}")
+            raise Refusal(f"must be one of {', '.join(options)}, not {shown(value)}")
         for option in options:
             if spelling(option) == spelling(value):
                 return option
-        raise Fault(f"{shown(value)} is not known; {nearest(value, options)}")
+        raise Refusal(f"{shown(value)} is not known; {nearest(value, options)}")
 
     return check
 
 
 def name(value: Any) -> str:
     if not isinstance(value, str):
-        raise Fault(f"must be text in quotes, not {shown(value)}")
+        raise Refusal(f"must be text in quotes, not {shown(value)}")
     unprintable = any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in value)
     if unprintable or not value.strip() or len(value) > MAX_NAME:
-        raise Fault(f"a name must be 1 to {MAX_NAME} printable characters, not {shown(value)}")
+        raise Refusal(f"a name must be 1 to {MAX_NAME} printable characters, not {shown(value)}")
     return str(value)
 
 
@@ -143,7 +143,7 @@ def refuse_duplicates(names: Iterable[str]) -> None:
     seen: dict[str, str] = {}
     for text in names:
         if (identity := name_identity(text)) in seen:
-            raise Fault(
+            raise Refusal(
                 f"duplicate name: {seen[identity]!r} and {text!r} must differ by more than letter case"
             )
         seen[identity] = text
@@ -159,7 +159,9 @@ def amplitude(value: Any) -> complex:
     if isinstance(value, complex | np.complexfloating):
         return complex(real(value.real), real(value.imag)) if value.imag else real(value.real)
     if isinstance(value, str):
-        raise Fault(f"must be a number, {{ re = …, im = … }} or {{ abs = …, phase = … }}, not {shown(value)}")
+        raise Refusal(
+            f"must be a number, {{ re = …, im = … }} or {{ abs = …, phase = … }}, not {shown(value)}"
+        )
     return real(value)
 
 
@@ -170,7 +172,7 @@ def _complex_from_table(table: Mapping[Any, Any]) -> complex:
         or not parts
         or not (parts.keys() <= {"re", "im"} or parts.keys() == {"abs", "phase"})
     ):
-        raise Fault("a complex number is { re = …, im = … } or { abs = …, phase = … }")
+        raise Refusal("a complex number is { re = …, im = … } or { abs = …, phase = … }")
     for key, part in parts.items():
         with under(key):
             parts[key] = real(part)
@@ -184,14 +186,14 @@ def _complex_from_table(table: Mapping[Any, Any]) -> complex:
 def list_of(check: Callable[[Any], T]) -> Callable[[Any], tuple[T, ...]]:
     def check_all(value: Any) -> tuple[T, ...]:
         if not is_list(value):
-            raise Fault(f"must be a list, not {shown(value)}")
+            raise Refusal(f"must be a list, not {shown(value)}")
         if not 0 < len(value) <= MAX_ENTRIES:
-            raise Fault(f"must have 1 to {MAX_ENTRIES:,} entries, but has {len(value):,}")
+            raise Refusal(f"must have 1 to {MAX_ENTRIES:,} entries, but has {len(value):,}")
         checked: list[T] = []
         try:
             checked.extend(map(check, value.tolist() if isinstance(value, np.ndarray) else value))
-        except Fault as fault:
-            raise fault.under(len(checked)) from None
+        except Refusal as refusal:
+            raise refusal.under(len(checked)) from None
         return tuple(checked)
 
     return check_all
@@ -207,5 +209,7 @@ def spread(value: Any, count: int, key: str, owner: str) -> tuple[Any, ...]:
     if not isinstance(value, tuple):
         return (value,) * count
     if len(value) != count:
-        raise Fault(f"has {len(value)} entries; give one value, or one for each {owner} ({count} here)", key)
+        raise Refusal(
+            f"has {len(value)} entries; give one value, or one for each {owner} ({count} here)", key
+        )
     return value

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from seom_mpi.inputs import matrices, values
-from seom_mpi.inputs.faults import Fault
+from seom_mpi.inputs import checks
+from seom_mpi.inputs.building import matrices
+from seom_mpi.inputs.refusals import Refusal
 
 TOLERANCE = 1e-5  # lets through a state typed to six decimals
 
@@ -22,19 +23,19 @@ _NAMED: dict[int, dict[str, tuple[float, ...]]] = {
         "mixed": (0.25,) * 4,
     },
 }
-_state_name = values.one_of(*_NAMED[2])
+_state_name = checks.one_of(*_NAMED[2])
 
 State = str | tuple[str, ...] | tuple[float, ...] | matrices.Matrix
 
 
 def state(value: Any) -> State:
-    if not values.is_list(value):
+    if not checks.is_list(value):
         return _state_name(value)
     if len(value) and isinstance(value[0], str):
-        return values.list_of(_state_name)(value)
-    if len(value) and values.is_list(value[0]):
+        return checks.list_of(_state_name)(value)
+    if len(value) and checks.is_list(value[0]):
         return matrices.square(value)
-    return values.list_of(values.real)(value)
+    return checks.list_of(checks.real)(value)
 
 
 def _as_typed(given: Any, orbitals: int, spins: int) -> np.ndarray:
@@ -44,12 +45,12 @@ def _as_typed(given: Any, orbitals: int, spins: int) -> np.ndarray:
         return matrices.in_fock_space(entries, modes)
     if isinstance(entries[0], float):
         if len(entries) != 2**modes:
-            raise Fault(f"needs {2**modes} probabilities, one for each basis state, but has {len(entries)}")
+            raise Refusal(f"needs {2**modes} probabilities, one for each basis state, but has {len(entries)}")
         return np.diag(entries).astype(complex)
     if len(entries) != orbitals:
-        raise Fault(f"has {len(entries)} names; give one, or one for each orbital ({orbitals} here)")
+        raise Refusal(f"has {len(entries)} names; give one, or one for each orbital ({orbitals} here)")
     if spin_states := set(entries) - set(_NAMED[spins]):
-        raise Fault(f"a spinless orbital is empty, full or mixed, not {min(spin_states)}")
+        raise Refusal(f"a spinless orbital is empty, full or mixed, not {min(spin_states)}")
     # Orbital 0 holds the lowest bits of a basis state's number, so it is the last factor.
     factors = [np.array(_NAMED[spins][name], dtype=complex) for name in reversed(entries)]
     return np.diag(reduce(np.kron, factors))
@@ -58,14 +59,14 @@ def _as_typed(given: Any, orbitals: int, spins: int) -> np.ndarray:
 def density_matrix(given: State, orbitals: int, spins: int) -> np.ndarray:
     matrix = matrices.hermitian(_as_typed(given, orbitals, spins))
     if abs((trace := matrix.trace().real) - 1) > TOLERANCE:
-        raise Fault(f"is not normalised: its probabilities sum to {trace:.8g}, not 1")
+        raise Refusal(f"is not normalised: its probabilities sum to {trace:.8g}, not 1")
     is_diagonal = np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal())
     lowest = (matrix.diagonal().real if is_diagonal else np.linalg.eigvalsh(matrix)).min()
     if lowest < -TOLERANCE:
-        raise Fault(f"is not positive: it gives a state the probability {lowest:.6g}")
+        raise Refusal(f"is not positive: it gives a state the probability {lowest:.6g}")
     odd = matrices.particles_added(orbitals * spins) % 2
     if entry := matrices.worst_entry(matrix * odd, matrices.ROUNDING):
-        raise Fault(f"entry {list(entry)} is a forbidden coherence between even and odd particle number")
+        raise Refusal(f"entry {list(entry)} is a forbidden coherence between even and odd particle number")
     return matrix * (1 - odd) / trace
 
 

@@ -5,18 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from seom_mpi.inputs import matrices, values
-from seom_mpi.inputs.faults import Fault
+from seom_mpi.inputs import checks
+from seom_mpi.inputs.building import matrices
+from seom_mpi.inputs.refusals import Refusal
 from seom_mpi.model import fock
 
 NO_PAIRING = "pairing terms are not supported: the Hamiltonian must conserve the particle number"
 
 
 def bonds(value: Any) -> complex | matrices.Matrix:
-    if not values.is_list(value):
-        return values.amplitude(value)
-    if len(value) and not values.is_list(value[0]):
-        raise Fault(
+    if not checks.is_list(value):
+        return checks.amplitude(value)
+    if len(value) and not checks.is_list(value[0]):
+        raise Refusal(
             "must be one number, for each pair of neighbours in a chain, or a matrix over the orbitals"
         )
     return matrices.square(value)
@@ -26,11 +27,11 @@ def bond_matrix(given: complex | matrices.Matrix, orbitals: int) -> np.ndarray:
     """The terms between orbitals i < j, as an upper triangle."""
     if not isinstance(given, tuple):
         if given and orbitals == 1:
-            raise Fault("acts between orbitals, but there is only one; set impurity.orbitals")
+            raise Refusal("acts between orbitals, but there is only one; set impurity.orbitals")
         return complex(given) * np.eye(orbitals, k=1)
     matrix = matrices.sized(given, orbitals, "of impurity.orbitals")
     if matrix.diagonal().any():
-        raise Fault("must be 0 on its diagonal; an orbital's own terms are epsilon and U")
+        raise Refusal("must be 0 on its diagonal; an orbital's own terms are epsilon and U")
     if np.tril(matrix).any():
         matrices.hermitian(matrix)
     return np.triu(matrix)
@@ -69,5 +70,5 @@ def number_conserving(rows: matrices.Matrix, modes: int) -> np.ndarray:
     matrix = matrices.hermitian(matrices.in_fock_space(rows, modes))
     conserving = matrices.particles_added(modes) == 0
     if entry := matrices.worst_entry(matrix * ~conserving, matrices.ROUNDING * np.abs(matrix).max()):
-        raise Fault(f"entry {list(entry)} changes the particle number; {NO_PAIRING}")
+        raise Refusal(f"entry {list(entry)} changes the particle number; {NO_PAIRING}")
     return matrix * conserving

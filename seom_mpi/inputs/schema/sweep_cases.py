@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from seom_mpi.errors import InputError
-from seom_mpi.inputs import keys
-from seom_mpi.inputs.case import Case
-from seom_mpi.inputs.faults import shown
-from seom_mpi.inputs.grid import Grid
-from seom_mpi.inputs.toml_text import parse_value
-from seom_mpi.inputs.values import spelling
+from seom_mpi.inputs.checks import spelling
+from seom_mpi.inputs.refusals import shown
+from seom_mpi.inputs.schema import dotted_keys
+from seom_mpi.inputs.schema.case import Case
+from seom_mpi.inputs.schema.parameter_grid import ParameterGrid
+from seom_mpi.inputs.text.toml_syntax import parse_value
 
 FEWEST_WINDOW_TIMES = 4  # fewer can't tell a plateau from a turning point
 MAX_SWEEP_BYTES = 2 * 2**30  # rank 0 holds the results, and their file's image twice
@@ -26,7 +26,7 @@ MAX_SWEEP_BYTES = 2 * 2**30  # rank 0 holds the results, and their file's image 
 class Sweep:
     """`cases` run through the grid with its last axis fastest. Each has a seed of its own."""
 
-    grid: Grid
+    grid: ParameterGrid
     cases: tuple[Case, ...]
 
     @classmethod
@@ -34,7 +34,7 @@ class Sweep:
         """`over` holds further axes, as --over takes them."""
         model = {key: value for key, value in tree.items() if spelling(key) != "sweep"}
         grid = _grid([value for key, value in tree.items() if key not in model], over)
-        axes, cases = [(axis, axis.grid) for axis in grid.axis], []
+        axes, cases = [(axis, axis.all_values) for axis in grid.axis], []
         for number, index in enumerate(np.ndindex(grid.shape)):
             changes = [
                 c for (axis, values), i in zip(axes, index, strict=True) for c in axis.changes(values[i])
@@ -59,7 +59,7 @@ def has_sweep(tree: dict[str, Any]) -> bool:
     return "sweep" in map(spelling, tree)
 
 
-def _grid(tables: list[Any], over: Sequence[str]) -> Grid:
+def _grid(tables: list[Any], over: Sequence[str]) -> ParameterGrid:
     table = tables[0] if tables else {}
     if len(tables) > 1 or not isinstance(table, dict):
         raise InputError("sweep: must be one table, with a [[sweep.axis]] for each axis")
@@ -68,11 +68,11 @@ def _grid(tables: list[Any], over: Sequence[str]) -> Grid:
     axes = [*(axes if isinstance(axes, list) else [axes]), *map(_axis_of, over)]
     if not axes:
         raise InputError("there is nothing to sweep: give --over KEY=START:STOP:POINTS, or a [[sweep.axis]].")
-    return Grid.from_table(table | {key: axes})
+    return ParameterGrid.from_table(table | {key: axes})
 
 
 def _axis_of(text: str) -> dict[str, Any]:
-    key = keys.KEY.match(text)
+    key = dotted_keys.KEY.match(text)
     given = text[key.end() + 1 :].strip() if key and text.startswith("=", key.end()) else ""
     if key is None or not given or given.count(":") not in (0, 2):
         raise InputError(f"--over takes KEY=START:STOP:POINTS or KEY=A,B,C, not {shown(text)}")
@@ -85,11 +85,11 @@ def _axis_of(text: str) -> dict[str, Any]:
     return {"keys": key[0].strip(), **values}
 
 
-def _window(grid: Grid, case: Case) -> int:
+def _window(grid: ParameterGrid, case: Case) -> int:
     return math.floor(grid.plateau * case.time.outputs + 1e-9) + 1
 
 
-def _require_room(grid: Grid, case: Case) -> None:
+def _require_room(grid: ParameterGrid, case: Case) -> None:
     if (window := _window(grid, case)) < FEWEST_WINDOW_TIMES:
         raise InputError(
             f"sweep.plateau: its window holds {window} of the output times, and needs {FEWEST_WINDOW_TIMES}; "
@@ -121,13 +121,13 @@ def _require_same_outputs(first: Case, case: Case) -> None:
             raise InputError(f"{what} must be the same at all points, which share one table")
 
 
-def _require_every_axis_acts(grid: Grid, cases: list[Case]) -> None:
+def _require_every_axis_acts(grid: ParameterGrid, cases: list[Case]) -> None:
     """A later axis may reach an earlier one's key by another name, such as reservoir.* for reservoir.L."""
     numbers = np.arange(len(cases)).reshape(grid.shape)
     for position, axis in enumerate(grid.axis):
         lines = np.moveaxis(numbers, position, -1).reshape(-1, grid.shape[position])
         idle = all(cases[n].resolved() == cases[line[0]].resolved() for line in lines for n in line[1:])
-        if idle and len(set(axis.grid)) > 1:
+        if idle and len(set(axis.all_values)) > 1:
             raise InputError(f"sweep.axis: {axis.label} changes nothing; does another axis set the same key?")
 
 

@@ -3,9 +3,9 @@
 import math
 from typing import Annotated, Any, ClassVar
 
-from seom_mpi.inputs import values
-from seom_mpi.inputs.faults import Fault, under
-from seom_mpi.inputs.section import Checked, Section
+from seom_mpi.inputs import checks
+from seom_mpi.inputs.refusals import Refusal, under
+from seom_mpi.inputs.schema.base import Checked, Section
 from seom_mpi.method.settings import MAX_STEPS
 
 MAX_OUTPUTS = 200_000
@@ -18,9 +18,9 @@ class Time(Section):
     PLACE: ClassVar = ("time",)
     ADVICE: ClassVar = {"dt": "unknown key; did you mean step?"}
 
-    end: Annotated[float, Checked(values.positive)]
-    output_step: Annotated[float | None, Checked(values.positive)] = None
-    step: Annotated[float | None, Checked(values.positive)] = None
+    end: Annotated[float, Checked(checks.positive)]
+    output_step: Annotated[float | None, Checked(checks.positive)] = None
+    step: Annotated[float | None, Checked(checks.positive)] = None
 
     @property
     def outputs(self) -> int:
@@ -52,11 +52,11 @@ class Time(Section):
     def _check(self) -> None:
         for key, noun, limit in (("step", "steps", MAX_STEPS), ("output_step", "outputs", MAX_OUTPUTS)):
             if (length := getattr(self, key)) and self.end / length > limit + 0.5:
-                raise Fault(
+                raise Refusal(
                     f"gives {self.end / length:.7g} {noun} up to time.end; the limit is {limit:,}", key
                 )
         if self.outputs > MAX_OUTPUTS:
-            raise Fault(
+            raise Refusal(
                 "gives a number of steps that no output grid divides; choose a rounder time.end", "step"
             )
         self._resolved()
@@ -73,4 +73,4 @@ def _parts(whole: float, part: float, whole_key: str) -> int:
         return round(ratio)
     counts = sorted({max(math.floor(ratio), 1), math.ceil(ratio)})
     options = " or ".join(f"{whole / count:.12g}" for count in counts)
-    raise Fault(f"{part:.12g} does not divide {whole_key} = {whole:.12g}; {options} would")
+    raise Refusal(f"{part:.12g} does not divide {whole_key} = {whole:.12g}; {options} would")

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from seom_mpi.inputs import matrices, values
-from seom_mpi.inputs.faults import Fault, nearest, shown, under
+from seom_mpi.inputs import checks
+from seom_mpi.inputs.building import matrices
+from seom_mpi.inputs.refusals import Refusal, nearest, shown, under
 from seom_mpi.model import fock
 
 MAX_OPERATORS = 256
@@ -27,19 +28,19 @@ _JOINS: dict[type, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
 
 def named_operators(table: Any) -> dict[str, Operator]:
     if not isinstance(table, Mapping):
-        raise Fault(f'must be a table of name = "expression" or name = matrix, not {shown(table)}')
+        raise Refusal(f'must be a table of name = "expression" or name = matrix, not {shown(table)}')
     if len(table) > MAX_OPERATORS:
-        raise Fault(f"has {len(table):,} operators; the limit is {MAX_OPERATORS:,}")
+        raise Refusal(f"has {len(table):,} operators; the limit is {MAX_OPERATORS:,}")
     operators: dict[str, Operator] = {}
     for name, given in table.items():
-        with under(values.name(name)):
+        with under(checks.name(name)):
             if isinstance(given, str):
                 operators[name] = given
-            elif values.is_list(given):
+            elif checks.is_list(given):
                 operators[name] = matrices.square(given)
             else:
-                raise Fault(f"must be an expression in quotes or a matrix, not {shown(given)}")
-    values.refuse_duplicates(operators)
+                raise Refusal(f"must be an expression in quotes or a matrix, not {shown(given)}")
+    checks.refuse_duplicates(operators)
     return operators
 
 
@@ -49,7 +50,7 @@ def operator_matrix(given: Operator, labels: tuple[str, ...]) -> np.ndarray:
         _expression(given, labels) if isinstance(given, str) else matrices.in_fock_space(given, len(labels))
     )
     if matrix.any() and not matrix[matrices.particles_added(len(labels)) % 2 == 0].any():
-        raise Fault("changes the particle number by an odd amount, so its mean is always 0")
+        raise Refusal("changes the particle number by an odd amount, so its mean is always 0")
     return matrix
 
 
@@ -69,23 +70,23 @@ def _symbols(labels: tuple[str, ...]) -> dict[str, np.ndarray]:
 
 def _expression(text: str, labels: tuple[str, ...]) -> np.ndarray:
     if len(text) > MAX_EXPRESSION:
-        raise Fault(f"is over {MAX_EXPRESSION:,} characters long; give it as a matrix")
+        raise Refusal(f"is over {MAX_EXPRESSION:,} characters long; give it as a matrix")
     symbols, identity = _symbols(labels), np.eye(2 ** len(labels))
 
     def matrix_of(node: ast.expr) -> np.ndarray:
         match node:
             case ast.Name(id=name):
                 if name.lower() not in symbols:
-                    raise Fault(f"{name} is no operator of this impurity; {nearest(name, symbols)}")
+                    raise Refusal(f"{name} is no operator of this impurity; {nearest(name, symbols)}")
                 return symbols[name.lower()]
             case ast.Constant(value=int() | float() | complex() as number):
-                return values.amplitude(number) * identity
+                return checks.amplitude(number) * identity
             case ast.UnaryOp(op=ast.UAdd() | ast.USub() as sign, operand=operand):
                 return -matrix_of(operand) if isinstance(sign, ast.USub) else matrix_of(operand)
             case ast.BinOp(left=left, op=ast.Div(), right=right):
                 divisor = matrix_of(right)
                 if divisor[0, 0] == 0 or not np.array_equal(divisor, divisor[0, 0] * identity):
-                    raise Fault("can divide only by a number that is not 0")
+                    raise Refusal("can divide only by a number that is not 0")
                 return matrix_of(left) / divisor[0, 0]
             case ast.BinOp(left=left, op=join, right=right) if type(join) in _JOINS:
                 return _JOINS[type(join)](matrix_of(left), matrix_of(right))
@@ -98,10 +99,10 @@ def _expression(text: str, labels: tuple[str, ...]) -> np.ndarray:
             raise SyntaxError
         with np.errstate(all="ignore"):
             matrix = matrix_of(ast.parse(source, mode="eval").body)
-    except Fault:
+    except Refusal:
         raise
     except (SyntaxError, ValueError, RecursionError, MemoryError):
-        raise Fault(f"cannot read {shown(text)}; {_SYNTAX}") from None
-    if not np.abs(matrix).max() <= values.MAX_MAGNITUDE:
-        raise Fault(f"has entries over {values.MAX_MAGNITUDE:g} in size")
+        raise Refusal(f"cannot read {shown(text)}; {_SYNTAX}") from None
+    if not np.abs(matrix).max() <= checks.MAX_MAGNITUDE:
+        raise Refusal(f"has entries over {checks.MAX_MAGNITUDE:g} in size")
     return matrix.astype(complex)

@@ -3,8 +3,8 @@
 import csv
 import re
 
-from seom_mpi.inputs.decoding import quoted_line
-from seom_mpi.inputs.faults import Fault
+from seom_mpi.inputs.refusals import Refusal
+from seom_mpi.inputs.text.decoding import quoted_line
 
 # The names that people give a table's first and second column: of a drive, then of a band.
 _NAMES = (
@@ -38,7 +38,7 @@ def named_columns(lines: list[str], rows: list[Line]) -> list[Line] | None:
             if all(len(cells) == len(names) for _, cells in data):
                 return [(number, f"{cells[first[0]]};{cells[second[0]]}") for number, cells in data]
             if len(names) == 2:
-                raise Fault(f"{quoted_line(header_number, header)}: the columns are swapped; exchange them")
+                raise Refusal(f"{quoted_line(header_number, header)}: the columns are swapped; exchange them")
     return None
 
 

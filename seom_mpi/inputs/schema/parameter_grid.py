@@ -6,10 +6,10 @@ from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
-from seom_mpi.inputs import keys as dotted_keys
-from seom_mpi.inputs import values as checks
-from seom_mpi.inputs.faults import Fault, dotted, shown, under
-from seom_mpi.inputs.section import Checked, Section
+from seom_mpi.inputs import checks
+from seom_mpi.inputs.refusals import Refusal, dotted, shown, under
+from seom_mpi.inputs.schema import dotted_keys
+from seom_mpi.inputs.schema.base import Checked, Section
 from seom_mpi.places import point_text
 
 MAX_POINTS = 100_000
@@ -37,7 +37,7 @@ def _scalings(given: Any) -> dict[str, Scaling]:
     if isinstance(given, str) or checks.is_list(given):
         given = dict.fromkeys([given] if isinstance(given, str) else map(str, given), 1)
     if not isinstance(given, Mapping) or not given:
-        raise Fault(
+        raise Refusal(
             f'must be a dotted key, or a table such as {{ "reservoir.L.bias" = 0.5 }}, not {shown(given)}'
         )
     return dict(_flattened(given, ()))
@@ -53,7 +53,7 @@ def _flattened(table: Mapping[str, Any], above: tuple[str, ...]) -> Iterator[tup
         with under(*parts):
             pair = entry if checks.is_list(entry) else [entry, 0]
             if len(pair) != 2:
-                raise Fault(f"must be a factor, or [factor, offset], not {shown(entry)}")
+                raise Refusal(f"must be a factor, or [factor, offset], not {shown(entry)}")
             scaling = checks.real(pair[0]), checks.real(pair[1])
         yield dotted(parts), scaling
 
@@ -77,7 +77,7 @@ class Axis(Section):
         return self.name or next(iter(self.keys))
 
     @property
-    def grid(self) -> tuple[Value, ...]:
+    def all_values(self) -> tuple[Value, ...]:
         if self.values is not None:
             return self.values
         assert self.start is not None and self.stop is not None and self.points is not None
@@ -89,9 +89,9 @@ class Axis(Section):
     def coordinates(self) -> np.ndarray:
         """The grid as numbers, or as text if any value is no number."""
         if self._numeric:
-            return np.array(self.grid, dtype=float)
+            return np.array(self.all_values, dtype=float)
         return np.array(
-            [str(value).lower() if isinstance(value, bool) else str(value) for value in self.grid]
+            [str(value).lower() if isinstance(value, bool) else str(value) for value in self.all_values]
         )
 
     def changes(self, value: Any) -> list[tuple[str, Value]]:
@@ -107,18 +107,18 @@ class Axis(Section):
     def _check(self) -> None:
         spaced = [self.start, self.stop, self.points]
         if (None in spaced) if self.values is None else (spaced != [None] * 3):
-            raise Fault("needs either a list of values, or start, stop and points")
+            raise Refusal("needs either a list of values, or start, stop and points")
         if self.values is None and self.start == self.stop:
-            raise Fault("must differ from start", "stop")
+            raise Refusal("must differ from start", "stop")
         if not self._numeric and set(self.keys.values()) != {_AS_IT_IS}:
-            raise Fault("must be numbers, since a key has a factor or an offset", "values")
+            raise Refusal("must be numbers, since a key has a factor or an offset", "values")
         if self.name is None and len(self.keys) > 1:
-            raise Fault("is missing; an axis that moves several keys needs one", "name")
+            raise Refusal("is missing; an axis that moves several keys needs one", "name")
         if self.label.removesuffix("_stderr") in _TAKEN_NAMES:
-            raise Fault(f"{self.label} names a part of the results; choose another", "name")
+            raise Refusal(f"{self.label} names a part of the results; choose another", "name")
 
 
-class Grid(Section):
+class ParameterGrid(Section):
     """`plateau` is the last share of the run, over which each point is averaged."""
 
     PLACE: ClassVar = ("sweep",)
@@ -128,7 +128,7 @@ class Grid(Section):
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return tuple(axis.points or len(axis.grid) for axis in self.axis)
+        return tuple(axis.points or len(axis.all_values) for axis in self.axis)
 
     @property
     def coordinates(self) -> dict[str, np.ndarray]:
@@ -142,19 +142,22 @@ class Grid(Section):
     def resolved(self) -> dict[str, Any]:
         """As JSON data, in one spelling."""
         axes = {
-            axis.label: {"values": list(axis.grid), "keys": {key: list(s) for key, s in axis.keys.items()}}
+            axis.label: {
+                "values": list(axis.all_values),
+                "keys": {key: list(s) for key, s in axis.keys.items()},
+            }
             for axis in self.axis
         }
         return {"plateau": self.plateau, "axes": list(axes), "axis": axes}
 
     def _check(self) -> None:
         if len(self.axis) > MAX_AXES:
-            raise Fault(f"has {len(self.axis)} axes; the limit is {MAX_AXES}")
+            raise Refusal(f"has {len(self.axis)} axes; the limit is {MAX_AXES}")
         if (points := math.prod(self.shape)) > MAX_POINTS:
-            raise Fault(f"has {points:,} points; the limit is {MAX_POINTS:,}")
+            raise Refusal(f"has {points:,} points; the limit is {MAX_POINTS:,}")
         moved = [checks.spelling(key) for axis in self.axis for key in axis.keys]
         for key in (key for axis in self.axis for key in axis.keys):
             if moved.count(checks.spelling(key)) > 1:
-                raise Fault(f"{key} is moved twice; give it to one axis", "axis")
+                raise Refusal(f"{key} is moved twice; give it to one axis", "axis")
         with under("axis"):
             checks.refuse_duplicates(axis.label for axis in self.axis)

@@ -5,8 +5,8 @@ import tomllib
 from typing import Any
 
 from seom_mpi.errors import InputError
-from seom_mpi.inputs.decoding import UNDECODED, quoted_line, tidy
-from seom_mpi.inputs.faults import Fault
+from seom_mpi.inputs.refusals import Refusal
+from seom_mpi.inputs.text.decoding import UNDECODED, quoted_line, tidy
 
 _TOKEN = re.compile(
     r"""
@@ -70,13 +70,13 @@ def parse_toml(text: str) -> dict[str, Any]:
     if undecoded := UNDECODED.search(mended):
         number = mended.count("\n", 0, undecoded.start()) + 1
         line = quoted_line(number, text.split("\n")[number - 1])
-        raise Fault(f"{line}: has letters of an unknown encoding; save the file as UTF-8")
+        raise Refusal(f"{line}: has letters of an unknown encoding; save the file as UTF-8")
     try:
         return tomllib.loads(mended)
     except tomllib.TOMLDecodeError as error:
-        raise Fault(_explain(str(error), text.rstrip().split("\n"))) from None
+        raise Refusal(_explain(str(error), text.rstrip().split("\n"))) from None
     except (RecursionError, ValueError):
-        raise Fault("has lists nested too deeply, or a number too long, to be read") from None
+        raise Refusal("has lists nested too deeply, or a number too long, to be read") from None
 
 
 def _explain(message: str, lines: list[str]) -> str:
@@ -99,7 +99,7 @@ def parse_value(text: str) -> Any:
     delimited = text.startswith(("[", "{", '"', "'"))
     try:
         table = parse_toml(f"value = {text}")
-    except Fault:
+    except Refusal:
         table = {}
     if list(table) == ["value"] and (
         delimited or (isinstance(table["value"], int | float) and "#" not in text)

@@ -2,10 +2,10 @@
 
 from typing import Annotated, Any, ClassVar, Literal
 
-from seom_mpi.inputs import values
-from seom_mpi.inputs.faults import Fault, shown
-from seom_mpi.inputs.operators import Operator, named_operators
-from seom_mpi.inputs.section import Checked, Section
+from seom_mpi.inputs import checks
+from seom_mpi.inputs.building.operators import Operator, named_operators
+from seom_mpi.inputs.refusals import Refusal, shown
+from seom_mpi.inputs.schema.base import Checked, Section
 
 MAX_TRAJECTORIES = 10**15
 MAX_SEED = 2**63 - 1
@@ -17,28 +17,28 @@ MAX_DEPTH = 64
 class Sampling(Section):
     PLACE: ClassVar = ("sampling",)
 
-    trajectories: Annotated[int | None, Checked(values.whole(1, MAX_TRAJECTORIES))] = None
-    target_error: Annotated[float | None, Checked(values.positive)] = None
-    seed: Annotated[int, Checked(values.whole(0, MAX_SEED))] = 1
+    trajectories: Annotated[int | None, Checked(checks.whole(1, MAX_TRAJECTORIES))] = None
+    target_error: Annotated[float | None, Checked(checks.positive)] = None
+    seed: Annotated[int, Checked(checks.whole(0, MAX_SEED))] = 1
 
 
 def _auto_or_count(value: Any) -> int | str:
     if not isinstance(value, str):
-        return values.whole(0, MAX_DAMPED_LEVELS)(value)
-    if values.spelling(value) != "auto":
-        raise Fault(f'must be "auto" or a count, not {shown(value)}')
+        return checks.whole(0, MAX_DAMPED_LEVELS)(value)
+    if checks.spelling(value) != "auto":
+        raise Refusal(f'must be "auto" or a count, not {shown(value)}')
     return "auto"
 
 
 class Method(Section):
     PLACE: ClassVar = ("method",)
 
-    scheme: Annotated[Literal["balanced", "paper"], Checked(values.one_of("balanced", "paper"))] = "balanced"
-    lambda_: Annotated[float | None, Checked(values.between(1e-6, 1e6))] = None
+    scheme: Annotated[Literal["balanced", "paper"], Checked(checks.one_of("balanced", "paper"))] = "balanced"
+    lambda_: Annotated[float | None, Checked(checks.between(1e-6, 1e6))] = None
     damped_levels: Annotated[int | Literal["auto"], Checked(_auto_or_count)] = "auto"
-    lines: Annotated[int, Checked(values.whole(1, MAX_LINES))] = 1
-    depth: Annotated[int | None, Checked(values.whole(1, MAX_DEPTH))] = None
-    noise: Annotated[bool, Checked(values.flag)] = True
+    lines: Annotated[int, Checked(checks.whole(1, MAX_LINES))] = 1
+    depth: Annotated[int | None, Checked(checks.whole(1, MAX_DEPTH))] = None
+    noise: Annotated[bool, Checked(checks.flag)] = True
 
     def _check(self) -> None:
         if self.scheme == "paper":
@@ -50,11 +50,11 @@ class Method(Section):
             }
             for key, used in extensions.items():
                 if used:
-                    raise Fault(beyond_the_paper(getattr(self, key)), key)
+                    raise Refusal(beyond_the_paper(getattr(self, key)), key)
         elif self.lambda_ is not None:
-            raise Fault('is used only by scheme = "paper"; remove it, or set method.scheme', "lambda")
+            raise Refusal('is used only by scheme = "paper"; remove it, or set method.scheme', "lambda")
         if not self.noise and self.damped_levels == 0:
-            raise Fault(
+            raise Refusal(
                 '0 with noise = false leaves out the reservoirs; give "auto" or a count', "damped_levels"
             )
 
@@ -66,11 +66,11 @@ def beyond_the_paper(value: Any) -> str:
 class Observables(Section):
     PLACE: ClassVar = ("observables",)
 
-    energy_currents: Annotated[bool, Checked(values.flag)] = False
+    energy_currents: Annotated[bool, Checked(checks.flag)] = False
     operators: Annotated[dict[str, Operator] | None, Checked(named_operators)] = None
 
 
 class Checkpoint(Section):
     PLACE: ClassVar = ("checkpoint",)
 
-    interval: Annotated[float, Checked(values.non_negative)] = 60.0
+    interval: Annotated[float, Checked(checks.non_negative)] = 60.0

@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
-from seom_mpi.inputs import drives, tables
-from seom_mpi.inputs import values as check
-from seom_mpi.inputs.faults import Fault, KeyPart, under
-from seom_mpi.inputs.section import Checked, Section, plain
-from seom_mpi.inputs.values import list_of, one_or_list, spread
+from seom_mpi.inputs import checks
+from seom_mpi.inputs.checks import list_of, one_or_list, spread
+from seom_mpi.inputs.refusals import KeyPart, Refusal, under
+from seom_mpi.inputs.schema import drives
+from seom_mpi.inputs.schema.base import Checked, Section, plain
+from seom_mpi.inputs.text import tables
 from seom_mpi.model import bands
 
 MAX_PEAKS = 1_000
@@ -66,21 +67,21 @@ class Reservoir(Section):
         ("pairing", "delta", "gap"), "pairing terms are not supported: a reservoir is a normal metal"
     )
 
-    name: Annotated[str | None, Checked(check.name)] = None
-    shape: Annotated[str, Checked(check.one_of(*_KEYS))] = "lorentzian"
-    gamma: Annotated[_Numbers | None, Checked(one_or_list(check.non_negative))] = None
-    width: Annotated[_Numbers | None, Checked(one_or_list(check.positive))] = None
-    center: Annotated[_Numbers, Checked(one_or_list(check.real))] = 0.0
-    energies: Annotated[tables.Column | None, Checked(list_of(check.real))] = None
-    couplings: Annotated[_Numbers | None, Checked(one_or_list(check.non_negative))] = None
-    occupations: Annotated[_Numbers | None, Checked(one_or_list(check.between(0, 1)))] = None
-    values: Annotated[tables.Column | None, Checked(list_of(check.non_negative))] = None
+    name: Annotated[str | None, Checked(checks.name)] = None
+    shape: Annotated[str, Checked(checks.one_of(*_KEYS))] = "lorentzian"
+    gamma: Annotated[_Numbers | None, Checked(one_or_list(checks.non_negative))] = None
+    width: Annotated[_Numbers | None, Checked(one_or_list(checks.positive))] = None
+    center: Annotated[_Numbers, Checked(one_or_list(checks.real))] = 0.0
+    energies: Annotated[tables.Column | None, Checked(list_of(checks.real))] = None
+    couplings: Annotated[_Numbers | None, Checked(one_or_list(checks.non_negative))] = None
+    occupations: Annotated[_Numbers | None, Checked(one_or_list(checks.between(0, 1)))] = None
+    values: Annotated[tables.Column | None, Checked(list_of(checks.non_negative))] = None
     file: Annotated[tables.TableFile | None, Checked(tables.table_file)] = None
-    temperature: Annotated[float | None, Checked(check.non_negative)] = None
-    mu: Annotated[float, Checked(check.real)] = 0.0
+    temperature: Annotated[float | None, Checked(checks.non_negative)] = None
+    mu: Annotated[float, Checked(checks.real)] = 0.0
     bias: Annotated[drives.Drive, Checked(drives.drive)] = 0.0
-    polarization: Annotated[float, Checked(check.between(-1, 1))] = 0.0
-    orbitals: Annotated[tuple[complex, ...] | None, Checked(list_of(check.amplitude))] = None
+    polarization: Annotated[float, Checked(checks.between(-1, 1))] = 0.0
+    orbitals: Annotated[tuple[complex, ...] | None, Checked(list_of(checks.amplitude))] = None
 
     if TYPE_CHECKING:  # the fields' types are those after checking; lists, arrays and dicts go in
 
@@ -89,15 +90,15 @@ class Reservoir(Section):
     @classmethod
     def _place(cls, keys: Mapping[str, Any]) -> tuple[KeyPart, ...]:
         names = [
-            name for key, name in keys.items() if check.spelling(key) == "name" and isinstance(name, str)
+            name for key, name in keys.items() if checks.spelling(key) == "name" and isinstance(name, str)
         ]
-        return ("reservoir", *(name[: check.MAX_NAME] for name in names[:1]))
+        return ("reservoir", *(name[: checks.MAX_NAME] for name in names[:1]))
 
     def _check(self) -> None:
         needed, optional = _KEYS[self.shape]
         self._require(needed, optional + _SHARED_KEYS, self.shape)
         if self.temperature is None and self.occupations is None:
-            raise Fault("is missing; it is an energy, and 0 is allowed", "temperature")
+            raise Refusal("is missing; it is an energy, and 0 is allowed", "temperature")
         self._band_keys()
 
     def _band_keys(self) -> dict[str, Any]:
@@ -105,7 +106,7 @@ class Reservoir(Section):
         if self.shape == "table":
             energies, heights = tables.columns(self.file, self.energies, self.values, "energies")
             if (lowest := min(heights)) < 0:
-                raise Fault(
+                raise Refusal(
                     f"Γ must not be negative, but is {lowest:g} at {energies[heights.index(lowest)]:g}",
                     "file",
                 )
@@ -118,12 +119,12 @@ class Reservoir(Section):
         lengths = {key: len(value) for key, value in peak.items() if isinstance(value, tuple)}
         if self.shape != "lorentzians":
             if lengths:
-                raise Fault(
+                raise Refusal(
                     'must be one number; only shape = "lorentzians" takes a list', next(iter(lengths))
                 )
             return {"shape": self.shape} | peak
         if (count := max(lengths.values(), default=1)) > MAX_PEAKS:
-            raise Fault(
+            raise Refusal(
                 f"has {count:,} peaks; the limit is {MAX_PEAKS:,}", max(lengths, key=lengths.__getitem__)
             )
         peaks = {key: spread(value, count, key, "peak") for key, value in peak.items()}

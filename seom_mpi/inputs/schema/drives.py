@@ -1,16 +1,13 @@
 """Drives: the functions of time that a bias or a gate follows."""
 
-import math
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Annotated, Any, ClassVar
 
-from seom_mpi.inputs import tables, values
-from seom_mpi.inputs.faults import Fault, shown
-from seom_mpi.inputs.features import feature_time
-from seom_mpi.inputs.section import Checked, Section
-from seom_mpi.inputs.tabulation import tabulate
-from seom_mpi.model.waveforms import PiecewiseLinear, Sine, Waveform, constant
+from seom_mpi.inputs import checks
+from seom_mpi.inputs.building.function_tables import tabulate
+from seom_mpi.inputs.refusals import Refusal, shown
+from seom_mpi.inputs.schema.base import Checked, Section
+from seom_mpi.inputs.text import tables
 
 # Each shape's needed keys, then its optional ones.
 _KEYS = {
@@ -20,9 +17,9 @@ _KEYS = {
     "sine": (("amplitude", "omega"), ("offset", "phase")),
     "table": ((), ("file", "times", "values")),
 }
-_Real = Annotated[float, Checked(values.real)]
-_Column = Annotated[tables.Column | None, Checked(values.list_of(values.real))]
-_Duration = Annotated[float | None, Checked(values.positive)]
+_Real = Annotated[float, Checked(checks.real)]
+_Column = Annotated[tables.Column | None, Checked(checks.list_of(checks.real))]
+_Duration = Annotated[float | None, Checked(checks.positive)]
 
 
 class ShapedDrive(Section):
@@ -30,10 +27,10 @@ class ShapedDrive(Section):
 
     PLACE: ClassVar = None
 
-    shape: Annotated[str, Checked(values.one_of(*_KEYS))]
+    shape: Annotated[str, Checked(checks.one_of(*_KEYS))]
     amplitude: _Real = 0.0
     offset: _Real = 0.0
-    start: Annotated[float, Checked(values.non_negative)] = 0.0
+    start: Annotated[float, Checked(checks.non_negative)] = 0.0
     duration: _Duration = None
     omega: _Real = 0.0
     phase: _Real = 0.0
@@ -63,11 +60,11 @@ Drive = float | ShapedDrive | Callable[[float], float]
 def drive(value: Any) -> Drive:
     if isinstance(value, Mapping | ShapedDrive):
         return ShapedDrive.from_table(value)
-    if isinstance(value, str) or values.is_list(value):
-        raise Fault(
+    if isinstance(value, str) or checks.is_list(value):
+        raise Refusal(
             f'must be a number or a drive such as {{ shape = "step", amplitude = 1.0 }}, not {shown(value)}'
         )
-    return value if callable(value) else values.real(value)
+    return value if callable(value) else checks.real(value)
 
 
 def _resolved_table(times: list[float], heights: list[float]) -> float | dict[str, Any]:
@@ -81,22 +78,3 @@ def resolve(given: Drive, end: float) -> float | dict[str, Any]:
     if isinstance(given, ShapedDrive):
         return given.resolved()
     return _resolved_table(*tabulate(given, end)) if callable(given) else given
-
-
-def waveform(resolved: float | dict[str, Any], end: float, hbar: float) -> Waveform:
-    """A resolved drive in natural units. `end` is in the input's units, like the drive."""
-    if not isinstance(resolved, dict):
-        return constant(resolved)
-    shape = resolved["shape"]
-    if shape == "sine":
-        return Sine(resolved["amplitude"], resolved["omega"] * hbar, resolved["offset"], resolved["phase"])
-    if shape == "table":
-        table = PiecewiseLinear(tuple(time / hbar for time in resolved["times"]), tuple(resolved["values"]))
-        return replace(table, feature_time=feature_time(table, end / hbar))
-    start, duration = resolved["start"] / hbar, resolved.get("duration", 0.0) / hbar
-    off, on = resolved["offset"], resolved["offset"] + resolved["amplitude"]
-    if shape == "pulse":
-        felt = on != off and resolved["start"] < end
-        times = (start, start, start + duration, start + duration)
-        return PiecewiseLinear(times, (off, on, on, off), duration / 2 if felt else math.inf)
-    return PiecewiseLinear((start, start + duration), (off, on))

@@ -4,13 +4,15 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 import numpy as np
 
-from seom_mpi.inputs import drives, matrices, values
-from seom_mpi.inputs.faults import Fault, under
-from seom_mpi.inputs.hamiltonian import NO_PAIRING, Terms, bond_matrix, bonds, number_conserving
-from seom_mpi.inputs.initial import State, density_matrix, state
-from seom_mpi.inputs.initial import resolve as resolve_state
-from seom_mpi.inputs.section import Checked, Section, plain
-from seom_mpi.inputs.values import one_or_list, spread
+from seom_mpi.inputs import checks
+from seom_mpi.inputs.building import matrices
+from seom_mpi.inputs.building.hamiltonian import NO_PAIRING, Terms, bond_matrix, bonds, number_conserving
+from seom_mpi.inputs.building.initial_state import State, density_matrix, state
+from seom_mpi.inputs.building.initial_state import resolve as resolve_state
+from seom_mpi.inputs.checks import one_or_list, spread
+from seom_mpi.inputs.refusals import Refusal, under
+from seom_mpi.inputs.schema import drives
+from seom_mpi.inputs.schema.base import Checked, Section, plain
 
 _TERMS = ("epsilon", "U", "spin_flip", "hopping", "V")
 _Energy = float | tuple[float, ...]
@@ -51,13 +53,13 @@ class Impurity(Section):
     PLACE: ClassVar = ("impurity",)
     ADVICE: ClassVar = dict.fromkeys(("pairing", "delta", "pair_potential", "superconducting"), NO_PAIRING)
 
-    orbitals: Annotated[int, Checked(values.whole(1, matrices.MAX_MODES))] = 1
-    spinless: Annotated[bool, Checked(values.flag)] = False
-    epsilon: Annotated[float | tuple[_Energy, ...] | None, Checked(one_or_list(one_or_list(values.real)))] = (
+    orbitals: Annotated[int, Checked(checks.whole(1, matrices.MAX_MODES))] = 1
+    spinless: Annotated[bool, Checked(checks.flag)] = False
+    epsilon: Annotated[float | tuple[_Energy, ...] | None, Checked(one_or_list(one_or_list(checks.real)))] = (
         None
     )
-    U: Annotated[_Energy, Checked(one_or_list(values.real))] = 0.0
-    spin_flip: Annotated[complex | tuple[complex, ...], Checked(one_or_list(values.amplitude))] = 0.0
+    U: Annotated[_Energy, Checked(one_or_list(checks.real))] = 0.0
+    spin_flip: Annotated[complex | tuple[complex, ...], Checked(one_or_list(checks.amplitude))] = 0.0
     hopping: Annotated[complex | matrices.Matrix, Checked(bonds)] = 0.0
     V: Annotated[complex | matrices.Matrix, Checked(bonds)] = 0.0
     hamiltonian: Annotated[matrices.Matrix | None, Checked(matrices.square)] = None
@@ -94,11 +96,11 @@ class Impurity(Section):
 
     def _check(self) -> None:
         if (modes := self.orbitals * self.spins) > matrices.MAX_MODES:
-            raise Fault(f"gives {modes} spin orbitals; the limit is {matrices.MAX_MODES}", "orbitals")
+            raise Refusal(f"gives {modes} spin orbitals; the limit is {matrices.MAX_MODES}", "orbitals")
         if self.hamiltonian is None:
             self._terms()
         elif terms := [term for term in _TERMS if term in self.model_fields_set]:
-            raise Fault("cannot be given with hamiltonian, which is the whole Hamiltonian", terms[0])
+            raise Refusal("cannot be given with hamiltonian, which is the whole Hamiltonian", terms[0])
         else:
             self.hamiltonian_matrix()
         spread(self.gate, self.orbitals, "gate", "orbital")
@@ -112,23 +114,23 @@ class Impurity(Section):
         }
         for key, term in on_site.items():
             if self.spinless and term.any():
-                raise Fault("needs two spins, but impurity.spinless is true", key)
+                raise Refusal("needs two spins, but impurity.spinless is true", key)
         with under("hopping"):
             hopping = bond_matrix(self.hopping, self.orbitals)
         with under("V"):
             repulsion = bond_matrix(self.V, self.orbitals)
             if repulsion.imag.any():
-                raise Fault("must be real")
+                raise Refusal("must be real")
         return Terms(epsilon=epsilon, hopping=hopping, V=repulsion.real, **on_site)
 
     def _levels(self) -> np.ndarray:
         given = self.epsilon
         if given is None:
-            raise Fault("is missing", "epsilon")
+            raise Refusal("is missing", "epsilon")
         one_spinful_level = (self.orbitals, self.spins) == (1, 2)
         if one_spinful_level and isinstance(given, tuple) and len(given) > 1:
             if len(given) > 2 or any(isinstance(entry, tuple) for entry in given):
-                raise Fault(
+                raise Refusal(
                     "must be one number or [up, down]; for several levels, set impurity.orbitals", "epsilon"
                 )
             given = (given,)  # type: ignore[assignment]
@@ -138,7 +140,7 @@ class Impurity(Section):
                 forms = (
                     "one number, as the orbital is spinless" if self.spinless else "one number or [up, down]"
                 )
-                raise Fault(f"must be {forms}", "epsilon", orbital)
+                raise Refusal(f"must be {forms}", "epsilon", orbital)
         return np.array([np.broadcast_to(level, self.spins) for level in levels])
 
     def _resolved(self, end: float) -> dict[str, Any]:

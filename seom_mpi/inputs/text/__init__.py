@@ -1,0 +1,1 @@
+"""Text as people save it: encodings, TOML and table files, read into plain data."""
