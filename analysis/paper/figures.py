@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from paper.drawing import DOWN, SPINS, UP, band, finish, panels, reference
 from paper.runs import FIG6_COUNTS, FIG6_STEPS, FIG8_BATCHES, LAMBDAS
 from paper.two_levels import exact_occupations
-from seom_mpi.records.run import Estimate
+from seom_mpi.records.observables import Estimate
 from seom_mpi.result import Result
 
 Runs = dict[str, Result]

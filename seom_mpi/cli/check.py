@@ -38,7 +38,7 @@ def execute(arguments: argparse.Namespace) -> int:
     work = f"about {count:,.0f} trajectories" if plan.noisy else "one propagation"
     duration = f"{duration_text(count * cost.seconds_per_trajectory)} on one core, for {work}"
     print(f"Expected time: {duration if math.isfinite(count) else 'endless, as the variance overflows'}")
-    print(result.error_budget)
+    print(result.error_budget.text(case.unit_system))
     for warning in plan.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     return 0

@@ -3,7 +3,7 @@
 import json
 import math
 import os
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -14,23 +14,23 @@ import numpy as np
 from seom_mpi.ensemble.moments import Moments
 from seom_mpi.ensemble.tally import Tally
 from seom_mpi.errors import InputError
-from seom_mpi.files import hdf5
+from seom_mpi.files import format_1, hdf5
 from seom_mpi.files.checkpoint import Checkpoint
 from seom_mpi.method.plan import Plan
-from seom_mpi.records.run import (
+from seom_mpi.records.observables import (
     OBSERVABLES,
     OPERATORS,
-    ErrorBudget,
+    PARTS,
+    REQUIRED,
     Estimate,
-    History,
-    Method,
     estimates_of,
     observables_from,
 )
+from seom_mpi.records.run import ErrorBudget, History, Method
 from seom_mpi.result import Result
 
 FORMAT = "seom_mpi results"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SWEEP_FORMAT = "seom_mpi sweep"
 
 
@@ -73,22 +73,25 @@ def _write_result(file: h5py.File, result: Result) -> None:
 
 def read_result(file: h5py.File, path: Path) -> Result:
     attributes = checked_attributes(file, path, FORMAT, FORMAT_VERSION)
-    budget, method = attributes_of(file["error_budget"]), attributes_of(file["method"])
+    version, method = attributes["format_version"], attributes_of(file["method"])
+    errors = attributes_of(file["error_budget"])
+    budget = ErrorBudget(**{name: None if math.isnan(error) else error for name, error in errors.items()})
+    estimates, given = read_estimates(file, version), json.loads(file["input"][()])
+    if version == 1:
+        estimates = format_1.with_errors(estimates, budget, given["units"])
     return Result(
         time=file["time"][()],
-        **observables_from(read_estimates(file)),
+        **observables_from(estimates),
         trajectories=attributes["trajectories"],
         complete=attributes["complete"],
         stop_reason=attributes["stop_reason"],
-        error_budget=ErrorBudget(
-            **{name: None if math.isnan(error) else error for name, error in budget.items()}
-        ),
+        error_budget=budget,
         warnings=tuple(file["warnings"].asstr()[()]),
-        history=_read_fields(file["history"], History),
+        history=History(**{name: values[()] for name, values in file["history"].items()}),
         method=Method(depth=method.pop("depth", None), **method),
         labels=read_labels(file),
         units=attributes_of(file["units"]),
-        input=json.loads(file["input"][()]),
+        input=given,
         versions=attributes_of(file["versions"]),
     )
 
@@ -126,11 +129,11 @@ def write_estimates(
             _write_fields(operators, quote(name, safe=" ").replace(".", "%2E"), estimate).attrs["name"] = name
 
 
-def read_estimates(parent: h5py.Group) -> dict[str, Estimate]:
-    optional = ("double_occupancy", "energy_current", "heat_current")
-    groups = {name: parent[name] for name in OBSERVABLES if name in parent or name not in optional}
+def read_estimates(parent: h5py.Group, version: int) -> dict[str, Estimate]:
+    parts = ("mean", "stderr") if version == 1 else PARTS
+    groups = {name: parent[name] for name in OBSERVABLES if name in parent or name in REQUIRED}
     groups |= {f"{OPERATORS}/{group.attrs['name']}": group for group in parent[OPERATORS].values()}
-    return {key: _read_fields(group, Estimate) for key, group in groups.items()}
+    return {key: Estimate(*(group[part][()] for part in parts)) for key, group in groups.items()}
 
 
 def write_labels(file: h5py.File, labels: dict[str, tuple[str, ...]]) -> None:
@@ -174,13 +177,9 @@ def write_array(group: h5py.Group, name: str, array: np.ndarray) -> h5py.Dataset
 
 def _write_fields(parent: h5py.Group, name: str, arrays: Estimate | History) -> h5py.Group:
     group = parent.create_group(name)
-    for member in fields(arrays):
-        write_array(group, member.name, getattr(arrays, member.name))
+    for part, values in vars(arrays).items():
+        write_array(group, part, values)
     return group
-
-
-def _read_fields(group: h5py.Group, kind: type) -> Any:
-    return kind(**{member.name: group[member.name][()] for member in fields(kind)})
 
 
 def attributes_of(group: h5py.Group) -> dict[str, Any]:

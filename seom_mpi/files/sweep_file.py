@@ -14,15 +14,16 @@ import numpy as np
 
 from seom_mpi.ensemble.moments import Moments
 from seom_mpi.ensemble.tally import Tally
-from seom_mpi.files import hdf5
+from seom_mpi.files import format_1, hdf5
 from seom_mpi.files import results_file as single
 from seom_mpi.files.checkpoint import Checkpoint
 from seom_mpi.method.plan import Plan
-from seom_mpi.records.run import ErrorBudget, Estimate, History, Method, estimates_of, observables_from
+from seom_mpi.records.observables import estimates_of, observables_from
+from seom_mpi.records.run import ErrorBudget, History, Method
 from seom_mpi.records.sweep import stacked
 from seom_mpi.result import Result, SweepResult
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +98,8 @@ def _read_sweep(file: h5py.File, path: Path) -> SweepResult:
         each.attrs["name"]: each[()] if each.dtype.kind == "f" else each.asstr()[()].astype(str)
         for each in datasets
     }
-    time, curves, drift = file["time"][()], single.read_estimates(file["curves"]), file["drift"][()]
+    time, drift, version = file["time"][()], file["drift"][()], attributes["format_version"]
+    curves, plateau = (single.read_estimates(file[name], version) for name in ("curves", "plateau"))
     labels, units = single.read_labels(file), single.attributes_of(file["units"])
     points = np.full(drift.shape, None)
     records = zip(
@@ -106,13 +108,18 @@ def _read_sweep(file: h5py.File, path: Path) -> SweepResult:
     for index, record, given in records:
         if record is not None:
             part = (*index, slice(record.pop("times")))
-            own = {key: Estimate(each.mean[part], each.stderr[part]) for key, each in curves.items()}
+            own = {key: each.at(part) for key, each in curves.items()}
             record |= {
                 "warnings": tuple(record["warnings"]),
                 "error_budget": ErrorBudget(**record["error_budget"]),
                 "method": Method(**record["method"]),
                 "history": History(**{name: np.array(values) for name, values in record["history"].items()}),
             }
+            if version == 1:
+                own = format_1.with_errors(own, record["error_budget"], given["units"])
+                level = {key: each.at(index) for key, each in plateau.items()}
+                for key, each in format_1.with_errors(level, record["error_budget"], given["units"]).items():
+                    plateau[key].error[index] = each.error
             points[index] = Result(
                 time=time[part[-1]],
                 **observables_from(own),
@@ -126,7 +133,7 @@ def _read_sweep(file: h5py.File, path: Path) -> SweepResult:
         axis_units={each.attrs["name"]: each.attrs["units"] for each in datasets},
         time=time,
         window=tuple(attributes["window"]),
-        plateau=single.read_estimates(file["plateau"]),
+        plateau=plateau,
         drift=drift,
         steady=file["steady"][()],
         points=points,

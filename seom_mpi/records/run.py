@@ -1,22 +1,12 @@
 """What a run found."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-# Each observable, with the key of its unit in `Result.units` and the keys of its axes in `Result.labels`.
-OBSERVABLES: dict[str, tuple[str | None, tuple[str, ...]]] = {
-    "rho": (None, ("state", "state")),
-    "occupation": (None, ("mode",)),
-    "current": ("current", ("reservoir",)),
-    "spin_current": ("current", ("reservoir", "spin")),
-    "double_occupancy": (None, ("orbital",)),
-    "energy_current": ("power", ("reservoir",)),
-    "heat_current": ("power", ("reservoir",)),
-}
-OPERATORS = "operators"
+from seom_mpi.model.units import NATURAL, UNITS, Units
+from seom_mpi.records.observables import Observed, estimates_of, value_lines
 
 _ENDINGS = {
     "trajectories": "reached the number of trajectories asked for",
@@ -28,14 +18,6 @@ _ENDINGS = {
     "max_time": "stopped early, at its time limit",
     "job_end": "stopped early, before the job's end (SLURM_JOB_END_TIME)",
 }
-
-
-@dataclass(frozen=True, eq=False)
-class Estimate:
-    """A mean and its standard error, of one shape, with time first."""
-
-    mean: np.ndarray
-    stderr: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -52,15 +34,29 @@ class ErrorBudget:
     target: float | None
 
     def __str__(self) -> str:
+        return self.text(NATURAL)
+
+    def text(self, units: Units) -> str:
+        """A table, which also gives each entry as a current in `units`."""
         rows = {"statistical": self.statistical, "time step": self.step, "fit": self.fit}
-        rows["truncation"] = self.truncation
+        rows |= {"truncation": self.truncation, "target": self.target}
         if self.fit == 0:
             del rows["fit"]
-        target = "" if self.target is None else f"; target {self.target:g}"
-        lines = [f"Error budget (largest in any occupation or current, natural units{target}):"]
+        if self.target is None:
+            del rows["target"]
+        converted = "" if units == NATURAL else ", and as a current"
+        lines = [f"Error budget (largest at any time, in natural units{converted}):"]
         for name, error in rows.items():
-            lines.append(f"  {name:<12} {'not estimated' if error is None else format(error, '.2g')}")
+            size = "unknown" if error is None else format(error, "g" if name == "target" else ".2g")
+            current = (
+                f"{_rounded(error * units.current)} {units.current_label}" if error and converted else ""
+            )
+            lines.append(f"  {name:<12} {size:<9} {current}".rstrip())
         return "\n".join(lines)
+
+
+def _rounded(value: float) -> str:
+    return f"{float(f'{value:.3g}'):g}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +88,12 @@ class Method:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RunRecord:
+class _Timed:
+    time: np.ndarray
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RunRecord(Observed, _Timed):
     """Observables against `time`, in the input's units. One that the run lacks is None.
 
     Shapes after the time axis: `rho` (states, states), `occupation` (modes,), `double_occupancy`
@@ -102,15 +103,6 @@ class RunRecord:
     reached its goal, and `stop_reason` says why.
     """
 
-    time: np.ndarray
-    rho: Estimate
-    occupation: Estimate
-    current: Estimate
-    spin_current: Estimate
-    double_occupancy: Estimate | None
-    energy_current: Estimate | None
-    heat_current: Estimate | None
-    operators: dict[str, Estimate]
     trajectories: int
     complete: bool
     stop_reason: str
@@ -135,30 +127,12 @@ class RunRecord:
         ending = _ENDINGS.get(self.stop_reason, f"stopped early, by {self.stop_reason}")
         count = f"{self.trajectories:,} {'trajectory' if self.trajectories == 1 else 'trajectories'}"
         lines = [f"{'Complete' if self.complete else 'Incomplete'}: {ending}; {count}."]
-        return "\n".join([*lines, f"Method: {self.method}", *self._last_values(), str(self.error_budget)])
+        budget = self.error_budget.text(UNITS[self.input["units"]])
+        return "\n".join([*lines, f"Method: {self.method}", *self._last_values(), budget])
 
     def _last_values(self) -> list[str]:
         if not len(self.time):
             return []
-        lines = [f"At t = {self.time[-1]:g} {self.units['time']}".rstrip() + ":"]
-        for name in ("occupation", "current"):
-            unit, (axis,) = OBSERVABLES[name]
-            estimate = getattr(self, name)
-            for label, mean, error in zip(
-                self.labels[axis], estimate.mean[-1], estimate.stderr[-1], strict=True
-            ):
-                value = f"{mean:>12.6g} +/- {error:.2g} {self.units.get(unit or '', '')}"
-                lines.append(f"  {name + ' ' + label:<20} {value}".rstrip())
-        return lines
-
-
-def estimates_of(result: RunRecord) -> dict[str, Estimate]:
-    """Every observable that the result has, by its name or as "operators/NAME"."""
-    held = {name: estimate for name in OBSERVABLES if (estimate := getattr(result, name)) is not None}
-    return held | {f"{OPERATORS}/{name}": estimate for name, estimate in result.operators.items()}
-
-
-def observables_from(estimates: Mapping[str, Estimate]) -> dict[str, Any]:
-    """The fields of a Result that `estimates_of` gives these for."""
-    operators = {key.partition("/")[2]: each for key, each in estimates.items() if key not in OBSERVABLES}
-    return {name: estimates.get(name) for name in OBSERVABLES} | {OPERATORS: operators}
+        last = {key: estimate.at(-1) for key, estimate in estimates_of(self).items()}
+        heading = f"At t = {self.time[-1]:g} {self.units['time']}".rstrip() + ":"
+        return [heading, *value_lines(last, self.labels, self.units)]

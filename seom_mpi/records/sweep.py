@@ -1,14 +1,25 @@
 """What a sweep found."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from seom_mpi.places import point_text
-from seom_mpi.records.run import ErrorBudget, Estimate, RunRecord
+from seom_mpi.model.units import UNITS
+from seom_mpi.records.observables import PARTS, Estimate
+from seom_mpi.records.run import ErrorBudget, RunRecord
 
 _WARNINGS_SHOWN = 5
+
+
+def point_text(axes: dict[str, np.ndarray], index: Iterable[Any]) -> str:
+    """How a message names a point of a grid."""
+    values = (values[position].item() for values, position in zip(axes.values(), index, strict=True))
+    return ", ".join(
+        f"{name} = {value:.10g}" if isinstance(value, float) else f"{name} = {value}"
+        for name, value in zip(axes, values, strict=True)
+    )
 
 
 def warning_lines(warnings: Sequence[str]) -> list[str]:
@@ -34,7 +45,7 @@ def stacked(
             whole[(slice(number, number + 1), *(slice(length) for length in np.shape(array)))] = array
         return whole.reshape((*grid, *shapes[key]))
 
-    return {key: Estimate(stack(key, "mean"), stack(key, "stderr")) for key in shapes}
+    return {key: Estimate(*(stack(key, part) for part in PARTS)) for key in shapes}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,13 +108,14 @@ class SweepRecord:
             f"reached at {(finished & self.steady).sum():,} of them.",
         ]
         if finished.any():
-            lines.append(str(self._worst_budget()))
+            lines.append(self._worst_budget())
         return "\n".join(lines)
 
     def _grid_text(self) -> str:
         return " x ".join(f"{name} ({len(values)})" for name, values in self.axes.items())
 
-    def _worst_budget(self) -> ErrorBudget:
+    def _worst_budget(self) -> str:
         points: list[RunRecord] = list(self.points[self.finished])
         columns = zip(*(vars(point.error_budget).values() for point in points), strict=True)
-        return ErrorBudget(*(None if None in column else max(column) for column in columns))
+        worst = ErrorBudget(*(None if None in column else max(column) for column in columns))
+        return worst.text(UNITS[points[0].input["units"]])

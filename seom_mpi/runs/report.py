@@ -1,16 +1,17 @@
 """A run's state as its user sees it: in the input's units, with labels, errors and warnings."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from seom_mpi.ensemble.tally import largest_error
 from seom_mpi.files.checkpoint import Checkpoint
 from seom_mpi.inputs import Case
+from seom_mpi.method.accuracy import Accuracy
 from seom_mpi.method.layout import Layout
 from seom_mpi.method.plan import MIN_TRAJECTORIES
-from seom_mpi.records.run import OBSERVABLES, ErrorBudget, Estimate, History, Method
+from seom_mpi.records.observables import OBSERVABLES, OPERATORS, Estimate, observables_from
+from seom_mpi.records.run import ErrorBudget, History, Method
 from seom_mpi.result import Result
 from seom_mpi.runs.outlook import first_dominated_row, goal_of, hopeless_warning
 from seom_mpi.runs.versions import versions
@@ -24,9 +25,12 @@ def result_of(case: Case, state: Checkpoint, stop_reason: str) -> Result:
     stderr = tally.moments.stderr if plan.noisy else np.zeros_like(tally.moments.mean)
     counts, errors, core_seconds = np.array(tally.history, dtype=float).reshape(-1, 3).T
     step = case.times[1] / plan.steps_per_output
+    systematic = Accuracy.from_budget(plan, times).systematic
     return Result(
         time=case.times[:times],
-        **observables_of(case, plan.layout, tally.moments.mean[:times], stderr[:times]),
+        **observables_from(
+            estimates_from(case, plan.layout, tally.moments.mean[:times], stderr[:times], systematic)
+        ),
         trajectories=tally.count,
         complete=stop_reason in COMPLETE_REASONS,
         stop_reason=stop_reason,
@@ -46,27 +50,26 @@ def result_of(case: Case, state: Checkpoint, stop_reason: str) -> Result:
     )
 
 
-def observables_of(case: Case, layout: Layout, mean: np.ndarray, stderr: np.ndarray) -> dict[str, Any]:
-    """A Result's observables, from (times, columns) in natural units."""
-    parts = layout.unpack(mean, stderr)
-    observables: dict[str, Any] = dict.fromkeys(OBSERVABLES)
+def estimates_from(
+    case: Case, layout: Layout, mean: np.ndarray, stderr: np.ndarray, systematic: np.ndarray
+) -> dict[str, Estimate]:
+    """The observables in the input's units, from (rows, columns) in natural units."""
+    parts, errors = layout.unpack(mean, stderr), layout.unpack(mean, np.hypot(stderr, systematic))
+    estimates = {}
     for name, (unit, _) in OBSERVABLES.items():
         if name in parts:
             factor = 1.0 if unit is None else getattr(case.unit_system, unit)
-            observables[name] = Estimate(*(factor * part for part in parts[name]))
-    return observables | {"operators": _operators(case, *parts["operator"])}
+            estimates[name] = Estimate(*(factor * part for part in (*parts[name], errors[name][1])))
+    operators = Estimate(*parts["operator"], errors["operator"][1])
+    for column, (name, matrix) in enumerate(zip(case.operator_names, case.settings().operators, strict=True)):
+        own = operators.at((slice(None), column))
+        hermitian = np.abs(matrix - matrix.conj().T).max() <= 1e-12 * np.abs(matrix).max()
+        estimates[f"{OPERATORS}/{name}"] = own.map(np.real) if hermitian else own
+    return estimates
 
 
 def time_text(case: Case, row: int) -> str:
     return f"t = {case.times[row]:g} {case.unit_system.time_label}"
-
-
-def _operators(case: Case, mean: np.ndarray, stderr: np.ndarray) -> dict[str, Estimate]:
-    estimates = {}
-    for column, (name, matrix) in enumerate(zip(case.operator_names, case.settings().operators, strict=True)):
-        hermitian = np.abs(matrix - matrix.conj().T).max() <= 1e-12 * np.abs(matrix).max()
-        estimates[name] = Estimate(mean[:, column].real if hermitian else mean[:, column], stderr[:, column])
-    return estimates
 
 
 def _labels(case: Case, orbitals: int, spins: int) -> dict[str, tuple[str, ...]]:

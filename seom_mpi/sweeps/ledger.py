@@ -9,7 +9,7 @@ from seom_mpi.files.sweep_file import SweepCheckpoint
 from seom_mpi.inputs import Case
 from seom_mpi.inputs.comparison import compare
 from seom_mpi.inputs.schema.sweep_cases import Sweep
-from seom_mpi.records.run import estimates_of
+from seom_mpi.records.observables import estimates_of
 from seom_mpi.records.sweep import stacked
 from seom_mpi.result import SweepResult
 from seom_mpi.runs.start import differences_text, refuse_other_input, resumed_state

@@ -9,11 +9,12 @@ from seom_mpi.ensemble.moments import Moments
 from seom_mpi.ensemble.team import Team
 from seom_mpi.files.checkpoint import Checkpoint
 from seom_mpi.inputs import Case
-from seom_mpi.records.run import Estimate, estimates_of
+from seom_mpi.method.accuracy import Accuracy
+from seom_mpi.records.observables import Estimate
 from seom_mpi.result import Result
 from seom_mpi.runs.advance import Observer, advance
 from seom_mpi.runs.outlook import goal_of
-from seom_mpi.runs.report import observables_of, result_of
+from seom_mpi.runs.report import estimates_from, result_of
 from seom_mpi.runs.start import fresh_state
 from seom_mpi.sweeps.plateau import Drift, drift_of, extra_rows, with_window_rows
 
@@ -70,8 +71,10 @@ def point_of(case: Case, window: int, state: Checkpoint, stop_reason: str) -> Po
     mean = moments.mean if plan.noisy else with_window_rows(moments.mean, window)
     stderr = moments.stderr if plan.noisy else np.zeros_like(mean)
     row, watched = slice(times, times + 1), plan.layout.watched
-    averaged = estimates_of(replace(result, **observables_of(case, plan.layout, mean[row], stderr[row])))
-    plateau = {key: Estimate(each.mean[0], each.stderr[0]) for key, each in averaged.items()}
+    # Systematic errors at neighbouring times share their sign, so averaging does not lower them.
+    systematic = Accuracy.from_budget(plan, times).systematic[-window:].mean(axis=0)
+    averaged = estimates_from(case, plan.layout, mean[row], stderr[row], systematic)
+    plateau = {key: each.at(0) for key, each in averaged.items()}
     drift = drift_of(mean[:, watched], stderr[:, watched], window, case.settings().tolerance)
     if not drift.steady:
         warning = (

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from seom_mpi.errors import InputError
-from seom_mpi.records.run import RunRecord, estimates_of
+from seom_mpi.records.observables import estimates_of
+from seom_mpi.records.run import RunRecord
 from seom_mpi.views.canvas import band, legend, literal, require_same_units, style
 from seom_mpi.views.convergence import draw_convergence
 from seom_mpi.views.series import PLOTTED, Series, series_of, with_unit

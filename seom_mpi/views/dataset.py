@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from seom_mpi.records.run import OBSERVABLES, OPERATORS, Estimate, RunRecord, estimates_of
+from seom_mpi.records.observables import OBSERVABLES, OPERATORS, Estimate, estimates_of
+from seom_mpi.records.run import RunRecord
 from seom_mpi.records.sweep import SweepRecord
 from seom_mpi.views.extras import optional
 

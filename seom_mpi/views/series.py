@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seom_mpi.errors import InputError
-from seom_mpi.records.run import OBSERVABLES, OPERATORS, Estimate
+from seom_mpi.records.observables import OBSERVABLES, OPERATORS, Estimate
 
 PLOTTED = ("occupation", "current")
 

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from seom_mpi.records.run import OPERATORS, ErrorBudget, Estimate, RunRecord, estimates_of
+from seom_mpi.records.observables import OPERATORS, Estimate, estimates_of
+from seom_mpi.records.run import ErrorBudget, RunRecord
 from seom_mpi.records.sweep import SweepRecord
 from seom_mpi.views.series import observables_in, series_of, with_unit
 

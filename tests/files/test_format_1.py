@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from seom_mpi import load, solve
-from seom_mpi.records.run import OBSERVABLES
+from seom_mpi.records.observables import OBSERVABLES
 
 KEPT = Path(__file__).with_name("format_1.h5")
 

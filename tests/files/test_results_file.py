@@ -10,6 +10,7 @@ import pytest
 
 from seom_mpi import InputError, load, solve
 from seom_mpi.files import results_file
+from seom_mpi.records.observables import estimates_of
 from tests.runs.cases import SMALL, small_input
 
 NAMES = ["a/b", ".", "%2E", "n↑ $(x)", "/time"]
@@ -32,6 +33,8 @@ def copy(written, folder):
 def test_a_result_comes_back_whole(written):
     result, path = written
     np.testing.assert_equal(dataclasses.asdict(load(path)), dataclasses.asdict(result))
+    for key, estimate in estimates_of(load(path)).items():
+        np.testing.assert_array_equal(estimate.error, estimates_of(result)[key].error)
     assert list(load(path).operators) == NAMES
     assert str(load(path)) == str(result)
 
@@ -39,10 +42,12 @@ def test_a_result_comes_back_whole(written):
 def test_plain_h5py_reads_the_promised_paths(written):
     result, path = written
     with h5py.File(path) as file:
-        assert [file.attrs[name] for name in ("format_version", "trajectories", "complete")] == [1, 50, True]
+        assert [file.attrs[name] for name in ("format_version", "trajectories", "complete")] == [2, 50, True]
         assert (file["time"].attrs["units"], file["current"].attrs["units"]) == ("ps", "pA")
         for name, shape in {"rho": (5, 4, 4), "occupation": (5, 2), "current": (5, 2)}.items():
-            assert file[name]["mean"].shape == file[name]["stderr"].shape == shape
+            assert (
+                file[name]["mean"].shape == file[name]["stderr"].shape == file[name]["error"].shape == shape
+            )
             np.testing.assert_array_equal(file[name]["mean"], getattr(result, name).mean)
         assert list(file["labels/reservoir"].asstr()) == ["Λ/../x", "R"]
         assert json.loads(file["input"][()])["impurity"]["U"] == 5
@@ -72,7 +77,7 @@ def flip_a_bit(path):
 
 def date_from_the_future(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
 
 
 @pytest.mark.parametrize(
@@ -83,7 +88,7 @@ def date_from_the_future(path):
         (lambda path: path.write_text("my thesis"), "not a seom_mpi results file"),
         (lambda path: h5py.File(path, "w").close(), "not a seom_mpi results file"),
         (flip_a_bit, "damaged"),
-        (date_from_the_future, "format_version 2"),
+        (date_from_the_future, "format_version 3"),
     ],
 )
 def test_a_spoilt_or_foreign_file_is_named_and_left_alone(copy, cli, spoil, words):

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from seom_mpi.records.run import OBSERVABLES
+from seom_mpi.records.observables import OBSERVABLES
 
 SMALL = """
 [impurity]

@@ -10,7 +10,7 @@ from seom_mpi.inputs import checks
 from seom_mpi.inputs.refusals import Refusal, dotted, shown, under
 from seom_mpi.inputs.schema import dotted_keys
 from seom_mpi.inputs.schema.base import Checked, Section
-from seom_mpi.places import point_text
+from seom_mpi.records.sweep import point_text
 
 MAX_POINTS = 100_000
 MAX_AXES = 8

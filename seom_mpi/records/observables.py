@@ -1,0 +1,107 @@
+"""The observables. One that is listed in `Observed` reaches the files, summaries, plots, CSV and xarray."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+OPERATORS = "operators"
+PARTS = ("mean", "stderr", "error")
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Estimate:
+    """Three arrays of one shape: the `mean`, its standard error `stderr`, and its whole `error`.
+
+    `error` counts the systematic errors as well as the statistical one, and is NaN where it is unknown.
+    """
+
+    mean: np.ndarray
+    stderr: np.ndarray
+    if TYPE_CHECKING:  # not a field, so that `astuple` gives the pair that programs unpack
+        error: np.ndarray
+
+    def __init__(self, mean: np.ndarray, stderr: np.ndarray, error: np.ndarray | None = None) -> None:
+        error = np.full(np.shape(stderr), np.nan) if error is None else error
+        vars(self).update(mean=mean, stderr=stderr, error=error)
+
+    def __repr__(self) -> str:
+        return f"Estimate(mean={self.mean!r}, stderr={self.stderr!r}, error={self.error!r})"
+
+    def map(self, change: Callable[[np.ndarray], np.ndarray]) -> "Estimate":
+        """With the same change of each array, such as a slice or a positive factor."""
+        return Estimate(*(change(getattr(self, part)) for part in PARTS))
+
+    def at(self, index: Any) -> "Estimate":
+        return self.map(lambda values: values[index])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Observed:
+    """The observables of any kind of record, which may put axes of its own, such as time, before theirs.
+
+    `axes` are keys of the record's `labels`, and `unit` is a key of its `units`. An `optional` one may be
+    None. A new one takes `default=None, kw_only=True`, since older files and programs lack it.
+    """
+
+    rho: Estimate = field(metadata={"axes": ("state", "state")})
+    occupation: Estimate = field(metadata={"axes": ("mode",)})
+    current: Estimate = field(metadata={"axes": ("reservoir",), "unit": "current"})
+    spin_current: Estimate = field(metadata={"axes": ("reservoir", "spin"), "unit": "current"})
+    double_occupancy: Estimate | None = field(metadata={"axes": ("orbital",), "optional": True})
+    energy_current: Estimate | None = field(
+        metadata={"axes": ("reservoir",), "unit": "power", "optional": True}
+    )
+    heat_current: Estimate | None = field(
+        metadata={"axes": ("reservoir",), "unit": "power", "optional": True}
+    )
+    operators: dict[str, Estimate]
+
+
+_LISTED = {each.name: each.metadata for each in fields(Observed) if each.name != OPERATORS}
+# Each observable's unit and axes.
+OBSERVABLES: dict[str, tuple[str | None, tuple[str, ...]]] = {
+    name: (facts.get("unit"), facts["axes"]) for name, facts in _LISTED.items()
+}
+REQUIRED = tuple(name for name, facts in _LISTED.items() if not facts.get("optional"))
+
+
+def estimates_of(record: Observed) -> dict[str, Estimate]:
+    """Every observable that the record has, by its name or as "operators/NAME"."""
+    held = {name: estimate for name in OBSERVABLES if (estimate := getattr(record, name)) is not None}
+    return held | {f"{OPERATORS}/{name}": estimate for name, estimate in record.operators.items()}
+
+
+def observables_from(estimates: Mapping[str, Estimate]) -> dict[str, Any]:
+    """The fields of a record that `estimates_of` gives these for."""
+    operators = {key.partition("/")[2]: each for key, each in estimates.items() if key not in OBSERVABLES}
+    return {name: estimates.get(name) for name in OBSERVABLES} | {OPERATORS: operators}
+
+
+def value_lines(
+    estimates: Mapping[str, Estimate], labels: Mapping[str, tuple[str, ...]], units: Mapping[str, str]
+) -> list[str]:
+    """A summary's lines for estimates with no axes but their own. Matrices are left out."""
+    rows = []
+    for key, estimate in estimates.items():
+        unit, axes = OBSERVABLES.get(key, (None, ()))
+        if not axes:
+            rows.append((key.replace(f"{OPERATORS}/", "operator ", 1), _value_text(estimate, "")))
+        elif len(axes) == 1:
+            rows += [
+                (f"{key} {label}", _value_text(estimate.at(entry), units.get(unit or "", "")))
+                for entry, label in enumerate(labels[axes[0]])
+            ]
+    width = max(20, *(len(name) for name, _ in rows))
+    return [f"  {name:<{width}} {value}" for name, value in rows]
+
+
+def _value_text(value: Estimate, unit: str) -> str:
+    mean = f"{value.mean:>12.6g}"
+    if value.error > 0:
+        return f"{mean} +/- {value.error:.2g} {unit}".rstrip()
+    # No computed number is exact, even where every estimate of its error vanishes.
+    remark = "error unknown" if np.isnan(value.error) else "no error seen above rounding"
+    statistical = f"; standard error {value.stderr:.2g}" if value.stderr > 0 else ""
+    return f"{mean} {unit}".rstrip() + f" ({remark}{statistical})"
