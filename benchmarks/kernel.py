@@ -11,7 +11,7 @@ from seom_mpi.method.compiled.lanes import LANES
 from seom_mpi.method.engine import sampler
 from seom_mpi.method.planning.planner import make_plan
 from seom_mpi.method.schemes.noise import transform_length
-from seom_mpi.runs.advance import trajectory_stream
+from seom_mpi.runs.sampling import Trajectories
 from tests.physics.references import case_path
 
 FLOPS = 8 * 192 + 6 * 72  # a step
@@ -30,7 +30,7 @@ def main() -> None:
             stepper.restart()
             stepper.advance(0, stepper.stages, samples)
 
-    stream: Stream = trajectory_stream(case, plan)
+    stream: Stream = Trajectories(case, plan).stream
     matrix, length = generator.random((1200, 1200)), transform_length(steps)
     batch = generator.random((12 * LANES, 2 * length), dtype=np.float32).view(np.complex64)
     dgemm = 2 * len(matrix) ** 3 / best_seconds(lambda: matrix @ matrix, 30)

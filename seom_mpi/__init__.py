@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from seom_mpi.inputs import Impurity, Model, Reservoir
     from seom_mpi.result import Result, SweepResult
     from seom_mpi.runs.api import solve
+    from seom_mpi.sweeps.api import sweep
 
 __version__ = "0.1.0"
 __all__ = [
@@ -25,6 +26,7 @@ __all__ = [
     "load",
     "load_sweep",
     "solve",
+    "sweep",
 ]
 
 # Imported on first use, so that `--help` and `load` wait for neither numba nor MPI.
@@ -37,6 +39,7 @@ _HOMES = {
     "load": "files.results_file",
     "load_sweep": "files.sweep_file",
     "solve": "runs.api",
+    "sweep": "sweeps.api",
 }
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from seom_mpi import examples
-from seom_mpi.runs.sources import read_sweep
+from seom_mpi.jobs.sources import read_sweep
 from tests.launching import launch
 
 ROOT = Path(__file__).parents[1]

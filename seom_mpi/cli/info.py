@@ -37,8 +37,8 @@ def _installation() -> str:
     import shutil
 
     from seom_mpi.ensemble.world import library_version
+    from seom_mpi.jobs.versions import versions
     from seom_mpi.method.compiled.compiling import cache_folder
-    from seom_mpi.runs.versions import versions
 
     facts = versions() | {
         "MPI library": library_version() or "none found, so a run uses one process",

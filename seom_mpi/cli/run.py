@@ -1,11 +1,13 @@
 """Solve a model, on every rank of the launcher, and write the results file, which is also the checkpoint."""
 
 import argparse
-import sys
+from typing import TYPE_CHECKING
 
 from seom_mpi.cli import options
-from seom_mpi.cli.job import job
-from seom_mpi.ensemble.stopping import EXIT_STOPPED
+from seom_mpi.cli.job import execute_job
+
+if TYPE_CHECKING:
+    from seom_mpi.jobs.life_cycle import Job
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,22 +16,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    with job(arguments) as (team, source, output):
-        from seom_mpi.runs.driver import run
-        from seom_mpi.runs.sources import read_source
+    def job_for(source: str) -> "Job":
+        from seom_mpi.jobs.single import Single
+        from seom_mpi.jobs.sources import read_source
+        from seom_mpi.runs.transient import RUN
 
-        result = run(
-            team,
-            lambda stored: read_source(source, arguments.overrides, stored),
-            output,
-            resume=arguments.resume,
-            overwrite=arguments.overwrite,
-            progress=not arguments.quiet,
-        )
-    if team.is_root and arguments.quiet:
-        for warning in result.warnings:
-            print(f"warning: {warning}", file=sys.stderr)
-    elif team.is_root:
-        advice = "" if result.complete else "; continue it with --resume"
-        print(f"{result.summary()}\nWrote {output}{advice}.", flush=True)
-    return 0 if result.complete else EXIT_STOPPED
+        return Single(RUN, lambda stored: read_source(source, arguments.overrides, stored))
+
+    return execute_job(arguments, job_for)

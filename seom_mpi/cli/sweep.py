@@ -1,11 +1,13 @@
 """Solve a grid of models, on every rank of the launcher, into one file with each point's plateau."""
 
 import argparse
-import sys
+from typing import TYPE_CHECKING
 
 from seom_mpi.cli import options
-from seom_mpi.cli.job import job
-from seom_mpi.ensemble.stopping import EXIT_STOPPED
+from seom_mpi.cli.job import execute_job
+
+if TYPE_CHECKING:
+    from seom_mpi.jobs.life_cycle import Job
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,24 +23,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    with job(arguments) as (team, source, output):
-        from seom_mpi.records.sweep import warning_lines
-        from seom_mpi.runs.sources import read_sweep
-        from seom_mpi.sweeps.driver import run_sweep
+    def job_for(source: str) -> "Job":
+        from seom_mpi.jobs.grid import Grid
+        from seom_mpi.jobs.sources import read_sweep
+        from seom_mpi.sweeps.point import SWEEP
 
-        sweep = run_sweep(
-            team,
-            lambda stored: read_sweep(source, arguments.overrides, arguments.over, stored),
-            output,
-            resume=arguments.resume,
-            overwrite=arguments.overwrite,
-            progress=not arguments.quiet,
-        )
-        complete = team.on_root(lambda: sweep is not None and sweep.complete)
-    if sweep is not None:
-        for line in warning_lines(sweep.warnings):
-            print(line, file=sys.stderr)
-        if not arguments.quiet:
-            advice = "" if complete else "; continue it with --resume"
-            print(f"{sweep.summary()}\nWrote {output}{advice}.", flush=True)
-    return 0 if complete else EXIT_STOPPED
+        return Grid(SWEEP, lambda stored: read_sweep(source, arguments.overrides, arguments.over, stored))
+
+    return execute_job(arguments, job_for)

@@ -153,4 +153,4 @@ class _Rounds:
         pooled = team.pooled(pool([Moments.empty(stream.shape), *kept]))
         before, self._clock = self._clock, time.monotonic()
         core_seconds = team.size * (self._clock - before)
-        self.tally = self.tally.joined(Tally.of(stream.seed, pooled, core_seconds), self.goal.watched)
+        self.tally = self.tally.joined(Tally.of(stream.seed, pooled, core_seconds), self.goal.weights)

@@ -18,7 +18,7 @@ class Tally:
     """`streams` maps a seed to how many of its first samples `moments` holds.
 
     `milestone` is the count at which the target is next tested; 0 tests it as soon as may be.
-    A row of `history` is (count, largest watched error, core-seconds).
+    A row of `history` is (count, largest weighted error, core-seconds).
     """
 
     moments: Moments
@@ -39,25 +39,26 @@ class Tally:
         """Samples of one seed, to be joined to others."""
         return cls(moments, {seed: moments.count}, history=((moments.count, math.nan, core_seconds),))
 
-    def joined(self, other: "Tally", watched: slice) -> "Tally":
+    def joined(self, other: "Tally", weights: np.ndarray) -> "Tally":
         """With `other`, whose samples are of other seeds, or the next ones of the same."""
         if not other.count:
             return self
         moments, history = pool([self.moments, other.moments]), self.history
         if len(history) > 1 and history[-1][0] < _HISTORY_SPACING * history[-2][0]:
             history = history[:-1]
-        row = (moments.count, largest_error(moments, watched), self.core_seconds + other.core_seconds)
+        row = (moments.count, largest_error(moments, weights), self.core_seconds + other.core_seconds)
         streams = dict(Counter(self.streams) + Counter(other.streams))
         return replace(self, moments=moments, streams=streams, history=(*history, row))
 
 
-def largest_error(moments: Moments, watched: slice) -> float:
-    return float(np.max(moments.stderr[:, watched]))
+def largest_error(moments: Moments, weights: np.ndarray) -> float:
+    watched = weights > 0
+    return float(np.max(moments.stderr[watched] * weights[watched]))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Goal:
-    """Stop at `count` samples or at `target_error` in the `watched` columns, whichever comes first.
+    """Stop at `count` samples or when max(stderr * weights) <= `target_error`, whichever comes first.
 
     The target is tested only at milestones, from `minimum` samples on. They follow from the statistics
     alone, so the final count depends neither on the ranks nor on timing nor on interruptions.
@@ -65,7 +66,7 @@ class Goal:
 
     count: int | None
     target_error: float | None
-    watched: slice
+    weights: np.ndarray  # (rows, columns)
     minimum: int
 
     def review(self, tally: Tally, block_size: int) -> tuple[Tally, str | None]:
@@ -73,7 +74,7 @@ class Goal:
         if self.target_error is not None and tally.count >= tally.milestone:
             if tally.count < self.minimum:
                 milestone = float(self.minimum)
-            elif largest_error(tally.moments, self.watched) <= self.target_error:
+            elif largest_error(tally.moments, self.weights) <= self.target_error:
                 return tally, "target_error"
             else:
                 predicted = _MILESTONE_MARGIN * self.count_for_target(tally)
@@ -92,7 +93,7 @@ class Goal:
             return math.inf
         if tally.count < 2:
             return self.minimum
-        excess = largest_error(tally.moments, self.watched) / self.target_error
+        excess = largest_error(tally.moments, self.weights) / self.target_error
         return max(self.minimum, tally.count * excess * excess)
 
     def expected_count(self, tally: Tally) -> float:

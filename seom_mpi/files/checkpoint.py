@@ -1,25 +1,45 @@
-"""The state of a run."""
+"""What a file holds for resuming."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from seom_mpi.ensemble.long_blocks import Begun
 from seom_mpi.ensemble.tally import Tally
+from seom_mpi.method.accuracy import Accuracy
 from seom_mpi.method.plan import Plan
+
+FORMAT_VERSION = 2  # of every kind of file
+
+State = TypeVar("State", covariant=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Stored(Generic[State]):
+    """One calculation: its resolved input and its state. `first_format` is the format that it began in."""
+
+    input: dict[str, Any]
+    state: State
+    stop_reason: str
+    first_format: int = FORMAT_VERSION
 
 
 @dataclass(frozen=True, eq=False)
 class Checkpoint:
-    """What resuming needs beside the input, in natural units. `plan` was made for the error `tolerance`.
+    """The state of a transient, in natural units. `plan` was made for the error `tolerance`.
 
-    Without sampling, the tally's mean is the curve so far, and `propagation` the unfinished state.
+    Unless it is `sampling`, the tally's mean is the noise-free curve so far, and `planning` holds what
+    unfinished planning saved. `begun` holds the blocks of trajectories that are begun but not in the tally.
     """
 
     plan: Plan
     tolerance: float
     tally: Tally
-    propagation: dict[str, np.ndarray] = field(default_factory=dict)
+    accuracy: Accuracy
+    planning: dict[str, np.ndarray] = field(default_factory=dict)
+    begun: Begun = field(default_factory=dict)
 
-    def without_propagation(self) -> "Checkpoint":
-        """The small part, which every rank needs."""
-        return replace(self, propagation={})
+    @property
+    def sampling(self) -> bool:
+        return self.plan.final and self.plan.noisy

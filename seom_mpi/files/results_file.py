@@ -11,11 +11,13 @@ from urllib.parse import quote
 import h5py
 import numpy as np
 
+from seom_mpi.ensemble.long_blocks import Begun
 from seom_mpi.ensemble.moments import Moments
 from seom_mpi.ensemble.tally import Tally
 from seom_mpi.errors import InputError
 from seom_mpi.files import format_1, hdf5
-from seom_mpi.files.checkpoint import Checkpoint
+from seom_mpi.files.checkpoint import FORMAT_VERSION, Checkpoint, Stored
+from seom_mpi.method.accuracy import Accuracy
 from seom_mpi.method.plan import Plan
 from seom_mpi.records.observables import (
     OBSERVABLES,
@@ -30,7 +32,6 @@ from seom_mpi.records.run import ErrorBudget, History, Method
 from seom_mpi.result import Result
 
 FORMAT = "seom_mpi results"
-FORMAT_VERSION = 2
 SWEEP_FORMAT = "seom_mpi sweep"
 
 
@@ -39,18 +40,23 @@ def load(path: str | os.PathLike[str]) -> Result:
     return hdf5.read(Path(path), lambda file: read_result(file, Path(path)))
 
 
-def load_checkpoint(path: Path) -> tuple[Result, Checkpoint]:
-    def extract(file: h5py.File) -> tuple[Result, Checkpoint]:
-        result = read_result(file, path)
-        return result, _read_checkpoint(file["checkpoint"], result)
+def load_checkpoint(path: Path) -> tuple[Result, Stored[Checkpoint]]:
+    def extract(file: h5py.File) -> tuple[Result, Stored[Checkpoint]]:
+        result, group = read_result(file, path), file["checkpoint"]
+        state = _read_checkpoint(group, result, file.attrs["format_version"])
+        return result, Stored(result.input, state, result.stop_reason, first_format_of(group))
 
     return hdf5.read(path, extract)
 
 
-def save(path: Path, result: Result, checkpoint: Checkpoint) -> None:
+def load_stored(path: Path) -> Stored[Checkpoint]:
+    return load_checkpoint(path)[1]
+
+
+def save(path: Path, result: Result, stored: Stored[Checkpoint]) -> None:
     with hdf5.replacing(path) as file:
         _write_result(file, result)
-        _write_checkpoint(file.create_group("checkpoint"), checkpoint)
+        _write_checkpoint(file.create_group("checkpoint"), stored)
 
 
 def _write_result(file: h5py.File, result: Result) -> None:
@@ -63,22 +69,26 @@ def _write_result(file: h5py.File, result: Result) -> None:
         name: math.nan if error is None else error for name, error in asdict(result.error_budget).items()
     }
     method = {name: value for name, value in asdict(result.method).items() if value is not None}
+    reasons = np.array(method.pop("reasons"), dtype=h5py.string_dtype())
     tables = {"error_budget": budget, "method": method, "units": result.units, "versions": result.versions}
     for name, table in tables.items():
         file.create_group(name).attrs.update(table)
+    file["method/reasons"] = reasons
     write_labels(file, result.labels)
     file["warnings"] = np.array(result.warnings, dtype=h5py.string_dtype())
     file["input"] = json.dumps(result.input)
 
 
 def read_result(file: h5py.File, path: Path) -> Result:
-    attributes = checked_attributes(file, path, FORMAT, FORMAT_VERSION)
+    attributes = checked_attributes(file, path, FORMAT)
     version, method = attributes["format_version"], attributes_of(file["method"])
     errors = attributes_of(file["error_budget"])
     budget = ErrorBudget(**{name: None if math.isnan(error) else error for name, error in errors.items()})
     estimates, given = read_estimates(file, version), json.loads(file["input"][()])
     if version == 1:
         estimates = format_1.with_errors(estimates, budget, given["units"])
+    else:
+        method["reasons"] = tuple(file["method/reasons"].asstr()[()])
     return Result(
         time=file["time"][()],
         **observables_from(estimates),
@@ -87,7 +97,7 @@ def read_result(file: h5py.File, path: Path) -> Result:
         stop_reason=attributes["stop_reason"],
         error_budget=budget,
         warnings=tuple(file["warnings"].asstr()[()]),
-        history=History(**{name: values[()] for name, values in file["history"].items()}),
+        history=History(**_read_arrays(file["history"])),
         method=Method(depth=method.pop("depth", None), **method),
         labels=read_labels(file),
         units=attributes_of(file["units"]),
@@ -96,8 +106,8 @@ def read_result(file: h5py.File, path: Path) -> Result:
     )
 
 
-def checked_attributes(file: h5py.File, path: Path, kind: str, newest: int) -> dict[str, Any]:
-    """The file's attributes, if it is of the format `kind` in a version up to `newest`."""
+def checked_attributes(file: h5py.File, path: Path, kind: str) -> dict[str, Any]:
+    """The file's attributes, if it is of the format `kind` in a version that is known."""
     attributes = attributes_of(file)
     if (found := attributes.get("format", "other HDF5 data")) != kind:
         readers = {
@@ -106,10 +116,10 @@ def checked_attributes(file: h5py.File, path: Path, kind: str, newest: int) -> d
         }
         content = readers.get(str(found), found)
         raise InputError(f"{path} is not a {kind} file (it holds {content}); it was left as it is.")
-    if attributes["format_version"] > newest:
+    if attributes["format_version"] > FORMAT_VERSION:
         raise InputError(
             f"{path} has format_version {attributes['format_version']}, and this seom_mpi reads up to "
-            f"{newest}: upgrade it."
+            f"{FORMAT_VERSION}: upgrade it."
         )
     return attributes
 
@@ -145,18 +155,17 @@ def read_labels(file: h5py.File) -> dict[str, tuple[str, ...]]:
     return {axis: tuple(names.asstr()[()]) for axis, names in file["labels"].items()}
 
 
-def _write_checkpoint(group: h5py.Group, checkpoint: Checkpoint) -> None:
-    tally = checkpoint.tally
-    group.attrs.update(tolerance=checkpoint.tolerance, milestone=tally.milestone)
-    group["plan"] = checkpoint.plan.to_json()
+def _write_checkpoint(group: h5py.Group, stored: Stored[Checkpoint]) -> None:
+    state, tally = stored.state, stored.state.tally
+    group.attrs.update(tolerance=state.tolerance, milestone=tally.milestone, first_format=stored.first_format)
+    group["plan"] = state.plan.to_json()
     group["streams"] = json.dumps(tally.streams)  # a seed may have more than 64 bits
     write_array(group, "moments", tally.moments.values)
-    propagation = group.create_group("propagation")
-    for name, array in checkpoint.propagation.items():
-        write_array(propagation, name, array)
+    _write_fields(group, "accuracy", state.accuracy)
+    write_unfinished(group, "unfinished", state)
 
 
-def _read_checkpoint(group: h5py.Group, result: Result) -> Checkpoint:
+def _read_checkpoint(group: h5py.Group, result: Result, version: int) -> Checkpoint:
     history = result.history
     tally = Tally(
         Moments(result.trajectories, group["moments"][()]),
@@ -164,10 +173,32 @@ def _read_checkpoint(group: h5py.Group, result: Result) -> Checkpoint:
         int(group.attrs["milestone"]),
         tuple(zip(history.trajectories, history.largest_error, history.core_seconds, strict=True)),
     )
-    propagation = {name: dataset[...] for name, dataset in group["propagation"].items()}
-    return Checkpoint(
-        Plan.from_json(group["plan"].asstr()[()]), float(group.attrs["tolerance"]), tally, propagation
-    )
+    plan, tolerance = Plan.from_json(group["plan"].asstr()[()]), float(group.attrs["tolerance"])
+    if version == 1:
+        return Checkpoint(plan, tolerance, tally, Accuracy.from_budget(plan, len(tally.moments.mean)))
+    accuracy = Accuracy(**_read_arrays(group["accuracy"]))
+    return Checkpoint(plan, tolerance, tally, accuracy, *read_unfinished(group, "unfinished"))
+
+
+def first_format_of(checkpoint: h5py.Group) -> int:
+    return int(checkpoint.attrs.get("first_format", 1))
+
+
+def write_unfinished(parent: h5py.Group, path: str, state: Checkpoint) -> None:
+    """The work that a state is in the middle of, if there is any."""
+    groups = {"planning": state.planning} | {f"blocks/{block}": each for block, each in state.begun.items()}
+    for group, arrays in groups.items():
+        for name, array in arrays.items():
+            write_array(parent, f"{path}/{group}/{name}", array)
+
+
+def read_unfinished(parent: h5py.Group, path: str) -> tuple[dict[str, np.ndarray], Begun]:
+    begun = {int(block): _read_arrays(each) for block, each in parent.get(f"{path}/blocks", {}).items()}
+    return _read_arrays(parent.get(f"{path}/planning", {})), begun
+
+
+def _read_arrays(group: h5py.Group) -> dict[str, np.ndarray]:
+    return {name: dataset[...] for name, dataset in group.items()}
 
 
 def write_array(group: h5py.Group, name: str, array: np.ndarray) -> h5py.Dataset:
@@ -175,7 +206,7 @@ def write_array(group: h5py.Group, name: str, array: np.ndarray) -> h5py.Dataset
     return group.create_dataset(name, data=array, fletcher32=np.ndim(array) > 0 and np.size(array) > 0)
 
 
-def _write_fields(parent: h5py.Group, name: str, arrays: Estimate | History) -> h5py.Group:
+def _write_fields(parent: h5py.Group, name: str, arrays: Estimate | History | Accuracy) -> h5py.Group:
     group = parent.create_group(name)
     for part, values in vars(arrays).items():
         write_array(group, part, values)

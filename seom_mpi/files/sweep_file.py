@@ -5,7 +5,7 @@ The points share arrays, since a group for each would take HDF5 longer to write 
 
 import json
 import os
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -16,23 +16,15 @@ from seom_mpi.ensemble.moments import Moments
 from seom_mpi.ensemble.tally import Tally
 from seom_mpi.files import format_1, hdf5
 from seom_mpi.files import results_file as single
-from seom_mpi.files.checkpoint import Checkpoint
+from seom_mpi.files.checkpoint import FORMAT_VERSION, Checkpoint, Stored
+from seom_mpi.method.accuracy import Accuracy
 from seom_mpi.method.plan import Plan
 from seom_mpi.records.observables import estimates_of, observables_from
 from seom_mpi.records.run import ErrorBudget, History, Method
 from seom_mpi.records.sweep import stacked
 from seom_mpi.result import Result, SweepResult
 
-FORMAT_VERSION = 2
-
-
-@dataclass(frozen=True, eq=False)
-class SweepCheckpoint:
-    """The resolved grid, and each point's resolved input and its state, which is None until it is planned."""
-
-    grid: dict[str, Any]
-    inputs: list[dict[str, Any]]
-    states: list[Checkpoint | None]
+Points = list[Stored[Checkpoint | None]]  # a point has no state until it is started
 
 
 def load_sweep(path: str | os.PathLike[str]) -> SweepResult:
@@ -48,15 +40,28 @@ def load_any(path: str | os.PathLike[str]) -> Result | SweepResult:
     return hdf5.read(Path(path), extract)
 
 
-def load_checkpoint(path: Path) -> tuple[SweepResult, SweepCheckpoint]:
-    return hdf5.read(path, lambda file: (_read_sweep(file, path), _read_checkpoint(file)))
+def load_stored(path: Path) -> tuple[dict[str, Any], Points]:
+    """The resolved grid, and the points."""
+
+    def extract(file: h5py.File) -> tuple[dict[str, Any], Points]:
+        sweep, group = _read_sweep(file, path), file["checkpoint"]
+        reasons = [point.stop_reason if point else "running" for point in sweep.points.flat]
+        states = _read_states(group, len(sweep.time), file.attrs["format_version"])
+        first_format = single.first_format_of(group)
+        points = zip(_read_json(file["inputs"]), states, reasons, strict=True)
+        return _read_json(group["grid"]), [Stored(*point, first_format) for point in points]
+
+    return hdf5.read(path, extract)
 
 
-def save(path: Path, sweep: SweepResult, checkpoint: SweepCheckpoint) -> None:
+def save(path: Path, sweep: SweepResult, grid: dict[str, Any], points: Points) -> None:
     with hdf5.replacing(path) as file:
         _write_sweep(file, sweep)
-        _write_json(file, "inputs", checkpoint.inputs)
-        _write_checkpoint(file.create_group("checkpoint"), checkpoint)
+        _write_json(file, "inputs", [point.input for point in points])
+        group = file.create_group("checkpoint")
+        group.attrs["first_format"] = points[0].first_format
+        _write_json(group, "grid", grid)
+        _write_states(group, [point.state for point in points])
 
 
 def _write_sweep(file: h5py.File, sweep: SweepResult) -> None:
@@ -92,7 +97,7 @@ def _record_of(point: Result) -> dict[str, Any]:
 
 
 def _read_sweep(file: h5py.File, path: Path) -> SweepResult:
-    attributes = single.checked_attributes(file, path, single.SWEEP_FORMAT, FORMAT_VERSION)
+    attributes = single.checked_attributes(file, path, single.SWEEP_FORMAT)
     datasets = [file[f"axes/{position}"] for position in range(len(file["axes"]))]
     axes = {
         each.attrs["name"]: each[()] if each.dtype.kind == "f" else each.asstr()[()].astype(str)
@@ -112,7 +117,9 @@ def _read_sweep(file: h5py.File, path: Path) -> SweepResult:
             record |= {
                 "warnings": tuple(record["warnings"]),
                 "error_budget": ErrorBudget(**record["error_budget"]),
-                "method": Method(**record["method"]),
+                "method": Method(
+                    **record["method"] | {"reasons": tuple(record["method"].get("reasons", ()))}
+                ),
                 "history": History(**{name: np.array(values) for name, values in record["history"].items()}),
             }
             if version == 1:
@@ -143,9 +150,10 @@ def _read_sweep(file: h5py.File, path: Path) -> SweepResult:
     )
 
 
-def _write_checkpoint(group: h5py.Group, checkpoint: SweepCheckpoint) -> None:
+def _write_states(group: h5py.Group, states: list[Checkpoint | None]) -> None:
     records: list[dict[str, Any] | None] = []
-    for number, state in enumerate(checkpoint.states):
+    moments, accuracies = [], []
+    for number, state in enumerate(states):
         if state is None:
             records.append(None)
             continue
@@ -155,17 +163,17 @@ def _write_checkpoint(group: h5py.Group, checkpoint: SweepCheckpoint) -> None:
             | {"count": tally.count, "streams": list(tally.streams.items()), "milestone": tally.milestone}
             | {"history": tally.history}
         )
-        for name, array in state.propagation.items():
-            single.write_array(group, f"propagation/{number}/{name}", array)
-    _write_json(group, "grid", checkpoint.grid)
+        moments.append(tally.moments.values.ravel())
+        accuracies.append(np.stack([state.accuracy.systematic, state.accuracy.weights]))
+        single.write_unfinished(group, f"unfinished/{number}", state)
     _write_json(group, "states", records)
-    moments = [state.tally.moments.values.ravel() for state in checkpoint.states if state]
     single.write_array(group, "moments", np.concatenate(moments))
+    # Side by side, as the points share their times but may differ in their columns.
+    single.write_array(group, "accuracy", np.concatenate(accuracies, axis=2))
 
 
-def _read_checkpoint(file: h5py.File) -> SweepCheckpoint:
-    group = file["checkpoint"]
-    numbers, unfinished = group["moments"][()], group.get("propagation", {})
+def _read_states(group: h5py.Group, times: int, version: int) -> list[Checkpoint | None]:
+    numbers, accuracies = group["moments"][()], np.empty(0) if version == 1 else group["accuracy"][()]
     states: list[Checkpoint | None] = []
     for number, record in enumerate(_read_json(group["states"])):
         if record is None:
@@ -174,9 +182,15 @@ def _read_checkpoint(file: h5py.File) -> SweepCheckpoint:
         values, numbers = np.split(numbers, [np.prod(record["shape"])])
         moments, history = Moments(record["count"], values.reshape(record["shape"])), record["history"]
         tally = Tally(moments, dict(record["streams"]), record["milestone"], tuple(map(tuple, history)))
-        propagation = {name: each[...] for name, each in unfinished.get(str(number), {}).items()}
-        states.append(Checkpoint(Plan.from_json(record["plan"]), record["tolerance"], tally, propagation))
-    return SweepCheckpoint(_read_json(group["grid"]), _read_json(file["inputs"]), states)
+        plan = Plan.from_json(record["plan"])
+        if version == 1:
+            accuracy = Accuracy.from_budget(plan, times)
+        else:
+            own, accuracies = np.split(accuracies, [plan.layout.columns], axis=2)
+            accuracy = Accuracy(*own)
+        unfinished = single.read_unfinished(group, f"unfinished/{number}")
+        states.append(Checkpoint(plan, record["tolerance"], tally, accuracy, *unfinished))
+    return states
 
 
 def _write_json(group: h5py.Group, name: str, content: Any) -> None:

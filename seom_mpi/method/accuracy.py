@@ -24,7 +24,7 @@ class Accuracy:
         """For a plan that knows only its largest errors, and only of the watched columns."""
         weights = np.zeros((times, plan.layout.columns))
         weights[:, plan.layout.watched] = 1
-        return cls(np.where(weights > 0, summed(*astuple(plan.bias)), np.nan), weights)
+        return cls(np.where(weights > 0, summed(*astuple(plan.systematics)), np.nan), weights)
 
 
 def summed(*errors: float | None) -> float:

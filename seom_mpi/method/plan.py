@@ -24,7 +24,7 @@ class Cost:
 
 
 @dataclass(frozen=True)
-class Bias:
+class Systematics:
     """Estimates of the largest systematic errors in the watched columns. None: not estimated."""
 
     step: float | None
@@ -39,7 +39,9 @@ class Plan:
     Trajectory i is number i % block_size of block i // block_size, whatever the count.
     `correction`, if not empty, is added to every trajectory: the flattened (times, columns) of the step's
     error as a noise-free run measured it.
-    `warnings` are for the user as they stand, and hold no quantity with a unit.
+    `warnings` are for the user as they stand, and hold no quantity with a unit. So are `reasons`, which say
+    why choices were made. `lines` is None for "auto". `unresolved`: a flowing current is not resolved.
+    Until the plan is `final`, all but its layout may change.
     """
 
     scheme: Literal["balanced", "paper"]
@@ -47,14 +49,18 @@ class Plan:
     correction: tuple[float, ...]
     damped_levels: int
     fits: tuple[tuple[Mode, ...], ...]
-    lines: int
+    lines: int | None
     depth: int | None
     noisy: bool
     block_size: int
     layout: Layout
     cost: Cost
-    bias: Bias
+    systematics: Systematics
     warnings: tuple[str, ...]
+    final: bool = True
+    threshold: float = 0.0
+    reasons: tuple[str, ...] = ()
+    unresolved: bool = False
 
     def to_json(self) -> str:
         return json.dumps(asdict(self))
@@ -67,7 +73,10 @@ class Plan:
             "fits": tuple(tuple(map(tuple, fit)) for fit in fields["fits"]),
             "layout": Layout(**layout),
             "cost": Cost(**fields["cost"]),
-            "bias": Bias(**fields["bias"]),
+            "systematics": Systematics(
+                **fields.pop("bias" if "bias" in fields else "systematics")
+            ),  # format 1
+            "reasons": tuple(fields.get("reasons", ())),
             "correction": tuple(fields["correction"]),
             "warnings": tuple(fields["warnings"]),
         }

@@ -25,9 +25,9 @@ class Settings:
     scheme: Literal["balanced", "paper"] = "balanced"
     paper_lambda: float = 1.0
     damped_levels: int | None = None
-    lines: int = 1
+    lines: int | None = 1
     depth: int | None = None
-    noise: bool = True
+    noise: bool | None = True
     energy_currents: bool = False
     operators: tuple[np.ndarray, ...] = ()
 
@@ -35,7 +35,7 @@ class Settings:
         # The printed scheme has no damped levels, and with noise only a target gives a cost to choose by.
         if (
             self.damped_levels is None
-            and self.noise
+            and self.noise is not False
             and (self.scheme == "paper" or self.target_error is None)
         ):
             object.__setattr__(self, "damped_levels", 0)

@@ -1,7 +1,7 @@
 """What a run found."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -22,7 +22,7 @@ _ENDINGS = {
 
 @dataclass(frozen=True)
 class ErrorBudget:
-    """The largest errors of any occupation or current at any time, in natural units like `target`.
+    """The largest errors, at any time, of the values that the target applies to, in natural units.
 
     None means not estimated, or for `target` not asked for. `fit` is 0 with noise.
     """
@@ -70,20 +70,26 @@ class History:
 
 @dataclass(frozen=True)
 class Method:
-    """The settings that the run used, whether given or chosen. `step` is in the input's unit of time."""
+    """The settings that the run used, whether given or chosen. `step` is in the input's unit of time.
+
+    `threshold` is None where the space is not ranked. `reasons` are sentences on why choices were made.
+    """
 
     scheme: str
     step: float
     damped_levels: int
-    lines: int
+    lines: int | Literal["auto"]
     depth: int | None
     sampled: bool
+    threshold: float | None = None
+    reasons: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         depth = "" if self.depth is None else f", depth {self.depth}"
+        threshold = "" if self.threshold is None else f", threshold {self.threshold:.3g}"
         return (
             f"{self.scheme} scheme {'with' if self.sampled else 'without'} noise, step {self.step:.4g}, "
-            f"damped levels {self.damped_levels}, lines {self.lines}{depth}"
+            f"damped levels {self.damped_levels}, lines {self.lines}{threshold}{depth}"
         )
 
 
@@ -128,7 +134,7 @@ class RunRecord(Observed, _Timed):
         count = f"{self.trajectories:,} {'trajectory' if self.trajectories == 1 else 'trajectories'}"
         lines = [f"{'Complete' if self.complete else 'Incomplete'}: {ending}; {count}."]
         budget = self.error_budget.text(UNITS[self.input["units"]])
-        return "\n".join([*lines, f"Method: {self.method}", *self._last_values(), budget])
+        return "\n".join([*lines, *method_lines(self, self.complete), *self._last_values(), budget])
 
     def _last_values(self) -> list[str]:
         if not len(self.time):
@@ -136,3 +142,19 @@ class RunRecord(Observed, _Timed):
         last = {key: estimate.at(-1) for key, estimate in estimates_of(self).items()}
         heading = f"At t = {self.time[-1]:g} {self.units['time']}".rstrip() + ":"
         return [heading, *value_lines(last, self.labels, self.units)]
+
+
+def method_lines(record: RunRecord, final: bool) -> list[str]:
+    """What was chosen and why, and once that is `final`, the words that choose it again."""
+    method = record.method
+    # A fit can be so exact that noise was on, and yet there was none to sample.
+    noise = method.sampled or record.input["method"]["noise"] is True
+    keys = {"lines": method.lines, "threshold": method.threshold, "depth": method.depth, "noise": noise}
+    words = " ".join(
+        f"--set method.{key}={value}".lower() for key, value in keys.items() if value is not None
+    )
+    return [
+        f"Method: {method}",
+        *(f"  {reason}" for reason in method.reasons),
+        *[f"  To repeat it: {words}"] * final,
+    ]

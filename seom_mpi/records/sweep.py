@@ -22,12 +22,10 @@ def point_text(axes: dict[str, np.ndarray], index: Iterable[Any]) -> str:
     )
 
 
-def warning_lines(warnings: Sequence[str]) -> list[str]:
-    """The first few warnings, as they are printed."""
-    lines = [f"warning: {warning}" for warning in warnings[:_WARNINGS_SHOWN]]
-    if len(warnings) > _WARNINGS_SHOWN:
-        lines.append(f"warning: and {len(warnings) - _WARNINGS_SHOWN:,} more, which `export` lists.")
-    return lines
+def first_warnings(warnings: Sequence[str]) -> list[str]:
+    """The few that are printed."""
+    more = len(warnings) - _WARNINGS_SHOWN
+    return [*warnings[:_WARNINGS_SHOWN], *[f"and {more:,} more, which `export` lists."] * (more > 0)]
 
 
 def stacked(
@@ -53,8 +51,8 @@ class SweepRecord:
     """A grid of runs, in the input's units. Each array starts with the grid's `axes`, in their order.
 
     `plateau` holds each observable's mean over the times `window`, under its name in `Result` or
-    "operators/NAME", and is NaN where a point has none yet. `drift` is the largest departure of an occupation
-    or a current from that mean, in natural units, and `steady` is true where it shows a plateau.
+    "operators/NAME", and is NaN where a point has none yet. `drift` is the largest departure of a value
+    from that mean, in natural units, and `steady` is true where it shows a plateau.
     `points` holds each point's own `Result` against `time`, or None before it is started.
     """
 
@@ -94,7 +92,7 @@ class SweepRecord:
         return f"<SweepResult: {self._grid_text()}, {self.finished.sum():,} finished>"
 
     def __str__(self) -> str:
-        return "\n".join([self.summary(), *warning_lines(self.warnings)])
+        return "\n".join([self.summary(), *(f"warning: {each}" for each in first_warnings(self.warnings))])
 
     def summary(self) -> str:
         """How far the sweep is, and its finished points' largest errors: `str` without the warnings."""

@@ -1,1 +1,1 @@
-"""The driver: it joins an input, the method, the ensemble and the results file into a run."""
+"""The transient: a model followed in time from its initial state, as a kind of calculation."""

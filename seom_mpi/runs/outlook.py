@@ -1,13 +1,13 @@
 """How far a run has come, and what its statistics say of the rest."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from seom_mpi.ensemble.moments import Moments
 from seom_mpi.ensemble.tally import Goal, Tally, largest_error
+from seom_mpi.files.checkpoint import Checkpoint
 from seom_mpi.inputs import Case
-from seom_mpi.method.plan import MIN_TRAJECTORIES, Plan
+from seom_mpi.jobs.progress import Outlook
+from seom_mpi.method.plan import MIN_TRAJECTORIES
 
 # An error bar is trusted if this share of the trajectories carries its variance, within these bounds.
 # Healthy runs of 128 show 8 or more, and an exploding variance under 25 even of 250,000.
@@ -17,40 +17,40 @@ _HOPELESS_FACTOR = 1e4  # times the count so far, with a variance that is itself
 _HOPELESS_COUNT = 1e12
 
 
-@dataclass(frozen=True)
-class Outlook:
-    """`hopeless` is a warning that the target is out of reach."""
-
-    fraction: float
-    seconds_left: float
-    detail: str = ""
-    hopeless: str | None = None
+def goal_of(case: Case, state: Checkpoint) -> Goal:
+    """For a state that is sampling. Rows below the times take the last time's weights."""
+    settings, weights = case.settings(), state.accuracy.weights
+    extra = len(state.tally.moments.mean) - len(weights)
+    weights = np.pad(weights, ((0, extra), (0, 0)), mode="edge")
+    return Goal(settings.trajectories, settings.target_error, weights, MIN_TRAJECTORIES)
 
 
-def goal_of(case: Case, plan: Plan) -> Goal:
-    settings = case.settings()
-    return Goal(settings.trajectories, settings.target_error, plan.layout.watched, MIN_TRAJECTORIES)
-
-
-def sampling_outlook(goal: Goal, tally: Tally, rate: float) -> Outlook:
-    """`rate` is in trajectories a second."""
+def sampling_outlook(goal: Goal, tally: Tally, ahead: float, rate: float, settled: bool) -> Outlook:
+    """`ahead` is the work beyond the tally, in trajectories, and `rate` is in trajectories a second."""
     expected = goal.expected_count(tally)
-    target = "" if goal.target_error is None else f" (target {goal.target_error:g})"
-    error = largest_error(tally.moments, goal.watched)
-    detail = f"{tally.count:,} trajectories, {rate:,.{0 if rate >= 100 else 2}f}/s, error {error:.2e}{target}"
-    return Outlook(
-        tally.count / expected, (expected - tally.count) / rate, detail, hopeless_warning(goal, tally)
-    )
+    done = min(tally.count + ahead, expected)
+    detail = f"{tally.count:,} trajectories, {rate:,.{0 if rate >= 100 else 2}f}/s"
+    if tally.count > 1:
+        target = "" if goal.target_error is None else f" (target {goal.target_error:g})"
+        detail += f", error {largest_error(tally.moments, goal.weights):.2e}{target}"
+    seconds_left = (expected - done) / rate if settled and _count_is_known(goal, tally) else None
+    return Outlook(done / expected, seconds_left, detail, hopeless_warning(goal, tally))
 
 
-def first_dominated_row(moments: Moments, watched: slice) -> int | None:
-    """The first time at which a few trajectories carry a watched column's variance."""
+def _count_is_known(goal: Goal, tally: Tally) -> bool:
+    """A variance from few trajectories, or one that a few dominate, may be far too low."""
+    if goal.count is not None and goal.count <= goal.count_for_target(tally):
+        return True
+    return tally.count >= MIN_TRAJECTORIES and first_dominated_row(tally.moments, goal.weights) is None
+
+
+def first_dominated_row(moments: Moments, weights: np.ndarray) -> int | None:
+    """The first time at which a few trajectories carry the variance of a value with a weight."""
     if moments.count < MIN_TRAJECTORIES:
         return None
-    errors = moments.stderr[:, watched]
-    noisy = errors * np.sqrt(moments.count) > _ROUNDING
+    noisy = (weights > 0) & (moments.stderr * np.sqrt(moments.count) > _ROUNDING)
     fewest = np.clip(_TRUSTED_SHARE * moments.count, *_TRUSTED_BOUNDS)
-    dominated = (noisy & (moments.effective_count[:, watched] < fewest)).any(axis=1)
+    dominated = (noisy & (moments.effective_count < fewest)).any(axis=1)
     return int(np.argmax(dominated)) if dominated.any() else None
 
 
@@ -58,7 +58,7 @@ def hopeless_warning(goal: Goal, tally: Tally) -> str | None:
     if goal.target_error is None or tally.count < MIN_TRAJECTORIES:
         return None
     needed = goal.count_for_target(tally)
-    exploding = first_dominated_row(tally.moments, goal.watched) is not None
+    exploding = first_dominated_row(tally.moments, goal.weights) is not None
     if needed < (min(_HOPELESS_FACTOR * tally.count, _HOPELESS_COUNT) if exploding else _HOPELESS_COUNT):
         return None
     cause = "the variance explodes, and " if exploding else ""

@@ -1,1 +1,1 @@
-"""A grid of runs in one file: each point is a run's state, taken forward by `runs.advance`."""
+"""Transients on a grid, each with its plateau."""

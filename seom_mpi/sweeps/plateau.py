@@ -1,8 +1,8 @@
 """A point's plateau: the mean over its last times, and the test that they are level.
 
 Each trajectory gets extra rows before its moments are taken, so their errors respect the correlation in
-time. The weights of a row sum to at most 1 in size, so its error is never the run's largest, and sampling
-stops where a plain run's would.
+time. The coefficients of a row sum to at most 1 in size, so its error is never the window's largest, and
+sampling stops where a plain run's would.
 """
 
 from dataclasses import dataclass
@@ -17,9 +17,13 @@ _ROUNDING = 1e-10
 
 @dataclass(frozen=True)
 class Drift:
-    """`size` is the largest departure from the window's mean, and `allowed` what passes without noise."""
+    """Departures from the window's mean, in natural units: the largest `size`, and the `worst` by weight.
+
+    `allowed` is what would pass for the worst, without noise.
+    """
 
     size: float
+    worst: float
     allowed: float
     steady: bool
 
@@ -36,13 +40,23 @@ def with_window_rows(samples: np.ndarray, window: int) -> np.ndarray:
     return np.concatenate([samples, mean[None], trend[None], (last - mean) / 2])
 
 
-def drift_of(mean: np.ndarray, stderr: np.ndarray, window: int, tolerance: float) -> Drift:
-    """From the watched columns of `with_window_rows`. The trend finds a slope that noise would hide."""
-    times = len(mean) - extra_rows(window)
+def drift_of(
+    mean: np.ndarray, stderr: np.ndarray, window: int, tolerance: float, weights: np.ndarray
+) -> Drift:
+    """From `with_window_rows`, and each column's weight. The trend finds a slope that noise would hide."""
+    times, watched = len(mean) - extra_rows(window), weights > 0
+    mean, stderr, weights = mean[:, watched], stderr[:, watched], weights[watched]
     scale = np.append(1.0, np.full(window, 2.0))[:, None]
     departures, errors = scale * np.abs(mean[times + 1 :]), scale * stderr[times + 1 :]
     # A weak coupling moves everything by less than the tolerance, long before it is steady.
-    straight = np.ptp(mean[:times], axis=0).max() * (window - 1) / (times - 1) / 2
-    allowed = max(min(tolerance, _SLOWEST * float(straight)), _ROUNDING)
+    straight = (weights * np.ptp(mean[:times], axis=0)).max() * (window - 1) / (times - 1) / 2
+    allowed = max(min(tolerance, _SLOWEST * float(straight)), _ROUNDING) / weights
     deviations = -ndtri(_FALSE_ALARMS / 2 / departures.size)
-    return Drift(float(departures.max()), allowed, bool((departures <= allowed + deviations * errors).all()))
+    largest = departures.max(axis=0)
+    worst = int(np.argmax(weights * largest))
+    return Drift(
+        float((np.minimum(weights, 1) * largest).max()),
+        float(largest[worst]),
+        float(allowed[worst]),
+        bool((departures <= allowed + deviations * errors).all()),
+    )

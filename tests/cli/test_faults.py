@@ -35,12 +35,12 @@ os.replace = replace_then_fill
 """
 FAIL_ON_RANK_1 = """
 import os
-from seom_mpi.runs import advance
-def fail_later(samples, moments=advance.central_moments):
+from seom_mpi.runs import sampling
+def fail_later(samples, moments=sampling.central_moments):
     if rank == 1 and os.path.exists("small.h5"):
         raise MemoryError("planted")
     return moments(samples)
-advance.central_moments = fail_later
+sampling.central_moments = fail_later
 """
 
 

@@ -9,7 +9,7 @@ from seom_mpi.ensemble.moments import Moments
 from seom_mpi.ensemble.rounds import NonFiniteError
 from seom_mpi.ensemble.stopping import StopRequest
 from seom_mpi.ensemble.streams import Stream
-from seom_mpi.ensemble.tally import Tally, largest_error
+from seom_mpi.ensemble.tally import Goal, Tally, largest_error
 from seom_mpi.ensemble.team import Team
 from tests.ensemble import toy
 
@@ -34,7 +34,7 @@ def test_raising_the_count_continues_inside_a_block(team):
 def test_the_limit_reached_first_is_the_one_named(team):
     tally, reason = toy.run(team, toy.goal(10**6, 0.02))
     assert reason == "target_error"
-    assert 0.017 < largest_error(tally.moments, slice(0, 2)) <= 0.02
+    assert 0.017 < largest_error(tally.moments, np.ones(toy.SHAPE)) <= 0.02
     tally, reason = toy.run(team, toy.goal(1000, 0.02))
     assert (tally.count, reason) == (1000, "trajectories")
 
@@ -82,7 +82,7 @@ def test_memory_does_not_grow_with_the_count(team):
     def peak(blocks):
         wide = Stream(lambda *_: np.ones((4, 50, 20)), 16, (50, 20), 1)
         tracemalloc.start()
-        toy.run(team, toy.goal(16 * blocks), wide, Tally(Moments.empty((50, 20))))
+        toy.run(team, Goal(16 * blocks, None, np.ones((50, 20)), 128), wide, Tally(Moments.empty((50, 20))))
         used = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return used
@@ -93,6 +93,6 @@ def test_memory_does_not_grow_with_the_count(team):
 def test_the_history_stays_short_and_ends_at_the_present():
     tally, step = Tally(Moments.empty((1, 1))), Tally.of(1, Moments(10, np.ones((4, 1, 1))), 0.5)
     for _ in range(3000):
-        tally = tally.joined(step, slice(None))
+        tally = tally.joined(step, np.ones((1, 1)))
     assert len(tally.history) < 130
-    assert tally.history[-1] == (30_000, largest_error(tally.moments, slice(None)), 1500)
+    assert tally.history[-1] == (30_000, largest_error(tally.moments, np.ones((1, 1))), 1500)

@@ -32,7 +32,7 @@ def stream(seed: int = 1, before_block: Callable = lambda interrupted: None) -> 
 
 
 def goal(count: int | None = None, target_error: float | None = None) -> Goal:
-    return Goal(count, target_error, slice(0, 2), minimum=128)
+    return Goal(count, target_error, np.ones(SHAPE), minimum=128)
 
 
 def run(

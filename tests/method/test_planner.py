@@ -30,7 +30,9 @@ def test_a_plan_is_reproducible_and_stored_exactly():
 @pytest.mark.parametrize("target", [None, 1e-3])
 def test_the_count_changes_no_choice(target):
     few, many = (plan_of(trajectories=count, target_error=target) for count in (10, 10**9))
-    assert dataclasses.replace(few, cost=many.cost, bias=many.bias, warnings=many.warnings) == many
+    assert (
+        dataclasses.replace(few, cost=many.cost, systematics=many.systematics, warnings=many.warnings) == many
+    )
     assert (few.damped_levels == 0) == (target is None)
 
 
@@ -72,7 +74,7 @@ def test_the_correction_takes_off_most_of_the_steps_error():
         np.abs(finished(each, settings) - truth)[:, plan.layout.watched].max()
         for each in (plan, dataclasses.replace(plan, correction=()))
     )
-    assert plan.bias.step / 5 < corrected < plan.bias.step < plain / 5
+    assert plan.systematics.step / 5 < corrected < plan.systematics.step < plain / 5
 
 
 @pytest.mark.parametrize("given", [{"steps_per_output": 3}, {"damped_levels": 3}, {"scheme": "paper"}])

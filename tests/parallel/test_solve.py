@@ -1,11 +1,13 @@
 """Run by every rank of one mpirun."""
 
+import warnings
 from pathlib import Path
 
 import pytest
 
-from seom_mpi import InputError, load, solve
-from tests.runs.cases import assert_same_run, small_input
+from seom_mpi import InputError, load, solve, sweep
+from seom_mpi.files.results_file import load_stored
+from tests.runs.cases import assert_same_run, make_blocks_long, small_input
 
 pytestmark = pytest.mark.mpi(min_size=2)
 
@@ -51,3 +53,31 @@ def test_one_process_s_file_resumes_on_all_ranks(team, small, solve_alone):
 def test_ranks_that_ask_for_different_runs_are_refused(team, small):
     with pytest.raises(InputError, match="different models or settings"):
         solve(small, seed=team.rank)
+
+
+@pytest.mark.parametrize("goal", [{"trajectories": 3001}, {"target_error": 3e-3}], ids=str)
+def test_long_blocks_pass_between_one_process_and_all_ranks(team, small, solve_alone, monkeypatch, goal):
+    whole, output = solve_alone(small, **goal), small.with_suffix(".h5")
+    make_blocks_long(monkeypatch)
+    keywords = goal | {"output": output, "resume": True}
+    with warnings.catch_warnings(action="ignore"):
+        for _ in range(3):
+            solve(small, max_time=1e-9, **keywords)
+        begun = len(load_stored(output).state.begun)
+        team.on_root(lambda: solve_alone(small, max_time=1e-9, **keywords))
+    assert begun == (team.size if "trajectories" in goal else 1)
+    assert_same_run(solve(small, **keywords), whole)
+
+
+def test_every_rank_gets_the_whole_sweep(small, monkeypatch):
+    def swept():
+        return sweep(
+            small, {"impurity.U": [1.0]}, output_step=0.0625, trajectories=3000, checkpoint_interval=0
+        )
+
+    with monkeypatch.context() as patch:
+        patch.setenv("SEOM_MPI_SERIAL", "1")
+        alone = swept()
+    assert_same_run(swept().points[0], alone.points[0])
+    make_blocks_long(monkeypatch)
+    assert_same_run(swept().points[0], alone.points[0])

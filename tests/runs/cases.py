@@ -4,7 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from seom_mpi.method.compiled.stepper import Stepper
 from seom_mpi.records.observables import OBSERVABLES
+from seom_mpi.runs import sampling
 
 SMALL = """
 [impurity]
@@ -50,3 +52,10 @@ def assert_same_run(first, second) -> None:
         if one is not None:
             np.testing.assert_allclose(one.mean, other.mean, rtol=1e-10, atol=1e-13)
             np.testing.assert_allclose(one.stderr, other.stderr, rtol=1e-8, atol=1e-13)
+
+
+def make_blocks_long(monkeypatch, stages=3):
+    """Have every block run in slices of so many stages."""
+    monkeypatch.setattr(sampling, "_LONG_BLOCK_SECONDS", 0)
+    fixed = property(lambda self: stages, lambda self, value: None)
+    monkeypatch.setattr(Stepper, "stages_per_slice", fixed, raising=False)

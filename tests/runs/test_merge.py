@@ -18,7 +18,8 @@ def test_merging_gives_the_statistics_of_all_the_trajectories(small, cli):
     for seed, count in counts.items():
         solve(small, trajectories=count, seed=seed, step=0.05, output=f"{seed}.h5")
     assert cli("merge", "1.h5", "2.h5", "3.h5", "-o", "all.h5")[0] == 0
-    result, state = load_checkpoint(Path("all.h5"))
+    result, stored = load_checkpoint(Path("all.h5"))
+    state = stored.state
     case = read_case(small).with_settings(step=0.05)
     engine = sampler(case.system(), case.settings(), state.plan)
     samples = np.dstack([engine.samples(block_generator(seed, 0), n).copy() for seed, n in counts.items()])
@@ -91,7 +92,9 @@ def test_a_merged_file_remembers_its_seeds_and_can_be_extended(small):
 
 def test_an_unfinished_part_makes_the_merge_incomplete(small):
     solve(small, trajectories=100, seed=0, output=PARTS[0])
-    solve(small, trajectories=10**12, seed=1, output=PARTS[1], max_time=0.01)
+    solve(small, trajectories=100, seed=1, output=PARTS[1])
+    with pytest.warns(RuntimeWarning):
+        solve(small, trajectories=10**12, seed=1, output=PARTS[1], resume=True, max_time=0.01)
     merge(PARTS, "all.h5")
     assert not load("all.h5").complete
     assert "b.h5" in load("all.h5").warnings[-1]

@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 
 from seom_mpi import InputError, load, solve
-from seom_mpi.method.planning import planner
-from seom_mpi.runs import advance
+from seom_mpi.method import engine
 from tests.runs.cases import SMALL, assert_same_run, small_input
 
 
@@ -19,7 +18,7 @@ def test_a_raised_count_equals_an_unbroken_run(small):
 
 def test_a_tightened_target_is_met_with_the_stored_plan(small, monkeypatch):
     loose = solve(small, target_error=1e-2, output="out.h5")
-    monkeypatch.delattr(planner, "make_plan")
+    monkeypatch.delattr(engine, "Planning")
     tight = solve(small, target_error=1e-3, output="out.h5", resume=True)
     assert tight.error_budget.statistical <= 1e-3 < loose.error_budget.statistical
     assert tight.method == loose.method
@@ -27,7 +26,8 @@ def test_a_tightened_target_is_met_with_the_stored_plan(small, monkeypatch):
 
 def test_a_target_under_the_stored_step_s_error_is_warned_of(small):
     step_error = solve(small, target_error=1e-2, output="out.h5").error_budget.step
-    result = solve(small, target_error=step_error / 2, output="out.h5", resume=True, max_time=0.01)
+    with pytest.warns(RuntimeWarning):
+        result = solve(small, target_error=step_error / 2, output="out.h5", resume=True, max_time=0.01)
     assert any("time-step error" in warning and "resumed" in warning for warning in result.warnings)
 
 
@@ -78,13 +78,13 @@ def test_a_stopped_propagation_holds_its_finished_times_and_resumes(small, monke
     settings = {"noise": False, "damped_levels": 3, "lines": 2, "depth": 4, "end": 20.0, "step": 0.005}
     unbroken = solve(small, **settings)
 
-    class Interrupted(advance.Propagation):
+    class Interrupted(engine.Planning):
         def advance(self):
             super().advance()
             signal.raise_signal(signal.SIGUSR1)
 
     with monkeypatch.context() as patch, pytest.raises(SystemExit):
-        patch.setattr(advance, "Propagation", Interrupted)
+        patch.setattr(engine, "Planning", Interrupted)
         solve(small, output="out.h5", **settings)
     part = load("out.h5")
     assert (part.complete, part.stop_reason) == (False, "SIGUSR1")

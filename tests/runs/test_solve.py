@@ -9,7 +9,7 @@ import threadpoolctl
 
 import seom_mpi
 from seom_mpi import Impurity, InputError, Model, Reservoir, RunError, load, solve
-from seom_mpi.runs import advance, api
+from seom_mpi.runs import api, sampling
 from tests.runs.cases import assert_same_run
 
 
@@ -20,7 +20,7 @@ def model(units="natural", **reservoir):
 
 def at_block(monkeypatch, number, action):
     """Let `action` see, and change, the moments of the run's block of this number."""
-    moments, blocks = advance.central_moments, []
+    moments, blocks = sampling.central_moments, []
 
     def watched(samples):
         blocks.append(moments(samples))
@@ -28,7 +28,7 @@ def at_block(monkeypatch, number, action):
             action(blocks[-1])
         return blocks[-1]
 
-    monkeypatch.setattr(advance, "central_moments", watched)
+    monkeypatch.setattr(sampling, "central_moments", watched)
 
 
 def test_every_public_name_is_there_and_none_is_imported_early():
@@ -106,7 +106,9 @@ def test_an_exact_fit_stands_for_the_count_asked_for():
 
 
 def test_a_time_limit_returns_an_incomplete_result(small):
-    result = solve(small, trajectories=10**12, max_time=0.01)
+    with pytest.warns(RuntimeWarning, match="incomplete.*max_time") as caught:
+        result = solve(small, trajectories=10**12, max_time=0.01)
+    assert caught[0].filename == __file__ and "stopped early (max_time)" in " ".join(result.warnings)
     assert (result.complete, result.stop_reason) == (False, "max_time")
     assert str(result).startswith("Incomplete")
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from seom_mpi import Impurity, Model, Reservoir, solve
-from seom_mpi.runs import progress
+from seom_mpi.jobs import progress
 
 
 @pytest.fixture(autouse=True)
@@ -31,10 +31,11 @@ def test_a_hopeless_target_is_named_while_running_and_in_the_result(capsys, monk
     assert any("out of reach: the variance explodes" in warning for warning in result.warnings)
 
 
-def test_a_log_gets_plain_lines_with_count_rate_error_and_time_left(small, capsys):
-    solve(small, target_error=2e-3, progress=True)
+def test_a_log_gets_plain_lines_with_count_rate_error_and_time_left(small, capsys, monkeypatch):
+    monkeypatch.setattr(progress, "_LONGEST_GAP", 0)
+    solve(small, target_error=1e-3, progress=True)
     log = capsys.readouterr().err
-    assert re.search(r"[\d,]+ trajectories, [\d,.]+/s, error \S+ \(target 0.002\), \S+ \w+ left\n", log)
+    assert re.search(r"[\d,]+ trajectories, [\d,.]+/s, error \S+ \(target 0.001\), \S+ \w+ left\n", log)
     assert "\r" not in log
 
 

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from seom_mpi import examples
-from seom_mpi.runs.sources import read_sweep
+from seom_mpi.jobs.sources import read_sweep
 from tests.launching import the_one_error
 from tests.sweeps.support import BIAS_AXIS, sweep_input
 

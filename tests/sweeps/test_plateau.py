@@ -15,7 +15,7 @@ def verdict(curve, noise, seed=1):
     """For 1,000 trajectories, whose noise is independent from time to time."""
     samples = curve[:, None, None] + noise * np.random.default_rng(seed).standard_normal((len(TIME), 1, 1000))
     rows = with_window_rows(samples, WINDOW)
-    return drift_of(rows.mean(axis=2), rows.std(axis=2) / np.sqrt(1000), WINDOW, 1e-3)
+    return drift_of(rows.mean(axis=2), rows.std(axis=2) / np.sqrt(1000), WINDOW, 1e-3, np.ones(1))
 
 
 @pytest.mark.parametrize("noise", [0.0, 0.1])

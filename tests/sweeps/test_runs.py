@@ -35,7 +35,7 @@ def test_a_point_is_the_run_of_its_own_input(cli):
 def test_a_chain_of_short_jobs_ends_like_one_long_one(cli, monkeypatch, kind):
     assert cli("sweep", sweep_input(), *kind, "-o", "whole.h5")[0] == 0
     if kind == NOISE_FREE:
-        monkeypatch.setattr(stepper, "_SLICE", 5e4)  # so that jobs end inside a propagation
+        monkeypatch.setattr(stepper, "_SLICE", 3e4)  # so that jobs end inside a propagation
     statuses = []
     while 0 not in statuses:
         statuses.append(cli("sweep", "small.toml", *kind, "--resume", "--max-time=1e-9")[0])

@@ -53,7 +53,7 @@ class Case(Section):
         if not isinstance(model, Model):
             raise Refusal(f"must be a Model, not {shown(model)}", "model").input_error()
         tree = {"units": model.units, "impurity": model.impurity, "reservoir": model.reservoirs, "time": {}}
-        return cls.from_tree(tree, _by_dotted_key(settings), Path())
+        return cls.from_tree(tree, by_dotted_key(settings), Path())
 
     @classmethod
     def from_tree(cls, tree: dict[str, Any], changes: Iterable[tuple[str, Any]], folder: Path) -> "Case":
@@ -82,7 +82,7 @@ class Case(Section):
         The keywords are the keys of [time], [sampling], [method] and [observables], with `lambda_` for
         lambda, and `checkpoint_interval`.
         """
-        return self.with_values(dict(_by_dotted_key(settings)))
+        return self.with_values(dict(by_dotted_key(settings)))
 
     def with_values(self, changes: Mapping[str, Any]) -> "Case":
         """A copy with other values under these dotted keys. None removes a key."""
@@ -181,7 +181,7 @@ class Case(Section):
     __hash__ = None  # type: ignore[assignment]
 
 
-def _by_dotted_key(settings: Mapping[str, Any]) -> list[tuple[str, Any]]:
+def by_dotted_key(settings: Mapping[str, Any]) -> list[tuple[str, Any]]:
     for keyword in settings:
         if keyword not in _SETTINGS:
             raise Refusal(f"unknown setting; {nearest(keyword, _SETTINGS)}", keyword).input_error()

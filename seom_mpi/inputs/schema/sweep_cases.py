@@ -30,8 +30,10 @@ class Sweep:
     cases: tuple[Case, ...]
 
     @classmethod
-    def from_tree(cls, tree: dict[str, Any], folder: Path, over: Sequence[str] = ()) -> "Sweep":
-        """`over` holds further axes, as --over takes them."""
+    def from_tree(
+        cls, tree: dict[str, Any], folder: Path, over: Sequence[str | dict[str, Any]] = ()
+    ) -> "Sweep":
+        """`over` holds further axes, as --over takes them or as tables."""
         model = {key: value for key, value in tree.items() if spelling(key) != "sweep"}
         grid = _grid([value for key, value in tree.items() if key not in model], over)
         axes, cases = [(axis, axis.all_values) for axis in grid.axis], []
@@ -59,7 +61,7 @@ def has_sweep(tree: dict[str, Any]) -> bool:
     return "sweep" in map(spelling, tree)
 
 
-def _grid(tables: list[Any], over: Sequence[str]) -> ParameterGrid:
+def _grid(tables: list[Any], over: Sequence[str | dict[str, Any]]) -> ParameterGrid:
     table = tables[0] if tables else {}
     if len(tables) > 1 or not isinstance(table, dict):
         raise InputError("sweep: must be one table, with a [[sweep.axis]] for each axis")
@@ -71,7 +73,9 @@ def _grid(tables: list[Any], over: Sequence[str]) -> ParameterGrid:
     return ParameterGrid.from_table(table | {key: axes})
 
 
-def _axis_of(text: str) -> dict[str, Any]:
+def _axis_of(text: str | dict[str, Any]) -> dict[str, Any]:
+    if isinstance(text, dict):
+        return text
     key = dotted_keys.KEY.match(text)
     given = text[key.end() + 1 :].strip() if key and text.startswith("=", key.end()) else ""
     if key is None or not given or given.count(":") not in (0, 2):

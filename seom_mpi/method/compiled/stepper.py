@@ -69,15 +69,72 @@ class Stepper:
         self, generator: np.random.Generator, count: int, interrupted: Callable[[], bool] | None = None
     ) -> np.ndarray | None:
         """`count` trajectories, shape (times, columns, count), or None once `interrupted` says so."""
-        assert self.noise is not None
-        samples = np.empty((*self.shape, -(-count // LANES) * LANES))
-        for lane in range(0, count, LANES):
-            self.noise.draw(generator, self.program.drives)
-            self.restart()
-            for first in range(0, self.stages, self.stages_per_slice):
-                if first and interrupted and interrupted():
-                    return None
-                self.advance(first, min(first + self.stages_per_slice, self.stages), samples, lane)
-        if self.offset is not None:
-            samples += self.offset
-        return samples[:, :, :count]
+        batch = self.batch(generator, count)
+        while not batch.done:
+            if batch.stage and interrupted and interrupted():
+                return None
+            batch.advance()
+        return batch.samples
+
+    def batch(
+        self, generator: np.random.Generator, count: int, saved: dict[str, np.ndarray] | None = None
+    ) -> "Batch":
+        return Batch(self, generator, count, saved)
+
+
+class Batch:
+    """`count` trajectories, LANES at a time, in slices between which they can be saved.
+
+    The noise is not saved: with a generator in its first state, it is drawn again. A stepper's workspace
+    serves one batch at a time.
+    """
+
+    def __init__(
+        self,
+        stepper: Stepper,
+        generator: np.random.Generator,
+        count: int,
+        saved: dict[str, np.ndarray] | None,
+    ) -> None:
+        self._stepper, self._generator, self._count = stepper, generator, count
+        self._samples = np.zeros((*stepper.shape, -(-count // LANES) * LANES))
+        self._lane = self.stage = self._drawn = 0
+        if saved is not None:
+            self._lane, self.stage = saved["position"].tolist()
+            stepper.work.state[:], stepper.work.spare[:] = saved["state"], saved["spare"]
+            # The count may have changed since.
+            held = saved["samples"][:, :, : self._samples.shape[2]]
+            self._samples[: len(held), :, : held.shape[2]] = held
+
+    @property
+    def done(self) -> bool:
+        return self._lane >= self._count
+
+    @property
+    def fraction(self) -> float:
+        return min((self._lane + LANES * self.stage / self._stepper.stages) / self._samples.shape[2], 1.0)
+
+    @property
+    def samples(self) -> np.ndarray:
+        """Shape (times, columns, count)."""
+        samples, offset = self._samples[:, :, : self._count], self._stepper.offset
+        return samples if offset is None else samples + offset
+
+    def advance(self) -> None:
+        stepper = self._stepper
+        assert stepper.noise is not None
+        while self._drawn <= self._lane:
+            stepper.noise.draw(self._generator, stepper.program.drives)
+            self._drawn += LANES
+        if not self.stage:
+            stepper.restart()
+        last = min(self.stage + stepper.stages_per_slice, stepper.stages)
+        stepper.advance(self.stage, last, self._samples, self._lane)
+        self._lane, self.stage = (self._lane, last) if last < stepper.stages else (self._lane + LANES, 0)
+
+    def saved(self) -> dict[str, np.ndarray]:
+        """Views, which are valid until the batch advances."""
+        work, times = self._stepper.work, self.stage // self._stepper.program.steps_per_output + 1
+        samples = self._samples[: None if self._lane else times, :, : self._lane + LANES]
+        position = np.array([self._lane, self.stage])
+        return {"position": position, "state": work.state, "spare": work.spare, "samples": samples}

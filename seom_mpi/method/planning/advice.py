@@ -1,6 +1,6 @@
 """Tell the user what to set when a systematic error is larger than what was asked for."""
 
-from seom_mpi.method.plan import Bias
+from seom_mpi.method.plan import Systematics
 from seom_mpi.method.settings import Settings
 
 
@@ -25,14 +25,14 @@ def _truncation_advice(settings: Settings, error: float | None, depth: int | Non
         return (
             f'the minimal auxiliary space leaves {size}; set method.scheme = "balanced" and method.lines = 2'
         )
-    if settings.lines == 1 and settings.depth is None:
+    if (settings.lines or 1) == 1 and settings.depth is None:
         return f"the minimal auxiliary space leaves {size}; set method.lines = 2"
     deeper = f" and method.depth = {depth + 2}" if depth else ""
-    return f"truncating the hierarchy leaves {size}; set method.lines = {settings.lines + 1}{deeper}"
+    return f"truncating the hierarchy leaves {size}; set method.lines = {(settings.lines or 1) + 1}{deeper}"
 
 
 def warnings_for(
-    settings: Settings, bias: Bias, depth: int | None, resolved: bool, converged: bool
+    settings: Settings, bias: Systematics, depth: int | None, resolved: bool, converged: bool
 ) -> tuple[str, ...]:
     """`resolved`: the step follows the fastest frequency at all. `converged`: the depth's search finished."""
     advice = [

@@ -7,7 +7,7 @@ import numpy as np
 
 from seom_mpi.method.compiled.lanes import LANES
 from seom_mpi.method.compiled.stepper import Stepper
-from seom_mpi.method.plan import MIN_TRAJECTORIES, Plan
+from seom_mpi.method.plan import MIN_TRAJECTORIES
 from seom_mpi.method.planning.probes import Probes, Rule
 from seom_mpi.method.schemes.balanced import balanced_stepper
 from seom_mpi.method.states.fit import MAX_MODES
@@ -42,12 +42,6 @@ def _pilot(stepper: Stepper, watched: slice, target: float, enough: float, large
             return math.inf
         if needed >= enough or len(batches) * LANES >= min(_LARGEST_PILOT, needed * _PILOT_SHARE, largest):
             return needed
-
-
-def forecast(stepper: Stepper, plan: Plan, target: float) -> float:
-    """The trajectories that a plan made without a pilot will need; too few where the variance explodes."""
-    affordable = _PILOT_SECONDS / plan.cost.seconds_per_trajectory
-    return max(_pilot(stepper, plan.layout.watched, target, math.inf, affordable), MIN_TRAJECTORIES)
 
 
 def cheapest(probes: Probes, rule: Rule, steps: int) -> Choice:

@@ -6,7 +6,7 @@ same for every seed, count, machine and number of ranks.
 
 import math
 
-from seom_mpi.method.plan import MIN_TRAJECTORIES, Bias, Cost, Plan
+from seom_mpi.method.plan import MIN_TRAJECTORIES, Cost, Plan, Systematics
 from seom_mpi.method.planning import pilot, truncation
 from seom_mpi.method.planning.advice import warnings_for
 from seom_mpi.method.planning.costs import Work, work_of
@@ -37,16 +37,21 @@ def _checked_work(hierarchy: Hierarchy, steps: int) -> Work:
 def _choose_rule(probes: Probes, least_modes: int) -> tuple[Rule, bool]:
     """Refuses what is too large before any work is done on it."""
     settings = probes.settings
+    lines, noise = settings.lines or 1, settings.noise is not False
     steps = settings.steps_per_output or probes.coarse
-    probes.work(least_modes, Rule(settings.lines, settings.depth or 2), steps, settings.noise).require()
+    probes.work(least_modes, Rule(lines, settings.depth or 2), steps, noise).require()
     depth, converged = truncation.choose_depth(probes, _ALLOWED_DEPTH * settings.tolerance)
-    rule = Rule(settings.lines, depth)
-    probes.work(least_modes, rule, steps, settings.noise).require()
+    rule = Rule(lines, depth)
+    probes.work(least_modes, rule, steps, noise).require()
     return rule, converged
 
 
 def make_plan(system: System, settings: Settings) -> Plan:
-    probes, noise, allowed = Probes(Problem(system, settings)), settings.noise, _ALLOWED * settings.tolerance
+    probes, noise, allowed = (
+        Probes(Problem(system, settings)),
+        settings.noise is not False,
+        _ALLOWED * settings.tolerance,
+    )
     modes, given_steps = settings.damped_levels, settings.steps_per_output
     rule, converged = _choose_rule(probes, int(not noise) if modes is None else modes)
     if modes is None and not noise:
@@ -71,7 +76,7 @@ def make_plan(system: System, settings: Settings) -> Plan:
     share = min(_ESTIMATE_SHARE * work.seconds * (expected or MIN_TRAJECTORIES), LONGEST_PROBE)
     if given_steps and step_probe.seconds(given_steps) <= max(share, _ESTIMATE_FLOOR):
         step = step_probe.assess(given_steps)
-    bias = Bias(
+    bias = Systematics(
         step.error,
         0.0 if noise else truncation.fit_error(probes, modes),
         truncation.truncation_error(probes, rule, share, _ESTIMATE_FLOOR),
@@ -89,6 +94,6 @@ def make_plan(system: System, settings: Settings) -> Plan:
         block_size=work.block_size,
         layout=hierarchy.layout,
         cost=Cost(int(work.elements), work.operations, int(work.bytes), work.seconds, expected),
-        bias=bias,
+        systematics=bias,
         warnings=warnings_for(settings, bias, rule.depth, resolved, converged),
     )

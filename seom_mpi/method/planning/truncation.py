@@ -12,14 +12,15 @@ def choose_depth(probes: Probes, allowed: float) -> tuple[int | None, bool]:
     One level's minimal auxiliary space stays whole.
     """
     settings, channels = probes.settings, len(probes.problem.couplings.channels)
-    if settings.depth or settings.scheme == "paper" or (settings.lines == 1 and channels <= 4):
+    lines = settings.lines or 1
+    if settings.depth or settings.scheme == "paper" or (lines == 1 and channels <= 4):
         return settings.depth, True
     # A level holds one line, so a fit with fewer levels than lines would hide them.
-    modes = max(probes.rough, settings.lines)
-    for depth in range(2, settings.lines * channels):
-        rules = Rule(settings.lines, depth), Rule(settings.lines, depth + 1)
+    modes = max(probes.rough, lines)
+    for depth in range(2, lines * channels):
+        rules = Rule(lines, depth), Rule(lines, depth + 1)
         while probes.seconds(modes, rules[1], probes.coarse) > LONGEST_PROBE:
-            if (modes := modes - 1) < settings.lines:
+            if (modes := modes - 1) < lines:
                 return depth, False
         one, other = (probes.curve(modes, rule, probes.coarse) for rule in rules)
         # Occupations and currents can converge long before ρ does: at depth 2 where U = 0.

@@ -3,7 +3,7 @@
 import copy
 import difflib
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,9 +11,12 @@ from seom_mpi import examples
 from seom_mpi.errors import InputError
 from seom_mpi.inputs import Case
 from seom_mpi.inputs.reader import parse_tree, read_tree
+from seom_mpi.inputs.refusals import Refusal
 from seom_mpi.inputs.schema import dotted_keys
+from seom_mpi.inputs.schema.base import plain
+from seom_mpi.inputs.schema.case import by_dotted_key
 from seom_mpi.inputs.schema.sweep_cases import Sweep, has_sweep
-from seom_mpi.runs.lost_tables import restore_lost_tables
+from seom_mpi.jobs.lost_tables import restore_lost_tables
 
 Source = str | os.PathLike[str]
 Input = TypeVar("Input")
@@ -25,12 +28,29 @@ def read_source(source: Source, overrides: Sequence[str] = (), stored: dict[str,
 
 
 def read_sweep(
-    source: Source,
+    source: Source | Case,
     overrides: Sequence[str] = (),
-    over: Sequence[str] = (),
+    over: Sequence[str | dict[str, Any]] = (),
     stored: dict[str, Any] | None = None,
+    settings: Mapping[str, Any] | None = None,
+    plateau: float | None = None,
 ) -> Sweep:
-    return _checked(source, overrides, stored, lambda tree, folder: Sweep.from_tree(tree, folder, over))
+    """`over` holds further axes, and `settings` the keywords of `solve`, which a Case has already."""
+
+    def check(tree: dict[str, Any], folder: Path) -> Sweep:
+        changes = [] if isinstance(source, Case) else by_dotted_key(settings or {})
+        try:
+            for key, value in changes + [("sweep.plateau", plateau)] * (plateau is not None):
+                dotted_keys.assign(tree, key, value)
+        except Refusal as refusal:
+            raise refusal.input_error() from None
+        return Sweep.from_tree(tree, folder, over)
+
+    return (
+        check(plain(source), Path())
+        if isinstance(source, Case)
+        else _checked(source, overrides, stored, check)
+    )
 
 
 def source_has_sweep(source: Source, overrides: Sequence[str]) -> bool:

@@ -2,13 +2,36 @@
 
 import sys
 import time
+from dataclasses import dataclass
 from typing import Any
-
-from seom_mpi.runs.outlook import Outlook
 
 _QUIET_SECONDS = 1.0  # a shorter run shows no progress
 _SHORTEST_GAP, _LONGEST_GAP = 2.0, 300.0  # between a log's lines, which come less often as a run goes on
 _UNITS = (("years", 365.25 * 86400), ("days", 86400), ("h", 3600), ("min", 60))
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """`seconds_left` is None without a sound forecast. `hopeless` warns that the target is out of reach."""
+
+    fraction: float
+    seconds_left: float | None
+    detail: str = ""
+    hopeless: str | None = None
+
+
+class Pace:
+    """The rate of some work since this was made."""
+
+    def __init__(self) -> None:
+        self._started = time.monotonic()
+        self._first_seconds: float | None = None
+
+    def rate(self, done: float) -> tuple[float, bool]:
+        """Work a second; and whether the first report, which may include compiling, spoils it by under 2."""
+        seconds = time.monotonic() - self._started
+        self._first_seconds = self._first_seconds or seconds
+        return done / seconds, done > 0 and seconds > 2 * self._first_seconds
 
 
 def duration_text(seconds: float) -> str:
@@ -18,8 +41,9 @@ def duration_text(seconds: float) -> str:
 
 
 class Progress:
-    def __init__(self, shown: bool) -> None:
-        self._shown = shown
+    def __init__(self, shown: bool, warnings: bool = False) -> None:
+        """With `warnings`, those are shown even if nothing else is."""
+        self._shown, self._warnings = shown, warnings
         self._terminal = shown and sys.stderr.isatty()
         self._started = time.monotonic()
         self._next_seconds = _QUIET_SECONDS
@@ -28,15 +52,13 @@ class Progress:
         self._despaired = False
 
     def say(self, message: str) -> None:
-        if self._bar is not None:
-            self._bar.write(message, file=sys.stderr)
-        elif self._shown:
-            print(message, file=sys.stderr, flush=True)
+        if self._shown:
+            self._print(message)
 
     def warn(self, warning: str) -> None:
-        if warning not in self._warned:
+        if (self._shown or self._warnings) and warning not in self._warned:
             self._warned.add(warning)
-            self.say(f"warning: {warning}")
+            self._print(f"warning: {warning}")
 
     def show(self, outlook: Outlook) -> None:
         elapsed = time.monotonic() - self._started
@@ -45,7 +67,7 @@ class Progress:
         if outlook.hopeless and not self._despaired:
             self._despaired = True
             self.warn(outlook.hopeless)
-        left = f"{duration_text(outlook.seconds_left)} left"
+        left = None if outlook.seconds_left is None else f"{duration_text(outlook.seconds_left)} left"
         text = ", ".join(filter(None, [outlook.detail, left, outlook.hopeless and "target out of reach"]))
         if self._terminal:
             self._draw(outlook.fraction, text)
@@ -57,6 +79,12 @@ class Progress:
     def close(self) -> None:
         if self._bar is not None:
             self._bar.close()
+
+    def _print(self, message: str) -> None:
+        if self._bar is None:
+            print(message, file=sys.stderr, flush=True)
+        else:
+            self._bar.write(message, file=sys.stderr)
 
     def _draw(self, fraction: float, text: str) -> None:
         if self._bar is None:

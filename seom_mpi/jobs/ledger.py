@@ -1,0 +1,113 @@
+"""Every point's state, which rank 0 alone holds: where it starts from, and how far the grid has come."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from seom_mpi.errors import InputError
+from seom_mpi.files.checkpoint import FORMAT_VERSION, Stored
+from seom_mpi.inputs import Case
+from seom_mpi.inputs.comparison import compare
+from seom_mpi.inputs.schema.sweep_cases import Sweep
+from seom_mpi.jobs.calculation import Calculation
+from seom_mpi.jobs.progress import Outlook
+from seom_mpi.jobs.resuming import continued_case, differences_text, resumed_state
+from seom_mpi.jobs.turns import UNFINISHED, Point, Task
+
+_FORECAST_SHARE = 0.25  # of a phase's work: the points differ in cost, so less says too little of the rest
+
+Points = list[Point | None]  # None until a point is started
+
+
+class Ledger:
+    def __init__(self, sweep: Sweep, build: Callable[[Case], Calculation]) -> None:
+        self.sweep, self.places, self._build = sweep, sweep.grid.places(), build
+        self.points: Points = [None] * len(sweep.cases)
+        self.refusals: dict[int, InputError] = {}
+        self._inputs = [case.resolved() for case in sweep.cases]
+        self._first_format = FORMAT_VERSION
+
+    def resume(self, grid: dict[str, Any], points: list[Stored[Any]], path: Path) -> None:
+        if changed := differences_text(compare(grid, self.sweep.grid.resolved(), ("sweep",))):
+            raise InputError(
+                f"cannot resume {path}: its grid differs from this one in {changed}. Choose another output."
+            )
+        for number, (given, stored) in enumerate(zip(self.sweep.cases, points, strict=True)):
+            case, stored_case = continued_case(given, stored, path)
+            self._inputs[number], self._first_format = case.resolved(), stored.first_format
+            calculation = self._build(case)
+            if stored.state and (state := resumed_state(calculation, stored.state, stored_case, path)):
+                # Under other limits, or after a failure, the point is looked at again.
+                finished = stored_case is case and stored.stop_reason not in UNFINISHED
+                reason = stored.stop_reason if finished else "running"
+                self.points[number] = Point.of(calculation, state, reason)
+
+    def begin_phase(self, planning: bool) -> None:
+        """Planning and solving each have their own pace, so each counts from 0 to 100%."""
+        self.planning = planning
+        self._began, self._first_left = time.monotonic(), self._work_left()
+
+    def pending(self) -> list[int]:
+        """The points that this phase has yet to finish."""
+        return [
+            number
+            for number, point in enumerate(self.points)
+            if number not in self.refusals
+            and (point is None or (point.pending and not (self.planning and point.planned)))
+        ]
+
+    def point(self, number: int) -> Point:
+        point = self.points[number]
+        assert point is not None
+        return point
+
+    def task(self, number: int) -> Task:
+        point = self.points[number]
+        return Task(number, self._build, self._inputs[number], point.state if point else None)
+
+    def enter(self, reached: dict[int, Point | InputError]) -> None:
+        for number, outcome in reached.items():
+            if isinstance(outcome, Point):
+                self.points[number] = outcome
+            else:
+                self.refusals[number] = outcome
+        if not self.planning:
+            self.raise_refusals()
+
+    def first_refusal(self) -> str:
+        number = min(self.refusals)
+        return f"at {self.places[number]}: {self.refusals[number]}"
+
+    def raise_refusals(self) -> None:
+        if self.refusals:
+            raise InputError(self.first_refusal())
+
+    def failures(self) -> dict[int, str]:
+        return {number: point.failure for number, point in enumerate(self.points) if point and point.failure}
+
+    def finished(self) -> int:
+        return sum(point.stop_reason not in UNFINISHED for point in self.points if point)
+
+    def stored(self) -> list[Stored[Any]]:
+        return [
+            Stored(
+                given, point and point.state, point.stop_reason if point else "running", self._first_format
+            )
+            for given, point in zip(self._inputs, self.points, strict=True)
+        ]
+
+    def outlook(self, own: Outlook | None) -> Outlook:
+        """`own` is that of a point which is being worked on."""
+        total, left = len(self.points), self._work_left()
+        detail = (
+            f"{total - len(self.pending()):,} of {total:,} points {'planned' if self.planning else 'solved'}"
+        )
+        detail += f"; now {own.detail}" if own else ""
+        done, seconds = self._first_left - left, time.monotonic() - self._began
+        forecast = left * seconds / done if done > _FORECAST_SHARE * self._first_left else None
+        return Outlook(1 - left / total, forecast, detail, own.hopeless if own else None)
+
+    def _work_left(self) -> float:
+        """In whole points."""
+        return sum(1 if self.planning else self.point(number).left.share for number in self.pending())

@@ -1,0 +1,147 @@
+"""The life of every job: claim the output, read, plan, solve, checkpoint on the way, and report."""
+
+import math
+import os
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Generic, TypeVar, cast
+
+from seom_mpi.ensemble.team import Team
+from seom_mpi.errors import InputError, RunError
+from seom_mpi.files.output import Output
+from seom_mpi.jobs.calculation import Outcome, State, Watcher
+from seom_mpi.jobs.progress import Outlook, Progress
+
+_FIRST_CHECKPOINT_SECONDS = 0.5  # early, so that a full disk shows; a shorter job writes only once
+_IF_THERE = "continue it with --resume, replace it with --overwrite, or choose another output"
+
+Report = TypeVar("Report", bound=Outcome)
+
+
+class WriteError(RunError):
+    """The output can't be written, which is no fault of the calculation at hand."""
+
+
+class Job(ABC, Generic[State, Report]):
+    """One calculation, or a grid of them. `plan` and `solve` are collective; the rest is rank 0's alone.
+
+    `read` sets `state`, which stays None on the other ranks, and `interval`, the seconds between checkpoints.
+    """
+
+    state: State = cast(State, None)
+    interval: float
+
+    @abstractmethod
+    def read(self, stored: Path | None, ranks: int, progress: Progress) -> None:
+        """Read the input, and the file to resume if there is one, and say what is to be done."""
+
+    @abstractmethod
+    def plan(self, team: Team, watcher: Watcher[State]) -> str | None:
+        """The stop reason, if it was stopped."""
+
+    @abstractmethod
+    def solve(self, team: Team, watcher: Watcher[State]) -> str:
+        """The stop reason."""
+
+    @abstractmethod
+    def record(self, state: State, stop_reason: str) -> Report: ...
+
+    @abstractmethod
+    def save(self, path: Path, record: Report, state: State) -> None: ...
+
+    def conclude(self, record: Report, path: Path | None) -> list[str]:
+        """The warnings to show at the end. Raises if the job has failed in part."""
+        return list(record.warnings)
+
+
+@dataclass(frozen=True)
+class Request:
+    """Where a job writes, and what it shows on standard error. With `progress`, it shows warnings too."""
+
+    output: str | os.PathLike[str] | None = None
+    resume: bool = False
+    overwrite: bool = False
+    progress: bool = False
+    warnings: bool = False
+
+    def __post_init__(self) -> None:
+        if self.resume and self.overwrite:
+            raise InputError("resume and overwrite exclude each other.")
+        if self.resume and self.output is None:
+            raise InputError("resume needs an output to resume from.")
+
+
+def run_job(team: Team, job: Job[State, Report], request: Request) -> Report | None:
+    """Collective. Only rank 0 reads the input, touches the output, prints, and gets the record."""
+    with ExitStack() as cleanup:
+        progress = Progress(request.progress and team.is_root, request.warnings and team.is_root)
+        cleanup.callback(progress.close)
+        keeper = _Keeper(job, progress)
+        team.on_root(lambda: keeper.start(request, team, cleanup))
+        try:
+            reason = job.plan(team, keeper) or job.solve(team, keeper)
+        except (InputError, RunError):
+            keeper.rescue()
+            raise
+        return team.together(lambda: keeper.finish(reason) if team.is_root else None)
+
+
+class _Keeper(Watcher[State], Generic[State, Report]):
+    """Rank 0's duties: the file, and the progress shown."""
+
+    def __init__(self, job: Job[State, Report], progress: Progress) -> None:
+        self._job, self._progress = job, progress
+        self._output: Output | None = None
+        self._unsaved: Callable[[], State] | None = None
+
+    def start(self, request: Request, team: Team, cleanup: ExitStack) -> None:
+        stored = None
+        if request.output is not None:
+            self._output = Output(request.output, None if request.resume or request.overwrite else _IF_THERE)
+            cleanup.callback(self._output.claim.release)
+            stored = self._output.path if request.resume and self._output.path.exists() else None
+        self._job.read(stored, team.size, self._progress)
+        if team.remark:
+            self._progress.say(team.remark)
+        self._next_save = time.monotonic() + min(_FIRST_CHECKPOINT_SECONDS, self._job.interval)
+
+    def see(self, outlook: Outlook, snapshot: Callable[[], State], lasting: bool = False) -> None:
+        self._progress.show(outlook)
+        if self.seconds_to_checkpoint() <= 0:
+            self._write(snapshot(), "running")
+        elif self._output is not None:
+            self._unsaved = snapshot if lasting else None
+
+    def warn(self, warning: str) -> None:
+        self._progress.warn(warning)
+
+    def seconds_to_checkpoint(self) -> float:
+        return math.inf if self._output is None else self._next_save - time.monotonic()
+
+    def rescue(self) -> None:
+        """After a failure, keep the good work since the last checkpoint, if the disk allows."""
+        if self._unsaved is not None:
+            with suppress(RunError):
+                self._write(self._unsaved(), "failed")
+
+    def finish(self, reason: str) -> Report:
+        record = self._write(self._job.state, reason)
+        for warning in self._job.conclude(record, self._output.path if self._output else None):
+            self.warn(warning)
+        return record
+
+    def _write(self, state: State, reason: str) -> Report:
+        self._unsaved = None
+        record = self._job.record(state, reason)
+        if self._output is not None:
+            try:
+                self._output.claim.confirm()
+                self._job.save(self._output.path, record, state)
+            except RunError as error:
+                raise WriteError(*error.args) from error
+        self._next_save = time.monotonic() + self._job.interval
+        return record

@@ -1,0 +1,53 @@
+"""Whether an input may continue a stored calculation."""
+
+import reprlib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from seom_mpi.errors import InputError
+from seom_mpi.files import format_1
+from seom_mpi.files.checkpoint import Stored
+from seom_mpi.inputs import Case, differences
+from seom_mpi.inputs.comparison import Difference, compare
+from seom_mpi.jobs.calculation import Calculation, State
+
+FREE_ON_RESUME = ("sampling.trajectories", "sampling.target_error", "checkpoint.interval")
+
+
+def continued_case(case: Case, stored: Stored[Any], path: Path) -> tuple[Case, Case]:
+    """The case to go on with, and the stored one: one object if they are equal. Refuses another model."""
+    given = case.resolved()
+    if stored.first_format == 1 and (kept := format_1.with_old_defaults(given, stored.input)) != given:
+        case, given = Case.from_resolved(kept), kept
+    if not any(compare(stored.input, given)):
+        return case, case
+    stored_case = Case.from_resolved(stored.input)
+    if changed := changed_keys(stored_case, case, FREE_ON_RESUME):
+        raise InputError(
+            f"cannot resume {path}: its input differs from this one in {changed}. Only "
+            f"{', '.join(FREE_ON_RESUME)} may change; for another model, choose another output."
+        )
+    return case, stored_case
+
+
+def resumed_state(
+    calculation: Calculation[State, Any], stored: State, stored_case: Case, path: Path
+) -> State | None:
+    try:
+        return calculation.resumed(stored, stored_case)
+    except InputError as error:
+        raise InputError(f"cannot resume {path}: {error}") from None
+
+
+def changed_keys(first: Case, second: Case, ignored: tuple[str, ...]) -> str:
+    """The keys in which two inputs differ, for a message; empty if there are none."""
+    return differences_text(change for change in differences(first, second) if change[0] not in ignored)
+
+
+def differences_text(changes: Iterable[Difference]) -> str:
+    return ", ".join(f"{key} ({_brief(old)} against {_brief(new)})" for key, old, new in changes)
+
+
+def _brief(value: object) -> str:
+    return "not given" if value is None else reprlib.repr(value)
