@@ -18,14 +18,15 @@ def execute(arguments: argparse.Namespace) -> int:
     source = examples.DEFAULT if arguments.input is None else arguments.input
     if source_has_sweep(source, arguments.overrides):
         sweep = read_sweep(source, arguments.overrides)
-        case = sweep.cases[0]
+        case, input_warnings = sweep.cases[0], sweep.warnings
         print(
             f"A sweep of {len(sweep.cases):,} points. The first, {sweep.grid.places()[0]}, is described here."
         )
     else:
         case = read_source(source, arguments.overrides)
+        input_warnings = case.warnings
     lines, warnings = preview(case)
-    print(f"{source} is a valid input.", *lines, sep="\n")
-    for warning in warnings:
+    print(f"{source} is a valid input.", f"Temperature: {case.temperatures_text()}", *lines, sep="\n")
+    for warning in (*input_warnings, *warnings):
         print(f"warning: {warning}", file=sys.stderr)
     return 0

@@ -18,10 +18,10 @@ MAX_NAME = 200
 T = TypeVar("T")
 
 
-class Polar(complex):
-    """A complex number that remembers its spelling, so that a dotted key can reach its phase."""
+class SpeltComplex(complex):
+    """A complex number that remembers its spelling, so that a dotted key can reach its parts."""
 
-    spelling: dict[str, float]
+    spelling: dict[str, Any]
 
 
 def _scalar(value: Any) -> Any:
@@ -48,7 +48,7 @@ def _number(value: Any) -> Any:
         return value.real
     cure = ""
     if isinstance(value, str) and re.match(r"\s*[-+]?\.?\d", value):
-        cure = "; write the number alone, with a decimal point and without quotes or a unit"
+        cure = "; write it with a decimal point, and without quotes unless this key takes a unit"
     raise Refusal(f"must be a number, not {shown(value)}{cure}")
 
 
@@ -149,23 +149,26 @@ def refuse_duplicates(names: Iterable[str]) -> None:
         seen[identity] = text
 
 
-def amplitude(value: Any) -> complex:
-    """A real or complex number. A file spells the latter { re, im } or { abs, phase }."""
+def amplitude(value: Any, magnitude: Callable[[Any], Any] = real) -> complex:
+    """A real or complex number. A file spells the latter { re, im } or { abs, phase }.
+
+    `magnitude` checks a real number, and each part but the phase.
+    """
     value = _scalar(value)
-    if isinstance(value, Mapping):
-        return _complex_from_table(value)
-    if isinstance(value, Polar):
-        return value
+    if isinstance(value, Mapping | SpeltComplex):
+        return _complex_from_table(value if isinstance(value, Mapping) else value.spelling, magnitude)
     if isinstance(value, complex | np.complexfloating):
         return complex(real(value.real), real(value.imag)) if value.imag else real(value.real)
-    if isinstance(value, str):
+    if isinstance(value, str) and (
+        magnitude is real or not re.match(r"\s*[-+−–]?[.\d]+(?![.\d]*[ij]\b)", value)
+    ):
         raise Refusal(
             f"must be a number, {{ re = …, im = … }} or {{ abs = …, phase = … }}, not {shown(value)}"
         )
-    return real(value)
+    return magnitude(value)
 
 
-def _complex_from_table(table: Mapping[Any, Any]) -> complex:
+def _complex_from_table(table: Mapping[Any, Any], magnitude: Callable[[Any], Any]) -> complex:
     parts = {spelling(str(key)): part for key, part in table.items()}
     if (
         len(parts) < len(table)
@@ -175,11 +178,14 @@ def _complex_from_table(table: Mapping[Any, Any]) -> complex:
         raise Refusal("a complex number is { re = …, im = … } or { abs = …, phase = … }")
     for key, part in parts.items():
         with under(key):
-            parts[key] = real(part)
-    if "abs" not in parts:
-        return complex(parts.get("re", 0.0), parts.get("im", 0.0))
-    number = Polar(cmath.rect(parts["abs"], parts["phase"]))
-    number.spelling = parts
+            parts[key] = real(part) if key == "phase" else magnitude(part)
+    if any(isinstance(part, str) for part in parts.values()):
+        number = SpeltComplex(cmath.nan)  # until a model's units convert the parts
+    elif "abs" in parts:
+        number = SpeltComplex(cmath.rect(parts["abs"], parts["phase"]))
+    else:
+        number = SpeltComplex(parts.get("re", 0.0), parts.get("im", 0.0))
+    number.spelling = {"re": 0.0, "im": 0.0} | parts if "abs" not in parts else parts
     return number
 
 

@@ -1,9 +1,7 @@
 """The unit systems of input and output. Energies, temperature among them, keep their number in each."""
 
 from dataclasses import dataclass
-
-_HBAR = 0.6582119569  # in meV·ps, and in eV·fs
-_CHARGE = 1.602176634e5  # in pA·ps, and in nA·fs
+from functools import cached_property
 
 
 @dataclass(frozen=True)
@@ -11,12 +9,24 @@ class Units:
     """A value in natural units, times `time`, `current` or `power`, is that value in these units."""
 
     name: str
-    hbar: float
-    charge: float
     energy_label: str
     time_label: str
     current_label: str
     power_label: str
+
+    @property
+    def natural(self) -> bool:
+        return self.name == "natural"
+
+    @cached_property
+    def hbar(self) -> float:
+        """In meV·ps and eV·fs. Cut after the ten digits that CODATA prints, as in every stored result."""
+        return 1.0 if self.natural else int(1e25 * in_electronvolts("hbar")) / 1e10
+
+    @cached_property
+    def charge(self) -> float:
+        """In pA·ps, which is nA·fs."""
+        return 1.0 if self.natural else round(1e24 * _constant("e"), 4)
 
     @property
     def time(self) -> float:
@@ -31,13 +41,25 @@ class Units:
         return 1 / self.hbar
 
 
+def in_electronvolts(name: str) -> float:
+    """The constant "k" in eV/K, or "h" or "hbar" in eV·s."""
+    return _constant(name) / _constant("e")
+
+
+def _constant(name: str) -> float:
+    """Those used are exact in the SI, so a stored input reads the same under every release of scipy."""
+    from scipy import constants  # takes 0.1 s, which natural units don't pay
+
+    return float(getattr(constants, name))
+
+
 # E0 is whatever unit the input's energies are counted in.
-NATURAL = Units("natural", 1.0, 1.0, "E0", "hbar/E0", "e*E0/hbar", "E0^2/hbar")
+NATURAL = Units("natural", "E0", "hbar/E0", "e*E0/hbar", "E0^2/hbar")
 UNITS = {
     units.name: units
     for units in (
         NATURAL,
-        Units("meV-ps", _HBAR, _CHARGE, "meV", "ps", "pA", "meV/ps"),
-        Units("eV-fs", _HBAR, _CHARGE, "eV", "fs", "nA", "eV/fs"),
+        Units("meV-ps", "meV", "ps", "pA", "meV/ps"),
+        Units("eV-fs", "eV", "fs", "nA", "eV/fs"),
     )
 }

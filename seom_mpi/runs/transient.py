@@ -161,7 +161,7 @@ class Transient(Calculation[Checkpoint, Record]):
         return Tally(moments, {self.case.sampling.seed: moments.count}, 0, ((moments.count, 0.0, seconds),))
 
     def _warn(self, state: Checkpoint, watcher: Watcher[Checkpoint]) -> None:
-        for warning in state.plan.warnings:
+        for warning in (*self.case.warnings, *state.plan.warnings):
             watcher.warn(warning)
 
     def _overflow(self, row: int) -> RunError:

@@ -14,6 +14,7 @@ def warnings_of(case: Case, state: Checkpoint, stop_reason: str) -> tuple[str, .
         provisional = "planning has not finished: the method and any values are those of its best try so far."
         return (*stopped, provisional)
     return (
+        *case.warnings,
         *state.plan.warnings,
         *_resume_warnings(case, state),
         *_unphysical_warnings(case, state),

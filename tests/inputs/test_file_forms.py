@@ -69,7 +69,7 @@ def test_a_name_stays_the_text_that_it_is(name):
         ("U = 5,0", "decimal point"),
         ("U = 1 000", "decimal point"),
         ("U = [0,05]", "decimal point"),
-        ("U = 5 meV", "no unit"),
+        ("U = 5 meV", "unit in quotes"),
         ("U = 1/2", "arithmetic"),
         ("U = 0.5j", "re = "),
         ("U = five", "quotes"),

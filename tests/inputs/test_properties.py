@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from seom_mpi.errors import InputError
 from seom_mpi.inputs import Case, parse_case, parse_value
 from seom_mpi.inputs.refusals import Refusal
-from seom_mpi.inputs.text.tables import parse_table
+from seom_mpi.inputs.text.table_roles import GAMMA
+from seom_mpi.inputs.text.table_rows import parse_table
 from tests.inputs.support import LEAD, TEXT, case, case_with
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=60)
@@ -103,7 +104,7 @@ def test_any_table_survives_any_dialect(rows, dialect, descending):
     delimiter, mark = dialect
     lines = [delimiter.join(f"{x:.17e}".replace(".", mark) for x in row) for row in sorted(rows.items())]
     text = "\n".join(reversed(lines) if descending else lines)
-    assert parse_table(text) == tuple(zip(*sorted(rows.items()), strict=True))
+    assert parse_table(text, GAMMA).columns == tuple(zip(*sorted(rows.items()), strict=True))
 
 
 @settings(seeded, max_examples=200)
@@ -112,9 +113,9 @@ def test_any_table_survives_any_dialect(rows, dialect, descending):
 )
 def test_any_text_is_a_sorted_table_or_is_refused(text):
     try:
-        first, second = parse_table(text)
-    except Refusal as fault:
-        assert fault.cause.isprintable()
+        first, second = parse_table(text, GAMMA).columns
+    except Refusal as refusal:
+        assert refusal.cause.isprintable()
     else:
         assert list(first) == sorted(first)
         assert len(first) == len(second) > 1

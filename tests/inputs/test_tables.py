@@ -7,7 +7,7 @@ import pytest
 from seom_mpi.inputs import Case, Reservoir, differences, read_case
 from seom_mpi.inputs.checks import MAX_ENTRIES
 from seom_mpi.model.bands import Tabulated
-from tests.inputs.support import TEXT, refusal
+from tests.inputs.support import TEXT, case_with, refusal
 
 COLUMNS = (-1.5, 0.0, 2.0), (0.0, 0.25, 0.001)
 CLEAN = "-1.5,0\n0,0.25\n2,0.001\n"
@@ -28,6 +28,9 @@ FORMS = {
     "comments": "# E gamma\n! old\n" + CLEAN.replace("\n", " # note\n#9,9\n"),
     "descending": "2,0.001\n0,0.25\n-1.5,0\n",
     "typographic minus": CLEAN.replace("-", "−"),
+    "remarks that look like names": "# value energy\n# two words\n# U = 2, E = 1\n" + CLEAN,
+    "subscripts and notes": "e_k,gamma_s (left lead)\n" + CLEAN,
+    "an unnamed last column": "energy\tgamma\t\n-1.5\t0\t1\n0\t0.25\t2\n2\t0.001\t3\n",
     "named otherwise": "energy,T\n" + CLEAN,
     "named, swapped": "gamma,energy\n0,-1.5\n0.25,0\n0.001,2\n",
     "named in a comment": "# gamma (meV) omega (meV)\n0 -1.5\n0.25 0\n#9 9\n0.001 2\n",
@@ -35,21 +38,22 @@ FORMS = {
 }
 
 
-def band_in(folder, content: bytes) -> Reservoir:
+def band_in(folder, content: bytes) -> Tabulated:
     (folder / "band.txt").write_bytes(content)
-    return Reservoir(name="L", shape="table", file=folder / "band.txt", temperature=0)
+    keys = {"shape": "table", "file": folder / "band.txt", "temperature": 0}
+    return case_with(reservoir=keys, units="meV-ps").system().leads[0].band
 
 
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_gives_the_same_columns(form, tmp_path):
-    table = band_in(tmp_path, FORMS[form].encode()).file
-    assert (table.first, table.second) == COLUMNS
+    table = band_in(tmp_path, FORMS[form].encode())
+    assert table == Tabulated(*COLUMNS)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_each_encoding_gives_the_same_columns(encoding, tmp_path):
-    table = band_in(tmp_path, ("Énergie,µeV\n" + CLEAN).replace("\n", "\r\n").encode(encoding)).file
-    assert (table.first, table.second) == COLUMNS
+    table = band_in(tmp_path, ("Énergie,meV\n" + CLEAN).replace("\n", "\r\n").encode(encoding))
+    assert table == Tabulated(*COLUMNS)
 
 
 @pytest.mark.parametrize(
@@ -65,7 +69,10 @@ def test_each_encoding_gives_the_same_columns(encoding, tmp_path):
         ("0,1\n2,1\n1,1\n3,1", "line 3 (1,1): the first column must ascend or descend"),
         ("0 1 2\n1 1 2", "exactly two numbers"),
         ("energy,gamma_up,gamma_down\n0,1,2\n1,1,2", "exactly two numbers"),
-        ("gamma,energy\n0,1\n1;2", "swapped"),
+        ("gamma,energy\n0,1\n1;2", "line 3"),
+        ("density,energy\n0,1\n1,2", "swapped"),
+        ("n,energy,gamma\n1,0,1\n2,1\n3,2,1", "line 3 (2,1): is not 3 cells"),
+        ("energy,gamma,n\nn/a,1,1\n1,1,2\n2,1,3", "line 2"),
         ("0;1\n1,000;1\n2,000;1", "line 2 (1,000;1): the comma in 1,000 may mark decimals or thousands"),
         ("0;0.5\n1,5;1", "decimals or thousands"),
         ("0,1\n1,-0.5", "must not be negative, but is -0.5 at 1"),

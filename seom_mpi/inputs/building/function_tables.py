@@ -1,7 +1,7 @@
-"""A Python function of time as a table, which can be stored, compared and integrated exactly."""
+"""A Python function of time or energy as a table, which can be stored, compared and integrated exactly."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,76 +15,106 @@ _MAX_SUSPECTS = 5_000
 _PROBES = 997
 
 
-def tabulate(function: Callable[[float], Any], end: float) -> tuple[list[float], list[float]]:
-    """Times from 0 to `end`, with each jump's standing twice, and the function's values at them."""
+class _Variable(NamedTuple):
+    symbol: str
+    interval: str
+    cure: str
 
-    def sample(t: float) -> float:
+
+_TIME = _Variable("t", "the run", "give the drive as a sine or a table")
+_ENERGY = _Variable("ω", "the band", "give the band as a table, or lower its width")
+
+
+def tabulate_drive(function: Callable[[float], Any], end: float) -> tuple[list[float], list[float]]:
+    return _tabulate(function, 0.0, end, _TIME)
+
+
+def tabulate_band(
+    function: Callable[[float], Any], low: float, high: float
+) -> tuple[list[float], list[float]]:
+    energies, heights = _tabulate(function, low, high, _ENERGY)
+    if (lowest := min(heights)) < -_TOLERANCE * max(heights):
+        raise Refusal(f"Γ must not be negative, but is {lowest:g} at ω = {energies[heights.index(lowest)]:g}")
+    return energies, [max(height, 0.0) for height in heights]
+
+
+def _tabulate(
+    function: Callable[[float], Any], low: float, high: float, variable: _Variable
+) -> tuple[list[float], list[float]]:
+    """Points from `low` to `high`, with each jump's standing twice, and the function's values at them."""
+
+    def sample(x: float) -> float:
         try:
-            value = function(t)
+            value = function(x)
         except Exception as error:
-            raise Refusal(f"the function raised {type(error).__name__} at t = {t:g}: {error}") from error
+            cause = f"the function raised {type(error).__name__} at {variable.symbol} = {x:g}: {error}"
+            raise Refusal(cause) from error
         try:
             return checks.real(value)
         except Refusal as refusal:
-            raise Refusal(f"the function's value at t = {t:g} {refusal.cause}") from None
+            raise Refusal(f"the function's value at {variable.symbol} = {x:g} {refusal.cause}") from None
 
-    times = np.linspace(0, end, INTERVALS + 1)
-    heights = np.array([sample(t) for t in times.tolist()])
+    points = np.linspace(low, high, INTERVALS + 1)
+    heights = np.array([sample(x) for x in points.tolist()])
     # The second term keeps the rounding of a nearly constant function from counting as its shape.
     span = np.ptp(heights) + 1e-7 * np.abs(heights).max()
-    times, heights = _with_jumps(sample, times, heights, _TOLERANCE * span)
+    points, heights = _with_jumps(sample, points, heights, _TOLERANCE * span, variable)
     # Multiples of the golden ratio fall between the samples, in step with no period.
-    probes = end * (np.arange(1, _PROBES) * (5**0.5 - 1) / 2 % 1)
-    strays = np.abs([sample(t) for t in probes.tolist()] - np.interp(probes, times, heights))
+    probes = low + (high - low) * (np.arange(1, _PROBES) * (5**0.5 - 1) / 2 % 1)
+    strays = np.abs([sample(x) for x in probes.tolist()] - np.interp(probes, points, heights))
     if strays.max() > _UNRESOLVED * span:
-        raise _too_fast(probes[strays.argmax()])
-    kept = _thinned(times, heights, _TOLERANCE * span)
-    return times[kept].tolist(), heights[kept].tolist()
+        raise _too_fast(probes[strays.argmax()], variable)
+    kept = _thinned(points, heights, _TOLERANCE * span)
+    return points[kept].tolist(), heights[kept].tolist()
 
 
-def _too_fast(time: float) -> Refusal:
+def _too_fast(place: float, variable: _Variable) -> Refusal:
     return Refusal(
-        f"the function changes too fast near t = {time:g} for {INTERVALS:,} samples of the run to follow; "
-        "give the drive as a sine or a table"
+        f"the function changes too fast near {variable.symbol} = {place:g} for {INTERVALS:,} samples of "
+        f"{variable.interval} to follow; {variable.cure}"
     )
 
 
 def _with_jumps(
-    sample: Callable[[float], float], times: np.ndarray, heights: np.ndarray, tolerance: float
+    sample: Callable[[float], float],
+    points: np.ndarray,
+    heights: np.ndarray,
+    tolerance: float,
+    variable: _Variable,
 ) -> tuple[np.ndarray, np.ndarray]:
     rises = np.diff(heights)
     trend = np.median(np.lib.stride_tricks.sliding_window_view(np.pad(rises, 2, "reflect"), 5), axis=1)
     suspects = np.flatnonzero(np.abs(rises - trend) > tolerance)
     if len(suspects) > _MAX_SUSPECTS:
-        raise _too_fast(times[suspects[0]])
+        raise _too_fast(points[suspects[0]], variable)
     places, knots = [], []
     for index in suspects:
-        (early, late), (before, after) = times[index : index + 2].tolist(), heights[index : index + 2]
+        (left, right), (before, after) = points[index : index + 2].tolist(), heights[index : index + 2]
         rise = trend[index]
         for _ in range(60):
-            if not early < (middle := (early + late) / 2) < late:
+            if not left < (middle := (left + right) / 2) < right:
                 break
             height, rise = sample(middle), rise / 2
             if abs(height - before - rise) > abs(after - height - rise):
-                late, after = middle, height
+                right, after = middle, height
             else:
-                early, before = middle, height
+                left, before = middle, height
         if abs(after - before) > tolerance:
-            sides = [(late, before)] if late == times[index + 1] else [(late, before), (late, after)]
+            sides = [(right, before)] if right == points[index + 1] else [(right, before), (right, after)]
             knots += sides
             places += [index + 1] * len(sides)
-    new_times, new_heights = np.reshape(knots, (-1, 2)).T
-    return np.insert(times, places, new_times), np.insert(heights, places, new_heights)
+    new_points, new_heights = np.reshape(knots, (-1, 2)).T
+    return np.insert(points, places, new_points), np.insert(heights, places, new_heights)
 
 
-def _thinned(times: np.ndarray, heights: np.ndarray, tolerance: float) -> np.ndarray:
+def _thinned(points: np.ndarray, heights: np.ndarray, tolerance: float) -> np.ndarray:
     """The indices of knots whose straight lines stay within `tolerance` of all the others."""
-    kept = np.zeros(len(times), dtype=bool)
-    jumps = np.flatnonzero(np.diff(times) == 0)
+    kept = np.zeros(len(points), dtype=bool)
+    jumps = np.flatnonzero(np.diff(points) == 0)
     kept[np.r_[0, -1, jumps, jumps + 1]] = True
     while True:
         knots = np.flatnonzero(kept)
-        misses = np.where(kept, 0, np.abs(heights - np.interp(times, times[knots], heights[knots])))
+        misses = np.where(kept, 0, np.abs(heights - np.interp(points, points[knots], heights[knots])))
         poor = np.maximum.reduceat(misses, knots[:-1]) > tolerance
         if not poor.any():
             return knots

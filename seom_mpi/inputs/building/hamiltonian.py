@@ -1,26 +1,16 @@
 """The impurity's Hamiltonian matrix, from its terms or as given."""
 
 from dataclasses import dataclass
-from typing import Any
+from itertools import permutations
 
 import numpy as np
 
-from seom_mpi.inputs import checks
 from seom_mpi.inputs.building import matrices
-from seom_mpi.inputs.refusals import Refusal
+from seom_mpi.inputs.building.operators import expression_matrix
+from seom_mpi.inputs.refusals import Refusal, shown
 from seom_mpi.model import fock
 
 NO_PAIRING = "pairing terms are not supported: the Hamiltonian must conserve the particle number"
-
-
-def bonds(value: Any) -> complex | matrices.Matrix:
-    if not checks.is_list(value):
-        return checks.amplitude(value)
-    if len(value) and not checks.is_list(value[0]):
-        raise Refusal(
-            "must be one number, for each pair of neighbours in a chain, or a matrix over the orbitals"
-        )
-    return matrices.square(value)
 
 
 def bond_matrix(given: complex | matrices.Matrix, orbitals: int) -> np.ndarray:
@@ -39,13 +29,14 @@ def bond_matrix(given: complex | matrices.Matrix, orbitals: int) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Terms:
-    """`epsilon` is (orbitals, spins), `hopping` and `V` are upper triangles, the others (orbitals,)."""
+    """`epsilon` is (orbitals, spins), `hopping` and `V` upper triangles, the other arrays (orbitals,)."""
 
     epsilon: np.ndarray
     U: np.ndarray
     spin_flip: np.ndarray
     hopping: np.ndarray
     V: np.ndarray
+    J: float
 
     def matrix(self) -> np.ndarray:
         orbitals, spins = self.epsilon.shape
@@ -63,7 +54,32 @@ class Terms:
         for to, source in zip(*np.nonzero(one_body), strict=True):
             term = one_body[to, source] * (c[to].T @ c[source])
             matrix += term + term.conj().T
-        return matrix
+        return matrix + self.J * _hund_coupling(c) if self.J else matrix
+
+
+def _hund_coupling(c: np.ndarray) -> np.ndarray:
+    """Kanamori's terms in J: less repulsion between like spins, spin exchange and pair hopping."""
+    up, down = c[0::2], c[1::2]
+    matrix = np.zeros(c.shape[1:])
+    for i, j in permutations(range(len(up)), 2):
+        matrix -= sum(spin[i].T @ spin[i] @ spin[j].T @ spin[j] for spin in (up, down)) / 2
+        matrix -= up[i].T @ down[i] @ down[j].T @ up[j]
+        matrix += up[i].T @ down[i].T @ down[j] @ up[j]
+    return matrix
+
+
+def term_matrix(expression: str, labels: tuple[str, ...]) -> np.ndarray:
+    """An expression of operators as a part of the Hamiltonian."""
+    matrix = expression_matrix(expression, labels)
+    rounding, conserving = (
+        matrices.ROUNDING * np.abs(matrix).max(),
+        matrices.particles_added(len(labels)) == 0,
+    )
+    if matrices.worst_entry(matrix * ~conserving, rounding):
+        raise Refusal(f"{shown(expression)} changes the particle number; {NO_PAIRING}")
+    if matrices.worst_entry(matrix - matrix.conj().T, rounding):
+        raise Refusal(f'{shown(expression)} is not Hermitian; add its conjugate, as "+ h.c." does')
+    return matrices.hermitian(matrix) * conserving
 
 
 def number_conserving(rows: matrices.Matrix, modes: int) -> np.ndarray:

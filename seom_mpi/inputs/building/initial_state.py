@@ -1,7 +1,7 @@
 """The impurity's density matrix at time 0."""
 
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,16 +23,17 @@ _NAMED: dict[int, dict[str, tuple[float, ...]]] = {
         "mixed": (0.25,) * 4,
     },
 }
-_state_name = checks.one_of(*_NAMED[2])
+OF_THE_HAMILTONIAN = ("ground", "thermal")
+_DEGENERATE = 1e-12  # of the largest energy: levels closer than this differ by rounding alone
 
 State = str | tuple[str, ...] | tuple[float, ...] | matrices.Matrix
 
 
 def state(value: Any) -> State:
     if not checks.is_list(value):
-        return _state_name(value)
+        return checks.one_of(*_NAMED[2], *OF_THE_HAMILTONIAN)(value)
     if len(value) and isinstance(value[0], str):
-        return checks.list_of(_state_name)(value)
+        return checks.list_of(checks.one_of(*_NAMED[2]))(value)
     if len(value) and checks.is_list(value[0]):
         return matrices.square(value)
     return checks.list_of(checks.real)(value)
@@ -70,8 +71,35 @@ def density_matrix(given: State, orbitals: int, spins: int) -> np.ndarray:
     return matrix * (1 - odd) / trace
 
 
+class Equilibrium(NamedTuple):
+    temperature: float
+    mu: float
+
+
+def equilibrium_state(hamiltonian: np.ndarray, equilibrium: Equilibrium) -> np.ndarray:
+    """exp(−(H − μN)/T), normalised. At T = 0, the lowest states share the weight evenly."""
+    particles = np.bitwise_count(np.arange(len(hamiltonian)))
+    energies, vectors = np.zeros(len(hamiltonian)), np.zeros_like(hamiltonian)
+    for count in np.unique(particles):  # one block at a time, or degenerate states could mix particle numbers
+        states = np.flatnonzero(particles == count)
+        block = np.ix_(states, states)
+        energies[states], vectors[block] = np.linalg.eigh(hamiltonian[block])
+    rounding = _DEGENERATE * (np.abs(energies).max() + abs(equilibrium.mu))
+    energies -= equilibrium.mu * particles
+    gaps = energies - energies.min()
+    gaps[gaps <= rounding] = 0
+    with np.errstate(over="ignore"):
+        weights = np.exp(-gaps / equilibrium.temperature) if equilibrium.temperature else 1.0 * (gaps == 0)
+    matrix = (vectors * weights / weights.sum()) @ vectors.conj().T
+    # An entry that a symmetry forbids must be exactly 0, or the method carries it through the whole run.
+    matrix[np.abs(matrix) < 1e-14] = 0
+    return (matrix + matrix.conj().T) / 2
+
+
 def resolve(given: State, orbitals: int, spins: int) -> str | np.ndarray:
     """The shortest spelling of a state: one name for all orbitals, its probabilities, or its matrix."""
+    if given in OF_THE_HAMILTONIAN:
+        return str(given)
     matrix = _as_typed(given, orbitals, spins)
     for name in _NAMED[spins]:
         if np.array_equal(matrix, _as_typed(name, orbitals, spins)):

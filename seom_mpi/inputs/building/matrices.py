@@ -1,5 +1,6 @@
 """Checks of matrices, which the input holds as tuples of rows."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,10 @@ ROUNDING = 1e-10  # of the largest entry: what a matrix built by arithmetic may 
 Matrix = tuple[tuple[complex, ...], ...]
 
 
-def square(value: Any) -> Matrix:
+def square(value: Any, entry: Callable[[Any], complex] = checks.amplitude) -> Matrix:
     if checks.is_list(value) and len(value) > 2**MAX_MODES:
         raise Refusal(f"has {len(value):,} rows; the limit is {2**MAX_MODES}")
-    rows = checks.list_of(checks.list_of(checks.amplitude))(value)
+    rows = checks.list_of(checks.list_of(entry))(value)
     for index, row in enumerate(rows):
         if len(row) != len(rows):
             raise Refusal(

@@ -1,8 +1,9 @@
 """Impurity operators, written as expressions such as "(n_up - n_down) / 2"."""
 
 import ast
-import operator
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -18,12 +19,7 @@ MAX_EXPRESSION = 2_000
 Operator = str | matrices.Matrix
 
 _SYNTAX = "join numbers and operators with + - * / and brackets, as in 0.5 * (n_up - n_down)"
-_JOINS: dict[type, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.matmul,
-    ast.MatMult: operator.matmul,
-}
+_CONJUGATE = re.compile(r"\bh\. ?c\b\.?", re.IGNORECASE)
 
 
 def named_operators(table: Any) -> dict[str, Operator]:
@@ -47,13 +43,16 @@ def named_operators(table: Any) -> dict[str, Operator]:
 def operator_matrix(given: Operator, labels: tuple[str, ...]) -> np.ndarray:
     """The operator's matrix, on an impurity whose modes have these labels."""
     matrix = (
-        _expression(given, labels) if isinstance(given, str) else matrices.in_fock_space(given, len(labels))
+        expression_matrix(given, labels)
+        if isinstance(given, str)
+        else matrices.in_fock_space(given, len(labels))
     )
     if matrix.any() and not matrix[matrices.particles_added(len(labels)) % 2 == 0].any():
         raise Refusal("changes the particle number by an odd amount, so its mean is always 0")
     return matrix
 
 
+@lru_cache(maxsize=1)  # an input's expressions share one impurity
 def _symbols(labels: tuple[str, ...]) -> dict[str, np.ndarray]:
     symbols: dict[str, np.ndarray] = {}
     for label, c, filled in zip(
@@ -65,20 +64,78 @@ def _symbols(labels: tuple[str, ...]) -> dict[str, np.ndarray]:
             symbols[name] = symbols.get(name, 0) + np.diag(filled.astype(float))
     if len(labels) == 1:
         symbols |= {"c": symbols["c_0"], "cdag": symbols["cdag_0"]}
+    if labels[0].endswith("up"):
+        symbols |= _spins(fock.annihilators(len(labels)))
     return symbols
 
 
-def _expression(text: str, labels: tuple[str, ...]) -> np.ndarray:
+def _spins(c: np.ndarray) -> dict[str, np.ndarray]:
+    """Each orbital's spin, in units of ħ, and the total."""
+    symbols: dict[str, np.ndarray] = {}
+    for orbital, (up, down) in enumerate(zip(c[0::2], c[1::2], strict=True)):
+        raising = up.T @ down
+        doubled = {
+            "Sx": raising + raising.T,
+            "Sy": 1j * (raising.T - raising),
+            "Sz": up.T @ up - down.T @ down,
+        }
+        for name, matrix in doubled.items():
+            symbols[f"{name}_{orbital}"] = matrix / 2
+            symbols[name] = symbols.get(name, 0) + matrix / 2
+    return symbols
+
+
+def _summands(node: ast.expr) -> list[tuple[int, ast.expr]]:
+    """Each part of a sum with its sign, without opening a bracket that follows a sign."""
+    summands = []
+    while isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
+        summands.append((1 if isinstance(node.op, ast.Add) else -1, node.right))
+        node = node.left
+    return [(1, node), *reversed(summands)]
+
+
+def _is_conjugate(node: ast.expr) -> bool:
+    return isinstance(node, ast.Name) and node.id.lower() == "hc"
+
+
+def _conjugate(terms: list[np.ndarray]) -> np.ndarray:
+    """What h.c. stands for after these terms."""
+    if not terms:
+        raise Refusal("h.c. must follow a term, as in 0.5 * (cdag_up * c_down + h.c.)")
+    if len(terms) > 1 and any(
+        term.any() and np.allclose(term, term.conj().T, rtol=1e-10, atol=0) for term in terms
+    ):
+        raise Refusal(
+            "h.c. follows several terms, and would double one that is Hermitian already; bracket those that "
+            "it is meant for, as in n_up + (cdag_up * c_down + h.c.)"
+        )
+    return np.sum(terms, axis=0).conj().T
+
+
+def expression_matrix(text: str, labels: tuple[str, ...]) -> np.ndarray:
     if len(text) > MAX_EXPRESSION:
         raise Refusal(f"is over {MAX_EXPRESSION:,} characters long; give it as a matrix")
     symbols, identity = _symbols(labels), np.eye(2 ** len(labels))
+    by_lower_case = {name.lower(): matrix for name, matrix in symbols.items()}
+
+    def sum_of(node: ast.expr) -> np.ndarray:
+        total, since_conjugate = 0 * identity, list[np.ndarray]()
+        for sign, summand in _summands(node):
+            if _is_conjugate(summand):
+                total, since_conjugate = total + sign * _conjugate(since_conjugate), []
+            else:
+                since_conjugate.append(sign * matrix_of(summand))
+                total = total + since_conjugate[-1]
+        return total
 
     def matrix_of(node: ast.expr) -> np.ndarray:
         match node:
             case ast.Name(id=name):
-                if name.lower() not in symbols:
+                if _is_conjugate(node):
+                    return _conjugate([])
+                if name.lower() not in by_lower_case:
                     raise Refusal(f"{name} is no operator of this impurity; {nearest(name, symbols)}")
-                return symbols[name.lower()]
+                return by_lower_case[name.lower()]
             case ast.Constant(value=int() | float() | complex() as number):
                 return checks.amplitude(number) * identity
             case ast.UnaryOp(op=ast.UAdd() | ast.USub() as sign, operand=operand):
@@ -88,11 +145,13 @@ def _expression(text: str, labels: tuple[str, ...]) -> np.ndarray:
                 if divisor[0, 0] == 0 or not np.array_equal(divisor, divisor[0, 0] * identity):
                     raise Refusal("can divide only by a number that is not 0")
                 return matrix_of(left) / divisor[0, 0]
-            case ast.BinOp(left=left, op=join, right=right) if type(join) in _JOINS:
-                return _JOINS[type(join)](matrix_of(left), matrix_of(right))
+            case ast.BinOp(left=left, op=ast.Mult() | ast.MatMult(), right=right):
+                return matrix_of(left) @ matrix_of(right)
+            case ast.BinOp(op=ast.Add() | ast.Sub()):
+                return sum_of(node)
         raise SyntaxError
 
-    source = " ".join(text.replace("†", "dag").replace("−", "-").split())
+    source = _CONJUGATE.sub("hc", " ".join(text.replace("†", "dag").replace("−", "-").split()))
     try:
         # Python would drop all that follows a #, and warn of a stray backslash in a string.
         if any(mark in source for mark in "#\\"):

@@ -4,8 +4,17 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from seom_mpi.inputs.building.drive_peaks import feature_time
 from seom_mpi.model.waveforms import PiecewiseLinear, Sine, Waveform, constant
+
+
+def value_before_start(drive: Waveform) -> float:
+    """The limit as time rises to 0, which a jump at 0 has not yet changed."""
+    if isinstance(drive, PiecewiseLinear) and 0 in drive.times:
+        return drive.values[drive.times.index(0)]
+    return float(drive.value(np.zeros(1))[0])
 
 
 def waveform(resolved: float | dict[str, Any], end: float, hbar: float) -> Waveform:

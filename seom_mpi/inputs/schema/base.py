@@ -9,8 +9,19 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from pydantic_core import core_schema
 
 from seom_mpi.errors import InputError
-from seom_mpi.inputs.checks import Polar, spelling
-from seom_mpi.inputs.refusals import KeyPart, Refusal, nearest, shown
+from seom_mpi.inputs.checks import SpeltComplex, one_of, spelling
+from seom_mpi.inputs.refusals import KeyPart, Refusal, nearest, shown, under
+from seom_mpi.inputs.schema.table_keys import TableFile
+from seom_mpi.inputs.schema.unit_checks import (
+    Converted,
+    ConvertedExpression,
+    Unconverted,
+    in_units,
+    units_in_force,
+)
+from seom_mpi.model.units import UNITS, Units
+
+unit_system_name = one_of(*UNITS)
 
 
 @dataclass(frozen=True)
@@ -35,8 +46,11 @@ class Section(BaseModel):
 
     def __init__(self, /, **keys: Any) -> None:
         try:
-            super().__init__(**self._by_field(keys))
-            self._check()
+            fields = self._by_field(keys)
+            with in_units(self._units(fields)):
+                super().__init__(**fields)
+                if units_in_force() is not None or not self._waits_for_units():
+                    self._check()
         except (Refusal, ValidationError) as error:
             refusal = error if isinstance(error, Refusal) else _first_refusal(error)
             if (place := self._place(keys)) is None:
@@ -45,6 +59,17 @@ class Section(BaseModel):
 
     def _check(self) -> None:
         """Raise a Refusal where the keys, each valid alone, don't fit together."""
+
+    @classmethod
+    def _units(cls, fields: Mapping[str, Any]) -> Units | None:
+        """The units that this table's values are converted to."""
+        if "units" not in cls.model_fields:
+            return units_in_force()
+        with under("units"):
+            return UNITS[unit_system_name(fields.get("units", "natural"))]
+
+    def _waits_for_units(self) -> bool:
+        return _holds(self, (Unconverted,))
 
     @classmethod
     def _place(cls, keys: Mapping[str, Any]) -> tuple[KeyPart, ...] | None:
@@ -78,9 +103,11 @@ class Section(BaseModel):
 
     @classmethod
     def from_table(cls, table: Any) -> Self:
-        """The section from its keys and values, or as it is if it is one already."""
+        """The section from its keys and values, or as it is if it is one already and no units bear on it."""
         if isinstance(table, cls):
-            return table
+            if not _holds(table, (Unconverted, Converted, ConvertedExpression, TableFile)):
+                return table
+            table = table._given()
         if not isinstance(table, Mapping):
             raise Refusal(f"must be a table of keys, not {shown(table)}")
         return cls(**{str(key): value for key, value in table.items()})
@@ -119,20 +146,35 @@ def _first_refusal(error: ValidationError) -> Refusal:
     return Refusal("is missing" if problem["type"] == "missing" else problem["msg"], *key)
 
 
-def plain(value: Any) -> Any:
-    """A checked value as a file would give it: fresh dicts and lists, which validate to the same value."""
+def _holds(value: Any, types: tuple[type, ...]) -> bool:
+    if isinstance(value, Section):
+        value = tuple(value._given().values())
+    elif isinstance(value, SpeltComplex):
+        value = tuple(value.spelling.values())
+    if isinstance(value, tuple):
+        return any(_holds(entry, types) for entry in value if type(entry) is not float)
+    return isinstance(value, types)
+
+
+def plain(value: Any, with_units: bool = False) -> Any:
+    """A checked value as a file would give it: fresh dicts and lists, which validate to the same value.
+
+    A number that was typed with a unit comes in the model's units, or `with_units` as it was typed.
+    """
+    if isinstance(value, Converted | ConvertedExpression):
+        return value.typed if with_units else float(value) if isinstance(value, float) else str(value)
     if isinstance(value, float | int | str):
         return value
     if isinstance(value, Section):
-        return plain(value._given())
+        return plain(value._given(), with_units)
     if isinstance(value, Mapping):
-        return {key: plain(entry) for key, entry in value.items()}
+        return {key: plain(entry, with_units) for key, entry in value.items()}
     if isinstance(value, np.ndarray):
-        return plain(value.tolist())
+        return plain(value.tolist(), with_units)
     if isinstance(value, list | tuple):
-        return [plain(entry) for entry in value]
-    if isinstance(value, Polar):
-        return dict(value.spelling)
+        return [plain(entry, with_units) for entry in value]
+    if isinstance(value, SpeltComplex):
+        return plain(value.spelling, with_units)
     if isinstance(value, complex):
         return {"re": value.real, "im": value.imag} if value.imag else value.real
     return value

@@ -14,6 +14,7 @@ from seom_mpi.inputs.schema import dotted_keys
 from seom_mpi.inputs.schema.base import Checked, Section, plain
 from seom_mpi.inputs.schema.model import ImpurityField, Model, ReservoirsField, UnitsField
 from seom_mpi.inputs.schema.output_times import Time
+from seom_mpi.inputs.schema.slips import kelvin, likely_slips
 from seom_mpi.inputs.schema.solver_settings import Checkpoint, Method, Observables, Sampling, beyond_the_paper
 from seom_mpi.method.settings import DEFAULT_TARGET, Settings
 from seom_mpi.model.system import System
@@ -86,7 +87,9 @@ class Case(Section):
 
     def with_values(self, changes: Mapping[str, Any]) -> "Case":
         """A copy with other values under these dotted keys. None removes a key."""
-        return self.from_tree(plain(self), changes.items(), self._folder) if changes else self
+        return (
+            self.from_tree(plain(self, with_units=True), changes.items(), self._folder) if changes else self
+        )
 
     @cached_property
     def model(self) -> Model:
@@ -113,6 +116,22 @@ class Case(Section):
     @property
     def operator_names(self) -> tuple[str, ...]:
         return tuple(self.observables.operators or ())
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What is valid in the input, but hardly meant."""
+        return tuple(likely_slips(self.reservoir, self.unit_system))
+
+    def temperatures_text(self) -> str:
+        """Each reservoir's temperature, and in kelvin too where the units allow."""
+        units, texts = self.unit_system, []
+        for name, temperature in (
+            (each["name"], each["temperature"]) for each in self._resolved["reservoir"]
+        ):
+            if temperature is not None:
+                in_kelvin = "" if units.natural else f" = {kelvin(temperature, units):.6g} K"
+                texts.append(f"{temperature:.6g} {units.energy_label}{in_kelvin} in reservoir {name}")
+        return ", ".join(texts) or "none, as the occupations are given"
 
     def system(self) -> System:
         """The physics, in natural units."""
@@ -196,4 +215,7 @@ def differences(a: Case | Mapping[str, Any], b: Case | Mapping[str, Any]) -> lis
         pairs = zip(first.operator_names, first._operators(), second._operators(), strict=True)
         respelt = {dotted(("observables", "operators", name)) for name, x, y in pairs if np.array_equal(x, y)}
         found = [difference for difference in found if difference[0] not in respelt]
+    respellable = any(key == "impurity.terms" for key, _, _ in found)
+    if respellable and np.array_equal(first.impurity._added_terms(), second.impurity._added_terms()):
+        found = [difference for difference in found if difference[0] != "impurity.terms"]
     return found

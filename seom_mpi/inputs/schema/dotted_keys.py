@@ -51,7 +51,7 @@ def _assign(holder: Any, parts: list[str], value: Any, parent: str) -> None:
         elif value is None and isinstance(holder, dict):
             holder.pop(slot, None)
         else:
-            holder[slot] = plain(value)
+            holder[slot] = plain(value, with_units=True)
 
 
 def _keys(table: dict[str, Any], part: str, parent: str) -> list[str]:

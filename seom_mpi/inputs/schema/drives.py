@@ -4,10 +4,14 @@ from collections.abc import Callable, Mapping
 from typing import Annotated, Any, ClassVar
 
 from seom_mpi.inputs import checks
-from seom_mpi.inputs.building.function_tables import tabulate
+from seom_mpi.inputs.building.function_tables import tabulate_drive
 from seom_mpi.inputs.refusals import Refusal, shown
 from seom_mpi.inputs.schema.base import Checked, Section
-from seom_mpi.inputs.text import tables
+from seom_mpi.inputs.schema.table_keys import TableFile, given_columns, table_file
+from seom_mpi.inputs.schema.unit_checks import duration, measured, voltage
+from seom_mpi.inputs.text import table_roles
+from seom_mpi.inputs.text.quantities import FREQUENCY, TIME, split_quantity
+from seom_mpi.inputs.text.table_rows import Column
 
 # Each shape's needed keys, then its optional ones.
 _KEYS = {
@@ -17,9 +21,7 @@ _KEYS = {
     "sine": (("amplitude", "omega"), ("offset", "phase")),
     "table": ((), ("file", "times", "values")),
 }
-_Real = Annotated[float, Checked(checks.real)]
-_Column = Annotated[tables.Column | None, Checked(checks.list_of(checks.real))]
-_Duration = Annotated[float | None, Checked(checks.positive)]
+_Duration = Annotated[float | None, Checked(duration)]
 
 
 class ShapedDrive(Section):
@@ -28,28 +30,25 @@ class ShapedDrive(Section):
     PLACE: ClassVar = None
 
     shape: Annotated[str, Checked(checks.one_of(*_KEYS))]
-    amplitude: _Real = 0.0
-    offset: _Real = 0.0
-    start: Annotated[float, Checked(checks.non_negative)] = 0.0
+    amplitude: Annotated[float, Checked(voltage)] = 0.0
+    offset: Annotated[float, Checked(voltage)] = 0.0
+    start: Annotated[float, Checked(measured(TIME, checks.non_negative))] = 0.0
     duration: _Duration = None
-    omega: _Real = 0.0
-    phase: _Real = 0.0
-    file: Annotated[tables.TableFile | None, Checked(tables.table_file)] = None
-    times: _Column = None
-    values: _Column = None
+    omega: Annotated[float, Checked(measured(FREQUENCY))] = 0.0
+    phase: Annotated[float, Checked(checks.real)] = 0.0
+    file: Annotated[TableFile | None, Checked(table_file)] = None
+    times: Annotated[Column | None, Checked(checks.list_of(measured(TIME)))] = None
+    values: Annotated[Column | None, Checked(checks.list_of(voltage))] = None
 
     def _check(self) -> None:
         needed, optional = _KEYS[self.shape]
         self._require(needed, (*optional, "shape"), self.shape)
-        if self.shape == "table":
-            self._columns()
 
-    def _columns(self) -> tuple[tables.Column, tables.Column]:
-        return tables.columns(self.file, self.times, self.values, "times")
-
-    def resolved(self) -> float | dict[str, Any]:
+    def resolved(self, role: table_roles.Role) -> float | dict[str, Any]:
         if self.shape == "table":
-            return _resolved_table(*map(list, self._columns()))
+            return _resolved_table(
+                *map(list, given_columns(self.file, role, self.times, self.values, "times"))
+            )
         needed, optional = _KEYS[self.shape]
         return {"shape": self.shape} | {key: getattr(self, key) for key in needed + optional}
 
@@ -57,14 +56,23 @@ class ShapedDrive(Section):
 Drive = float | ShapedDrive | Callable[[float], float]
 
 
-def drive(value: Any) -> Drive:
-    if isinstance(value, Mapping | ShapedDrive):
-        return ShapedDrive.from_table(value)
-    if isinstance(value, str) or checks.is_list(value):
-        raise Refusal(
-            f'must be a number or a drive such as {{ shape = "step", amplitude = 1.0 }}, not {shown(value)}'
-        )
-    return value if callable(value) else checks.real(value)
+def drive_as(role: table_roles.Role) -> Callable[[Any], Drive]:
+    """The check of a bias or of a gate, which take different columns from one file."""
+
+    def check(value: Any) -> Drive:
+        if isinstance(value, Mapping | ShapedDrive):
+            shaped = ShapedDrive.from_table(value)
+            if not shaped._waits_for_units():
+                shaped.resolved(role)
+            return shaped
+        if (isinstance(value, str) and not split_quantity(value)) or checks.is_list(value):
+            raise Refusal(
+                f'must be a number or a drive such as {{ shape = "step", amplitude = 1.0 }}, '
+                f"not {shown(value)}"
+            )
+        return value if callable(value) else voltage(value)
+
+    return check
 
 
 def _resolved_table(times: list[float], heights: list[float]) -> float | dict[str, Any]:
@@ -73,8 +81,8 @@ def _resolved_table(times: list[float], heights: list[float]) -> float | dict[st
     )
 
 
-def resolve(given: Drive, end: float) -> float | dict[str, Any]:
+def resolve(given: Drive, role: table_roles.Role, end: float) -> float | dict[str, Any]:
     """A drive as plain data, with a function tabulated from 0 to `end`."""
     if isinstance(given, ShapedDrive):
-        return given.resolved()
-    return _resolved_table(*tabulate(given, end)) if callable(given) else given
+        return given.resolved(role)
+    return _resolved_table(*tabulate_drive(given, end)) if callable(given) else given

@@ -4,28 +4,54 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 import numpy as np
 
+from seom_mpi.errors import InputError
 from seom_mpi.inputs import checks
 from seom_mpi.inputs.building import matrices
-from seom_mpi.inputs.building.hamiltonian import NO_PAIRING, Terms, bond_matrix, bonds, number_conserving
-from seom_mpi.inputs.building.initial_state import State, density_matrix, state
+from seom_mpi.inputs.building.hamiltonian import (
+    NO_PAIRING,
+    Terms,
+    bond_matrix,
+    number_conserving,
+    term_matrix,
+)
+from seom_mpi.inputs.building.initial_state import OF_THE_HAMILTONIAN, State, density_matrix, state
 from seom_mpi.inputs.building.initial_state import resolve as resolve_state
 from seom_mpi.inputs.checks import one_or_list, spread
 from seom_mpi.inputs.refusals import Refusal, under
 from seom_mpi.inputs.schema import drives
 from seom_mpi.inputs.schema.base import Checked, Section, plain
+from seom_mpi.inputs.schema.unit_checks import complex_energy, energy, energy_expression, level
+from seom_mpi.inputs.text.table_roles import GATE
 
-_TERMS = ("epsilon", "U", "spin_flip", "hopping", "V")
+_TERMS = ("epsilon", "U", "spin_flip", "hopping", "V", "J")
 _Energy = float | tuple[float, ...]
+MAX_TERMS = 256
+
+
+def _energy_matrix(value: Any) -> matrices.Matrix:
+    return matrices.square(value, complex_energy)
+
+
+def _bonds(value: Any) -> complex | matrices.Matrix:
+    if not checks.is_list(value):
+        return complex_energy(value)
+    if len(value) and not checks.is_list(value[0]):
+        raise Refusal(
+            "must be one number, for each pair of neighbours in a chain, or a matrix over the orbitals"
+        )
+    return _energy_matrix(value)
 
 
 class Impurity(Section):
     """The interacting levels, and their state at time 0.
 
         H = Σ ε_is n_is + Σ U_i n_i↑ n_i↓ + Σ_{i<j} V_ij n_i n_j + Σ gate_i(t) n_i
-            + (Σ_{i<j} hopping_ij c†_is c_js + Σ spin_flip_i c†_i↑ c_i↓ + h.c.)
+            + (Σ_{i<j} hopping_ij c†_is c_js + Σ spin_flip_i c†_i↑ c_i↓ + h.c.) + terms
+            − J Σ_{i<j} n_is n_js + J Σ_{i≠j} (c†_i↑ c†_i↓ c_j↓ c_j↑ − c†_i↑ c_i↓ c†_j↓ c_j↑)
 
     Spin orbital m is orbital·spins + spin, counted from 0 with up before down, and basis state k has it
-    occupied when bit m of k is set: |0>, |↑>, |↓>, |2> for one level. Lists may be numpy arrays.
+    occupied when bit m of k is set: |0>, |↑>, |↓>, |2> for one level. Lists may be numpy arrays. An energy
+    may be text with a unit, such as "50 µeV"; how the keys fit together is then checked by the Model.
 
     Args:
         orbitals: How many; at most 8 spin orbitals in all.
@@ -37,10 +63,14 @@ class Impurity(Section):
         hopping: One real or complex number for the neighbours i, i + 1 of a chain, or a matrix over the
             orbitals that is Hermitian or filled only above its diagonal.
         V: The repulsion between orbitals, real and given like `hopping`.
-        hamiltonian: Any Hermitian matrix that conserves the particle number, in place of the terms above.
+        J: Hund's coupling between all pairs of orbitals. With it, `V` is U − 2J by default, and one number
+            for `V` holds for all pairs.
+        hamiltonian: Any Hermitian matrix that conserves the particle number, in place of the keys above.
+        terms: An expression such as "0.1 * Sz_0 * Sz_1", or a list of them, added to the Hamiltonian.
         gate: A drive, as for `Reservoir.bias`, added to every level's energy; or one for each orbital.
         initial: "empty", "up", "down", "double", "full" or "mixed"; one of these for each orbital; a
-            probability for each basis state; or a density matrix.
+            probability for each basis state; a density matrix; or "ground" or "thermal", the isolated
+            impurity's state at the reservoirs' mean `mu`, and at no temperature or at theirs.
 
     Raises:
         InputError: With the key and the cause.
@@ -55,15 +85,17 @@ class Impurity(Section):
 
     orbitals: Annotated[int, Checked(checks.whole(1, matrices.MAX_MODES))] = 1
     spinless: Annotated[bool, Checked(checks.flag)] = False
-    epsilon: Annotated[float | tuple[_Energy, ...] | None, Checked(one_or_list(one_or_list(checks.real)))] = (
-        None
+    epsilon: Annotated[float | tuple[_Energy, ...] | None, Checked(one_or_list(one_or_list(level)))] = None
+    U: Annotated[_Energy, Checked(one_or_list(energy))] = 0.0
+    spin_flip: Annotated[complex | tuple[complex, ...], Checked(one_or_list(complex_energy))] = 0.0
+    hopping: Annotated[complex | matrices.Matrix, Checked(_bonds)] = 0.0
+    V: Annotated[complex | matrices.Matrix, Checked(_bonds)] = 0.0
+    J: Annotated[float | None, Checked(energy)] = None
+    hamiltonian: Annotated[matrices.Matrix | None, Checked(_energy_matrix)] = None
+    terms: Annotated[str | tuple[str, ...] | None, Checked(one_or_list(energy_expression))] = None
+    gate: Annotated[drives.Drive | tuple[drives.Drive, ...], Checked(one_or_list(drives.drive_as(GATE)))] = (
+        0.0
     )
-    U: Annotated[_Energy, Checked(one_or_list(checks.real))] = 0.0
-    spin_flip: Annotated[complex | tuple[complex, ...], Checked(one_or_list(checks.amplitude))] = 0.0
-    hopping: Annotated[complex | matrices.Matrix, Checked(bonds)] = 0.0
-    V: Annotated[complex | matrices.Matrix, Checked(bonds)] = 0.0
-    hamiltonian: Annotated[matrices.Matrix | None, Checked(matrices.square)] = None
-    gate: Annotated[drives.Drive | tuple[drives.Drive, ...], Checked(one_or_list(drives.drive))] = 0.0
     initial: Annotated[State, Checked(state)] = "empty"
 
     if TYPE_CHECKING:  # the fields' types are those after checking; lists, arrays and dicts go in
@@ -84,13 +116,18 @@ class Impurity(Section):
 
     def hamiltonian_matrix(self) -> np.ndarray:
         """H without the gate: complex, of shape (d, d) with d = 2**(spin orbitals)."""
+        if self._waits_for_units():
+            raise InputError("impurity: its energies have units, so take its matrix from a Model's impurity")
         if self.hamiltonian is None:
-            return self._terms().matrix()
+            return self._terms().matrix() + self._added_terms()
         with under("hamiltonian"):
-            return number_conserving(self.hamiltonian, self.orbitals * self.spins)
+            matrix = number_conserving(self.hamiltonian, self.orbitals * self.spins)
+        return matrix + self._added_terms()
 
     def initial_matrix(self) -> np.ndarray:
-        """The density matrix at time 0: complex, of shape (d, d)."""
+        """The density matrix at time 0: complex, of shape (d, d). Not for "ground" and "thermal"."""
+        if self.initial in OF_THE_HAMILTONIAN:
+            raise InputError(f'impurity.initial: "{self.initial}" depends on the reservoirs; see result.rho')
         with under("initial"):
             return density_matrix(self.initial, self.orbitals, self.spins)
 
@@ -104,7 +141,20 @@ class Impurity(Section):
         else:
             self.hamiltonian_matrix()
         spread(self.gate, self.orbitals, "gate", "orbital")
-        self.initial_matrix()
+        self._added_terms()
+        if self.initial not in OF_THE_HAMILTONIAN:
+            self.initial_matrix()
+
+    def _added_terms(self) -> np.ndarray:
+        listed = isinstance(self.terms, tuple)
+        expressions: Any = self.terms if listed else () if self.terms is None else (self.terms,)
+        if len(expressions) > MAX_TERMS:
+            raise Refusal(f"has {len(expressions):,} entries; the limit is {MAX_TERMS}", "terms")
+        total = np.zeros((2 ** len(self.mode_labels),) * 2, dtype=complex)
+        for position, expression in enumerate(expressions):
+            with under("terms", position) if listed else under("terms"):
+                total += term_matrix(expression, self.mode_labels)
+        return total
 
     def _terms(self) -> Terms:
         epsilon = self._levels()
@@ -117,11 +167,25 @@ class Impurity(Section):
                 raise Refusal("needs two spins, but impurity.spinless is true", key)
         with under("hopping"):
             hopping = bond_matrix(self.hopping, self.orbitals)
+        if self.J and (self.spinless or self.orbitals == 1):
+            raise Refusal(
+                "acts between spinful orbitals; set impurity.orbitals to 2 or more, with spins", "J"
+            )
         with under("V"):
-            repulsion = bond_matrix(self.V, self.orbitals)
+            repulsion = self._repulsion(on_site["U"])
             if repulsion.imag.any():
                 raise Refusal("must be real")
-        return Terms(epsilon=epsilon, hopping=hopping, V=repulsion.real, **on_site)
+        return Terms(epsilon=epsilon, hopping=hopping, V=repulsion.real, J=float(self.J or 0), **on_site)
+
+    def _repulsion(self, on_site: np.ndarray) -> np.ndarray:
+        """Giving J, even as 0, makes the orbitals those of one atom, where every pair is alike."""
+        if self.J is None or self.orbitals == 1 or isinstance(self.V, tuple):
+            return bond_matrix(self.V, self.orbitals)
+        given = "V" in self.model_fields_set
+        if not given and (on_site != on_site[0]).any():
+            raise Refusal("is missing; its default with J is U − 2J, but U differs between the orbitals")
+        each_pair = self.V if given else on_site[0] - 2 * self.J
+        return np.triu(np.full((self.orbitals,) * 2, complex(each_pair)), 1)
 
     def _levels(self) -> np.ndarray:
         given = self.epsilon
@@ -135,13 +199,13 @@ class Impurity(Section):
                 )
             given = (given,)  # type: ignore[assignment]
         levels = spread(given, self.orbitals, "epsilon", "of impurity.orbitals")
-        for orbital, level in enumerate(levels):
-            if isinstance(level, tuple) and len(level) != self.spins:
+        for orbital, entry in enumerate(levels):
+            if isinstance(entry, tuple) and len(entry) != self.spins:
                 forms = (
                     "one number, as the orbital is spinless" if self.spinless else "one number or [up, down]"
                 )
                 raise Refusal(f"must be {forms}", "epsilon", orbital)
-        return np.array([np.broadcast_to(level, self.spins) for level in levels])
+        return np.array([np.broadcast_to(entry, self.spins) for entry in levels])
 
     def _resolved(self, end: float) -> dict[str, Any]:
         table: dict[str, Any] = {"orbitals": self.orbitals, "spinless": self.spinless}
@@ -153,9 +217,11 @@ class Impurity(Section):
             table |= {"hopping": 0.0 if one_level else terms.hopping, "V": 0.0 if one_level else terms.V}
         else:
             table["hamiltonian"] = np.array(self.hamiltonian, dtype=complex)
+        # Stored only when used, so that inputs stored before these keys existed still compare equal.
+        table |= {key: value for key in ("J", "terms") if (value := getattr(self, key))}
         with under("gate"):
             gates = self.gate if isinstance(self.gate, tuple) else (self.gate,)
-            table["gate"] = _collapsed([drives.resolve(gate, end) for gate in gates])
+            table["gate"] = _collapsed([drives.resolve(gate, GATE, end) for gate in gates])
         return plain(table | {"initial": resolve_state(self.initial, self.orbitals, self.spins)})
 
 

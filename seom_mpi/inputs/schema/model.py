@@ -1,14 +1,17 @@
 """An impurity with its reservoirs and units: the physics of an input."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 import numpy as np
 
 from seom_mpi.inputs import checks
-from seom_mpi.inputs.building.waveforms import waveform
+from seom_mpi.inputs.building.initial_state import OF_THE_HAMILTONIAN, Equilibrium, equilibrium_state
+from seom_mpi.inputs.building.waveforms import value_before_start, waveform
 from seom_mpi.inputs.refusals import Refusal, shown, under
-from seom_mpi.inputs.schema.base import Checked, Section
+from seom_mpi.inputs.schema.band_shapes import band_of
+from seom_mpi.inputs.schema.base import Checked, Section, unit_system_name
 from seom_mpi.inputs.schema.impurity import Impurity
 from seom_mpi.inputs.schema.reservoir import Reservoir
 from seom_mpi.model import fock
@@ -42,7 +45,7 @@ def _named_reservoirs(value: Any) -> tuple[Reservoir, ...]:
 
 ImpurityField = Annotated[Impurity, Checked(Impurity.from_table)]
 ReservoirsField = Annotated[tuple[Reservoir, ...], Checked(_named_reservoirs)]
-UnitsField = Annotated[str, Checked(checks.one_of(*UNITS))]
+UnitsField = Annotated[str, Checked(unit_system_name)]
 
 
 class Model(Section):
@@ -53,6 +56,7 @@ class Model(Section):
         reservoirs: One or more, in the order that the results list their currents.
         units: "natural" (ħ = e = k_B = 1), "meV-ps" (currents in pA) or "eV-fs" (currents in nA). They
             hold for every energy, temperature and time of the model, of its settings and of its results.
+            Unless they are natural, a value may also be text with a unit of its own, such as "4.2 K".
 
     Raises:
         InputError: With the key and the cause.
@@ -92,6 +96,24 @@ class Model(Section):
                     )
                 if reservoir.polarization and self.impurity.spinless:
                     raise Refusal("needs two spins, but impurity.spinless is true", "polarization")
+        if self.impurity.initial in OF_THE_HAMILTONIAN:
+            self._equilibrium()
+
+    def _equilibrium(self) -> Equilibrium:
+        """What the impurity's "ground" or "thermal" state is in equilibrium with."""
+        mu = float(np.mean([reservoir.mu for reservoir in self.reservoirs]))
+        if self.impurity.initial == "ground":
+            return Equilibrium(0.0, mu)
+        temperatures = [each.temperature or 0.0 for each in self.reservoirs if each.occupations is None]
+        if not temperatures or not math.isclose(min(temperatures), max(temperatures)):
+            found = (
+                f"run from {min(temperatures):g} to {max(temperatures):g}"
+                if temperatures
+                else "are not given"
+            )
+            cause = f'"thermal" needs one temperature, but the reservoirs\' {found}; give the probabilities'
+            raise Refusal(cause, "impurity", "initial")
+        return Equilibrium(float(temperatures[0]), mu)
 
     def _resolved(self, end: float) -> dict[str, Any]:
         with under("impurity"):
@@ -107,9 +129,9 @@ class Model(Section):
         impurity, hbar = self.impurity, UNITS[self.units].hbar
         leads = tuple(
             Lead(
-                band=reservoir._band(),
+                band=band_of(table),
                 temperature=table["temperature"] or 0.0,
-                mu=reservoir.mu,
+                mu=table["mu"],
                 bias=waveform(table["bias"], end, hbar),
                 coupling=reservoir._coupling(),
                 spin_weights=(1 + reservoir.polarization, 1 - reservoir.polarization)[: impurity.spins],
@@ -117,15 +139,19 @@ class Model(Section):
             for reservoir, table in zip(self.reservoirs, resolved["reservoir"], strict=True)
         )
         hamiltonian, given = impurity.hamiltonian_matrix(), resolved["impurity"]["gate"]
+        before_start = hamiltonian.copy()
         filled = fock.occupations(impurity.orbitals * impurity.spins)
         gates: list[tuple[int, Waveform]] = []
         for orbital, gate in enumerate(given if isinstance(given, list) else [given] * impurity.orbitals):
             modes = range(orbital * impurity.spins, (orbital + 1) * impurity.spins)
+            charge, drive = np.diag(filled[modes].sum(axis=0)), waveform(gate, end, hbar)
+            before_start += value_before_start(drive) * charge
             if isinstance(gate, dict):
-                drive = waveform(gate, end, hbar)
                 gates += [(mode, drive) for mode in modes]
             else:
-                hamiltonian += gate * np.diag(filled[modes].sum(axis=0))
-        return System(
-            impurity.orbitals, impurity.spins, hamiltonian, impurity.initial_matrix(), leads, tuple(gates)
-        )
+                hamiltonian += gate * charge
+        if impurity.initial in OF_THE_HAMILTONIAN:
+            initial = equilibrium_state(before_start, self._equilibrium())
+        else:
+            initial = impurity.initial_matrix()
+        return System(impurity.orbitals, impurity.spins, hamiltonian, initial, leads, tuple(gates))

@@ -3,9 +3,9 @@
 import math
 from typing import Annotated, Any, ClassVar
 
-from seom_mpi.inputs import checks
 from seom_mpi.inputs.refusals import Refusal, under
 from seom_mpi.inputs.schema.base import Checked, Section
+from seom_mpi.inputs.schema.unit_checks import duration
 from seom_mpi.method.settings import MAX_STEPS
 
 MAX_OUTPUTS = 200_000
@@ -18,9 +18,9 @@ class Time(Section):
     PLACE: ClassVar = ("time",)
     ADVICE: ClassVar = {"dt": "unknown key; did you mean step?"}
 
-    end: Annotated[float, Checked(checks.positive)]
-    output_step: Annotated[float | None, Checked(checks.positive)] = None
-    step: Annotated[float | None, Checked(checks.positive)] = None
+    end: Annotated[float, Checked(duration)]
+    output_step: Annotated[float | None, Checked(duration)] = None
+    step: Annotated[float | None, Checked(duration)] = None
 
     @property
     def outputs(self) -> int:

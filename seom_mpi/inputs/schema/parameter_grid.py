@@ -1,7 +1,8 @@
 """The [sweep] table: a grid of values, and the input's keys that they move."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -10,6 +11,7 @@ from seom_mpi.inputs import checks
 from seom_mpi.inputs.refusals import Refusal, dotted, shown, under
 from seom_mpi.inputs.schema import dotted_keys
 from seom_mpi.inputs.schema.base import Checked, Section
+from seom_mpi.inputs.text.quantities import convert, split_quantity, unit_of
 from seom_mpi.records.sweep import point_text
 
 MAX_POINTS = 100_000
@@ -22,7 +24,7 @@ _TAKEN_NAMES = (
 )
 
 Value = float | int | bool | str
-Scaling = tuple[float, float]  # factor and offset
+Scaling = tuple[float, float | str]  # factor, and offset with or without a unit
 _AS_IT_IS = (1.0, 0.0)
 
 
@@ -31,6 +33,10 @@ def _value(value: Any) -> Value:
         return value
     number = checks.real(value)
     return value if isinstance(value, int) else number  # a seed has more digits than a float
+
+
+def _number_or_quantity(value: Any) -> float | str:
+    return value if split_quantity(value) else checks.real(value)
 
 
 def _scalings(given: Any) -> dict[str, Scaling]:
@@ -54,12 +60,18 @@ def _flattened(table: Mapping[str, Any], above: tuple[str, ...]) -> Iterator[tup
             pair = entry if checks.is_list(entry) else [entry, 0]
             if len(pair) != 2:
                 raise Refusal(f"must be a factor, or [factor, offset], not {shown(entry)}")
-            scaling = checks.real(pair[0]), checks.real(pair[1])
+            scaling = checks.real(pair[0]), _number_or_quantity(pair[1])
         yield dotted(parts), scaling
 
 
+def _symbols(values: Sequence[Any]) -> list[str]:
+    """The units of an axis's values. Beside a word or a switch, they are just text for the keys to read."""
+    texts = [split_quantity(value) for value in values if isinstance(value, str | bool)]
+    return [quantity[1] for quantity in texts if quantity] if all(texts) else []
+
+
 class Axis(Section):
-    """Each of `keys` is set to factor·value + offset."""
+    """Each of `keys` is set to factor·value + offset. Values that carry units are converted to `unit`."""
 
     PLACE: ClassVar = None
     ADVICE: ClassVar = {"from": "unknown key; did you mean start?", "to": "unknown key; did you mean stop?"}
@@ -68,22 +80,57 @@ class Axis(Section):
     name: Annotated[str | None, Checked(checks.name)] = None
     unit: Annotated[str, Checked(checks.name)] = ""
     values: Annotated[tuple[Value, ...] | None, Checked(checks.list_of(_value))] = None
-    start: Annotated[float | None, Checked(checks.real)] = None
-    stop: Annotated[float | None, Checked(checks.real)] = None
+    start: Annotated[float | str | None, Checked(_number_or_quantity)] = None
+    stop: Annotated[float | str | None, Checked(_number_or_quantity)] = None
     points: Annotated[int | None, Checked(checks.whole(2, MAX_POINTS))] = None
 
     @property
     def label(self) -> str:
         return self.name or next(iter(self.keys))
 
-    @property
+    @classmethod
+    def _by_field(cls, keys: Mapping[str, Any]) -> dict[str, Any]:
+        fields = super()._by_field(keys)
+        typed = (
+            fields["values"] if checks.is_list(fields.get("values")) else map(fields.get, ("start", "stop"))
+        )
+        symbols = _symbols(list(typed))
+        return {"unit": symbols[0]} | fields if symbols else fields
+
+    @cached_property
+    def with_units(self) -> bool:
+        return bool(_symbols(self.values or (self.start, self.stop)))
+
+    @cached_property
     def all_values(self) -> tuple[Value, ...]:
         if self.values is not None:
-            return self.values
-        assert self.start is not None and self.stop is not None and self.points is not None
+            with under("values"):
+                return checks.list_of(self._in_own_unit)(self.values) if self.with_units else self.values
+        assert self.points is not None
+        with under("start"):
+            start = self._in_own_unit(self.start)
+        with under("stop"):
+            if (stop := self._in_own_unit(self.stop)) == start:
+                raise Refusal("must differ from start")
         # Rounded, so that 0.3 is what a person would type, and a symmetric range holds 0.
-        digits = 14 - math.floor(math.log10(max(abs(self.start), abs(self.stop))))
-        return tuple(round(x, digits) + 0.0 for x in np.linspace(self.start, self.stop, self.points).tolist())
+        digits = 14 - math.floor(math.log10(max(abs(start), abs(stop))))
+        return tuple(round(x, digits) + 0.0 for x in np.linspace(start, stop, self.points).tolist())
+
+    @cached_property
+    def scalings(self) -> dict[str, tuple[float, float]]:
+        scalings = {}
+        for key, (factor, offset) in self.keys.items():
+            with under("keys", key):
+                scalings[key] = factor, self._in_own_unit(offset)
+        return scalings
+
+    def _in_own_unit(self, value: Any) -> float:
+        quantity = split_quantity(value)
+        if quantity and self.with_units:
+            return checks.real(convert(quantity[0], unit_of(quantity[1]), unit_of(self.unit)))
+        if quantity or (self.with_units and value != 0):
+            raise Refusal("give a unit to all of an axis's values and offsets, or to none; only 0 needs none")
+        return float(value)
 
     @property
     def coordinates(self) -> np.ndarray:
@@ -95,22 +142,28 @@ class Axis(Section):
         )
 
     def changes(self, value: Any) -> list[tuple[str, Value]]:
-        return [
+        changes = [
             (key, value if scaling == _AS_IT_IS else scaling[0] * value + scaling[1])
-            for key, scaling in self.keys.items()
+            for key, scaling in self.scalings.items()
         ]
+        return [(key, f"{number!r} {self.unit}") for key, number in changes] if self.with_units else changes
+
+    def resolved(self) -> dict[str, Any]:
+        keys = {key: list(scaling) for key, scaling in self.scalings.items()}
+        return {"values": list(self.all_values), "keys": keys} | (
+            {"unit": self.unit} if self.with_units else {}
+        )
 
     @property
     def _numeric(self) -> bool:
-        return not any(isinstance(value, bool | str) for value in self.values or ())
+        return not any(isinstance(value, bool | str) for value in self.all_values)
 
     def _check(self) -> None:
         spaced = [self.start, self.stop, self.points]
         if (None in spaced) if self.values is None else (spaced != [None] * 3):
             raise Refusal("needs either a list of values, or start, stop and points")
-        if self.values is None and self.start == self.stop:
-            raise Refusal("must differ from start", "stop")
-        if not self._numeric and set(self.keys.values()) != {_AS_IT_IS}:
+        _ = self.all_values
+        if set(self.scalings.values()) != {_AS_IT_IS} and not self._numeric:
             raise Refusal("must be numbers, since a key has a factor or an offset", "values")
         if self.name is None and len(self.keys) > 1:
             raise Refusal("is missing; an axis that moves several keys needs one", "name")
@@ -141,13 +194,7 @@ class ParameterGrid(Section):
 
     def resolved(self) -> dict[str, Any]:
         """As JSON data, in one spelling."""
-        axes = {
-            axis.label: {
-                "values": list(axis.all_values),
-                "keys": {key: list(s) for key, s in axis.keys.items()},
-            }
-            for axis in self.axis
-        }
+        axes = {axis.label: axis.resolved() for axis in self.axis}
         return {"plateau": self.plateau, "axes": list(axes), "axis": axes}
 
     def _check(self) -> None:

@@ -1,27 +1,28 @@
 """A [[reservoir]] table."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from seom_mpi.inputs import checks
-from seom_mpi.inputs.checks import list_of, one_or_list, spread
+from seom_mpi.inputs.checks import list_of, one_or_list
 from seom_mpi.inputs.refusals import KeyPart, Refusal, under
 from seom_mpi.inputs.schema import drives
+from seom_mpi.inputs.schema.band_shapes import SHAPES, resolve_band
 from seom_mpi.inputs.schema.base import Checked, Section, plain
-from seom_mpi.inputs.text import tables
-from seom_mpi.model import bands
+from seom_mpi.inputs.schema.hybridisation import quantity_name
+from seom_mpi.inputs.schema.table_keys import TableFile, table_file
+from seom_mpi.inputs.schema.unit_checks import complex_energy, level, measured
+from seom_mpi.inputs.text.quantities import ENERGY, TEMPERATURE
+from seom_mpi.inputs.text.table_roles import BIAS
 
-MAX_PEAKS = 1_000
-
-_PEAK = ("gamma", "width", "center")
-_PEAKS = {"flat": bands.Flat, "semicircle": bands.Semicircle, "gaussian": bands.Gaussian}
-# Each shape's needed keys, then its optional ones.
-_KEYS = dict.fromkeys(("lorentzian", "lorentzians", *_PEAKS), (("gamma", "width"), ("center",))) | {
-    "levels": (("energies", "couplings"), ("occupations",)),
-    "table": ((), ("file", "energies", "values")),
-}
 _SHARED_KEYS = ("name", "shape", "temperature", "mu", "bias", "polarization", "orbitals")
 _Numbers = float | tuple[float, ...]
+_strengths = one_or_list(measured(ENERGY, checks.non_negative))
+
+
+def _gamma(value: Any) -> Any:
+    return value if callable(value) else _strengths(value)
 
 
 class Reservoir(Section):
@@ -34,9 +35,13 @@ class Reservoir(Section):
         "flat"         gamma for |x| < 1
         "semicircle"   gamma·√(1 − x²)
         "gaussian"     gamma·exp(−x²/2)
-        "table"        straight lines through `energies` and `values`, or through a two-column `file`
+        "table"        straight lines through `energies` and `values`, or through a `file`. They hold
+                       Γ, or the `quantity` "-ImDelta" (Γ/2), "ImDelta" or the complex "Delta"
         "levels"       discrete `energies` with hopping amplitudes `couplings`; thermal, or filled
                        as `occupations` says
+
+    With a function of energy as `gamma`, and no `shape`, the band is that function for |x| < 1.
+    An energy, a voltage, a time or a temperature may be text with a unit, such as "4.2 K".
 
     Args:
         name: Labels the results; by default its position, counted from 0.
@@ -68,18 +73,19 @@ class Reservoir(Section):
     )
 
     name: Annotated[str | None, Checked(checks.name)] = None
-    shape: Annotated[str, Checked(checks.one_of(*_KEYS))] = "lorentzian"
-    gamma: Annotated[_Numbers | None, Checked(one_or_list(checks.non_negative))] = None
-    width: Annotated[_Numbers | None, Checked(one_or_list(checks.positive))] = None
-    center: Annotated[_Numbers, Checked(one_or_list(checks.real))] = 0.0
-    energies: Annotated[tables.Column | None, Checked(list_of(checks.real))] = None
-    couplings: Annotated[_Numbers | None, Checked(one_or_list(checks.non_negative))] = None
+    shape: Annotated[str, Checked(checks.one_of(*SHAPES))] = "lorentzian"
+    gamma: Annotated[_Numbers | Callable[[float], float] | None, Checked(_gamma)] = None
+    width: Annotated[_Numbers | None, Checked(one_or_list(measured(ENERGY, checks.positive)))] = None
+    center: Annotated[_Numbers, Checked(one_or_list(level))] = 0.0
+    energies: Annotated[tuple[float, ...] | None, Checked(list_of(level))] = None
+    couplings: Annotated[_Numbers | None, Checked(_strengths)] = None
     occupations: Annotated[_Numbers | None, Checked(one_or_list(checks.between(0, 1)))] = None
-    values: Annotated[tables.Column | None, Checked(list_of(checks.non_negative))] = None
-    file: Annotated[tables.TableFile | None, Checked(tables.table_file)] = None
-    temperature: Annotated[float | None, Checked(checks.non_negative)] = None
-    mu: Annotated[float, Checked(checks.real)] = 0.0
-    bias: Annotated[drives.Drive, Checked(drives.drive)] = 0.0
+    values: Annotated[tuple[complex, ...] | None, Checked(list_of(complex_energy))] = None
+    file: Annotated[TableFile | None, Checked(table_file)] = None
+    quantity: Annotated[str | None, Checked(quantity_name)] = None
+    temperature: Annotated[float | None, Checked(measured(TEMPERATURE, checks.non_negative))] = None
+    mu: Annotated[float, Checked(level)] = 0.0
+    bias: Annotated[drives.Drive, Checked(drives.drive_as(BIAS))] = 0.0
     polarization: Annotated[float, Checked(checks.between(-1, 1))] = 0.0
     orbitals: Annotated[tuple[complex, ...] | None, Checked(list_of(checks.amplitude))] = None
 
@@ -94,61 +100,29 @@ class Reservoir(Section):
         ]
         return ("reservoir", *(name[: checks.MAX_NAME] for name in names[:1]))
 
+    @classmethod
+    def _by_field(cls, keys: Mapping[str, Any]) -> dict[str, Any]:
+        fields = super()._by_field(keys)
+        return {"shape": "function"} | fields if callable(fields.get("gamma")) else fields
+
     def _check(self) -> None:
-        needed, optional = _KEYS[self.shape]
-        self._require(needed, optional + _SHARED_KEYS, self.shape)
+        shape = SHAPES[self.shape]
+        self._require(shape.needed, shape.optional + _SHARED_KEYS, self.shape)
         if self.temperature is None and self.occupations is None:
             raise Refusal("is missing; it is an energy, and 0 is allowed", "temperature")
-        self._band_keys()
+        _ = self._band_keys
 
+    @cached_property
     def _band_keys(self) -> dict[str, Any]:
-        """The shape and its keys, with every list at its full length."""
-        if self.shape == "table":
-            energies, heights = tables.columns(self.file, self.energies, self.values, "energies")
-            if (lowest := min(heights)) < 0:
-                raise Refusal(
-                    f"Γ must not be negative, but is {lowest:g} at {energies[heights.index(lowest)]:g}",
-                    "file",
-                )
-            return {"shape": "table", "energies": energies, "values": heights}
-        if self.shape == "levels":
-            count, given = len(self.energies or ()), self._given()
-            keys = [key for key in ("energies", "couplings", "occupations") if key in given]
-            return {"shape": "levels"} | {key: spread(given[key], count, key, "of energies") for key in keys}
-        peak = {key: getattr(self, key) for key in _PEAK}
-        lengths = {key: len(value) for key, value in peak.items() if isinstance(value, tuple)}
-        if self.shape != "lorentzians":
-            if lengths:
-                raise Refusal(
-                    'must be one number; only shape = "lorentzians" takes a list', next(iter(lengths))
-                )
-            return {"shape": self.shape} | peak
-        if (count := max(lengths.values(), default=1)) > MAX_PEAKS:
-            raise Refusal(
-                f"has {count:,} peaks; the limit is {MAX_PEAKS:,}", max(lengths, key=lengths.__getitem__)
-            )
-        peaks = {key: spread(value, count, key, "peak") for key, value in peak.items()}
-        if count == 1:
-            return {"shape": "lorentzian"} | {key: value[0] for key, value in peaks.items()}
-        return {"shape": "lorentzians"} | peaks
-
-    def _band(self) -> bands.Band:
-        keys = self._band_keys()
-        shape = keys.pop("shape")
-        if shape == "lorentzian":
-            return bands.Lorentzians(((keys["gamma"], keys["width"], keys["center"]),))
-        if shape == "lorentzians":
-            return bands.Lorentzians(tuple(zip(keys["gamma"], keys["width"], keys["center"], strict=True)))
-        kinds: dict[str, Any] = {"table": bands.Tabulated, "levels": bands.Levels, **_PEAKS}
-        return kinds[shape](**keys)
+        return resolve_band(self.shape, self._given())
 
     def _coupling(self) -> tuple[complex, ...]:
         return tuple(map(complex, self.orbitals or (1.0,)))
 
     def _resolved(self, end: float) -> dict[str, Any]:
         with under("bias"):
-            bias = drives.resolve(self.bias, end)
+            bias = drives.resolve(self.bias, BIAS, end)
         # Given occupations replace the Fermi function, so the temperature plays no part.
         temperature = self.temperature if self.occupations is None else None
         state = {"temperature": temperature, "mu": self.mu, "bias": bias, "polarization": self.polarization}
-        return plain({"name": self.name} | self._band_keys() | state | {"orbitals": self._coupling()})
+        return plain({"name": self.name} | self._band_keys | state | {"orbitals": self._coupling()})

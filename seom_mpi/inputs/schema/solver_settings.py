@@ -6,6 +6,7 @@ from seom_mpi.inputs import checks
 from seom_mpi.inputs.building.operators import Operator, named_operators
 from seom_mpi.inputs.refusals import Refusal, shown
 from seom_mpi.inputs.schema.base import Checked, Section
+from seom_mpi.inputs.schema.unit_checks import clock_seconds
 
 MAX_TRAJECTORIES = 10**15
 MAX_SEED = 2**63 - 1
@@ -73,4 +74,4 @@ class Observables(Section):
 class Checkpoint(Section):
     PLACE: ClassVar = ("checkpoint",)
 
-    interval: Annotated[float, Checked(checks.non_negative)] = 60.0
+    interval: Annotated[float, Checked(clock_seconds)] = 60.0

@@ -16,6 +16,7 @@ from seom_mpi.inputs.refusals import shown
 from seom_mpi.inputs.schema import dotted_keys
 from seom_mpi.inputs.schema.case import Case
 from seom_mpi.inputs.schema.parameter_grid import ParameterGrid
+from seom_mpi.inputs.schema.slips import misleading_label
 from seom_mpi.inputs.text.toml_syntax import parse_value
 
 FEWEST_WINDOW_TIMES = 4  # fewer can't tell a plateau from a turning point
@@ -50,6 +51,12 @@ class Sweep:
                 _require_room(grid, cases[0])
         _require_every_axis_acts(grid, cases)
         return cls(grid, tuple(_with_own_seed(case, number) for number, case in enumerate(cases)))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What is hardly meant in the axes, and in the first point that has such a slip."""
+        of_axes = (misleading_label(axis, self.cases[0].unit_system) for axis in self.grid.axis)
+        return (*filter(None, of_axes), *next(filter(None, (case.warnings for case in self.cases)), ()))
 
     @property
     def window(self) -> int:

@@ -1,51 +1,143 @@
-"""A table file whose header names its two columns may have them in any order, and others beside them."""
+"""The lines above a table's rows: what they call its columns, and the units that they name."""
 
 import csv
 import re
+from collections.abc import Iterator
+from typing import NamedTuple
 
-from seom_mpi.inputs.refusals import Refusal
-from seom_mpi.inputs.text.decoding import quoted_line
-
-# The names that people give a table's first and second column: of a drive, then of a band.
-_NAMES = (
-    ({"t", "time", "times"}, {"v", "voltage", "bias", "gate", "value", "values"}),
-    ({"e", "energy", "energies", "omega", "ω"}, {"gamma", "γ", "value", "values"}),
-)
-_STARTS_WITH_NUMBER = re.compile(r"[\s\"]*[-+]?\.?\d")
-_UNIT = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
-MAX_HEADER_LINES = 100
+from seom_mpi.inputs.text.quantities import known_unit
 
 Line = tuple[int, str]  # a line's number, and its text
 
-
-def named_columns(lines: list[str], rows: list[Line]) -> list[Line] | None:
-    """The rows cut down to the two columns that a header names, unless they stand alone and in order.
-
-    `lines` are the file's lines, and `rows` those that hold more than a comment.
-    """
-    top = next((number for number, line in rows[:MAX_HEADER_LINES] if _STARTS_WITH_NUMBER.match(line)), 1)
-    titles = [(number, line) for number, line in enumerate(lines[: top - 1], 1) if line.strip()]
-    if not titles:
-        return None
-    header_number, header = titles[-1]
-    delimiter = next((mark for mark in ";\t|," if mark in header), " ")
-    cells = _cells(_UNIT.sub("", header).lstrip("#!% "), delimiter)
-    names = [re.split(r"[\W\d_]", cell.strip().casefold())[0] for cell in cells]
-    for pair in _NAMES:
-        first, second = ([column for column, name in enumerate(names) if name in known] for known in pair)
-        if len(first) == len(second) == 1 and (first, len(names)) != ([0], 2):
-            data = [(number, _cells(line, delimiter)) for number, line in rows if number > header_number]
-            if all(len(cells) == len(names) for _, cells in data):
-                return [(number, f"{cells[first[0]]};{cells[second[0]]}") for number, cells in data]
-            if len(names) == 2:
-                raise Refusal(f"{quoted_line(header_number, header)}: the columns are swapped; exchange them")
-    return None
+_BRACKET = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|\{[^{}]*\}")
+# What stands in brackets and is no unit: the argument in V(t) or Im(Δ), a column's number, a lead or a spin.
+_NO_UNIT = re.compile(
+    r"|t|time|[wωeεx]|omega|eps|energy|(delta|δ|hyb).*|[1-9]|-|l|r|.*=.*"
+    r"|((left|right|source|drain|lead|spin|up|down|total) ?)+",
+    re.I,
+)
+# Units that are not converted, and must not pass for a part of a name.
+_FOREIGN = re.compile(r"ha|hartrees?|ryd?|rydbergs?|au|cm-1|kev|\w*(volt|second|sec|kelvin)s?", re.I)
+_ALSO_WORDS = ("V", "K", "s", "as", "us")
+_GLUED = re.compile(
+    r"(?<!\S)([-+]?(?:re|im|real|imag)(?!\s+[-+]?(?:re|im))|-)\s+|\s+(in)\s+|\s*(/)\s*|\s+(?=[(\[{])", re.I
+)
+# Neither a rule, nor a list of parameters, nor a command of xmgrace's.
+_WORDS = re.compile(r"(?!\s*@)(?!.*=\s*[-+.]?\d).*[^\W\d_]")
+_GRACE_LABEL = re.compile(r'@\s*([xy])axis\s+label\s+"(.*)"')
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        return line.split()
+class Heading(NamedTuple):
+    """A column's name in lower case, and its unit as written."""
+
+    name: str
+    unit: str | None
+
+    @property
+    def words(self) -> list[str]:
+        return re.findall(r"[^\W\d_]+", self.name) or [""]
+
+
+class Header(NamedTuple):
+    """One way to read one or two lines as the columns' headings."""
+
+    lines: tuple[Line, ...]
+    delimiter: str
+    headings: tuple[Heading, ...]
+
+
+def possible_headers(titles: list[Line]) -> Iterator[Header]:
+    """The readings of xmgrace's axis labels, and of the nearest line above the rows that has words."""
+    labels = {m[1]: (line, m[2]) for line in titles if (m := _GRACE_LABEL.match(line[1].strip()))}
+    if len(labels) == 2:
+        (x_line, x), (y_line, y) = labels["x"], labels["y"]
+        yield Header((x_line, y_line), " ", (_heading(x), _heading(y)))
+    worded = [line for line in titles if _WORDS.match(_BRACKET.sub("u", line[1]))]
+    for delimiter, cells in _splittings(worded[-1][1]) if worded else ():
+        if not _is_row_of_units(cells):
+            yield Header((worded[-1],), delimiter, tuple(map(_heading, cells)))
+            continue
+        units = [_heading(cell if _BRACKET.fullmatch(cell) else f"[{cell}]").unit for cell in cells]
+        above = [
+            names for _, text in worded[-2:-1] for _, names in _splittings(text) if len(names) == len(cells)
+        ]
+        headings = map(_heading, above[0] if above else [""] * len(cells))
+        yield Header(
+            tuple(worded[-2 if above else -1 :]),
+            delimiter,
+            tuple(Heading(h.name, unit or h.unit) for h, unit in zip(headings, units, strict=True)),
+        )
+
+
+def delimited(line: str, delimiter: str) -> list[str]:
+    """A line's cells, with the empty ones."""
     try:
-        return next(csv.reader([line], delimiter=delimiter), [])
+        cells = line.split() if delimiter == " " else next(csv.reader([line], delimiter=delimiter), [])
     except csv.Error:
-        return [line]
+        cells = [line]
+    return [cell.strip().strip("\"'").strip() for cell in cells]
+
+
+def _splittings(line: str) -> Iterator[tuple[str, list[str]]]:
+    line = re.sub(r"^[ #!%/]*(columns?:)? *", "", line, flags=re.I)
+    # A tilde stands for a space or a delimiter that parts no cells.
+    line = _BRACKET.sub(lambda bracket: re.sub(r"[\s,;|]+", "~", bracket[0]), line).rstrip(" ")
+    if delimiter := next((mark for mark in ";\t|," if mark in line), None):
+        yield delimiter, delimited(line, delimiter)
+        return
+    if len(wide := re.split(r"\s{2,}", line)) > 1:
+        yield " ", wide
+    if _is_row_of_units(words := delimited(line, " ")):
+        yield " ", words
+        return
+    glued = _GLUED.sub(lambda m: f"{m[1]}~" if m[1] else f"~{m[2]}~" if m[2] else m[3] or "~", line)
+    yield (
+        " ",
+        delimited(re.sub(r"\s+(\S+)", lambda m: f"~{m[1]}" if _only_a_unit(m[1]) else m[0], glued), " "),
+    )
+
+
+def _only_a_unit(word: str) -> bool:
+    return word not in _ALSO_WORDS and known_unit(word) is not None
+
+
+def _is_row_of_units(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    units = all(
+        _BRACKET.fullmatch(c) or known_unit(c, any_case=True) or _FOREIGN.fullmatch(c) for c in filled
+    )
+    return units and len(cells) > 1 and bool(filled)
+
+
+def _heading(cell: str) -> Heading:
+    inside = [
+        re.sub(r"^in ", "", bracket[1:-1].replace("~", " ").strip()) for bracket in _BRACKET.findall(cell)
+    ]
+    name = _BRACKET.sub("", cell).replace("~", " ").strip()
+    if units := [text for text in inside if not _NO_UNIT.fullmatch(text)]:
+        return Heading(name.casefold(), units[-1])
+    if _only_a_unit(name):
+        return Heading("", name)
+    if stated := re.fullmatch(r"(.+?)(?:\s*/\s*| in )(.+)", name):
+        return Heading(stated[1].casefold(), stated[2])
+    suffix = re.fullmatch(r"(.+)[\s_-](.+)", name)
+    subscript = re.fullmatch(r".*_k|(v|gamma|γ)_s", name, re.I) and not name.endswith("K")
+    if suffix and not subscript and (known_unit(suffix[2], any_case=True) or _FOREIGN.fullmatch(suffix[2])):
+        return Heading(suffix[1].casefold(), suffix[2])
+    return Heading(name.casefold(), None)
+
+
+def mentioned_units(titles: list[Line]) -> Iterator[tuple[Line, str]]:
+    """Each unit that may be a column's. One that belongs to a number, as in "U = 2 eV", is not."""
+    for line in titles:
+        for match in re.finditer(r"[^\W\d_]+", text := line[1][:500]):
+            before, after = text[: match.start()], text[match.end() :]
+            announced = re.search(r"([(\[{]|\bin |\bunits?\W+(of )?)\s*$", before, re.I)
+            of_a_number = re.search(r"(?<![^\W\d])\d\.?\s*$", before) or re.match(
+                r"[)\]]?\s*[=:]\s*[-+.\d]", after
+            )
+            foreign = announced and _FOREIGN.fullmatch(match[0])
+            if not of_a_number and (
+                _only_a_unit(match[0]) or (announced and known_unit(match[0])) or foreign
+            ):
+                yield line, match[0]

@@ -31,7 +31,10 @@ _CURES = (
     (r"[\[,]\s*[-+]?0\d", "write a number with a decimal point, and no leading zero"),
     (r"=\s*\"[^\"]*\\", "write a path with /, or in 'single quotes'"),
     (r"\d[ij]\b", "write a complex number as { re = 0.5, im = 0.1 }"),
-    (r"=\s*[-+]?[\d.][\d.eE+-]*\s*[^\s\d.,#\]}eE+-]", "write the number alone, with no unit or arithmetic"),
+    (
+        r"=\s*[-+]?[\d.][\d.eE+-]*\s*[^\s\d.,#\]}eE+-]",
+        'write no arithmetic, and put a number with a unit in quotes, as in "4.2 K"',
+    ),
     (r"=\s*(?!true|false)[^\W\d]", 'put text in "quotes", and write a switch as true or false'),
     (r"=\s*(#|$)", "give the key a value, or remove the line"),
     (r"^\s*\w+(\s*:|\s+[^\s=])", "write key = value"),

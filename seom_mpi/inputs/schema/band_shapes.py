@@ -1,0 +1,101 @@
+"""The shapes of a band: each one's keys, their stored spelling, and the band that they make."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from seom_mpi.inputs.building.function_tables import tabulate_band
+from seom_mpi.inputs.checks import spread
+from seom_mpi.inputs.refusals import Refusal, under
+from seom_mpi.inputs.schema.hybridisation import gamma_table
+from seom_mpi.model import bands
+
+MAX_PEAKS = 1_000
+Keys = dict[str, Any]
+
+
+class Shape(NamedTuple):
+    """`resolve` takes a reservoir's given keys. `band` takes the resolved ones, but `shape`, as keywords."""
+
+    needed: tuple[str, ...]
+    optional: tuple[str, ...]
+    resolve: Callable[[Mapping[str, Any]], Keys]
+    band: Callable[..., bands.Band]
+
+
+def _peak_keys(given: Mapping[str, Any]) -> Keys:
+    return {"gamma": given["gamma"], "width": given["width"], "center": given.get("center", 0.0)}
+
+
+def _one_peak(given: Mapping[str, Any]) -> Keys:
+    peak = _peak_keys(given)
+    for key, value in peak.items():
+        if isinstance(value, tuple):
+            raise Refusal('must be one number; only shape = "lorentzians" takes a list', key)
+    return peak
+
+
+def _several_peaks(given: Mapping[str, Any]) -> Keys:
+    peak = _peak_keys(given)
+    lengths = {key: len(value) for key, value in peak.items() if isinstance(value, tuple)}
+    if (count := max(lengths.values(), default=1)) > MAX_PEAKS:
+        raise Refusal(
+            f"has {count:,} peaks; the limit is {MAX_PEAKS:,}", max(lengths, key=lengths.__getitem__)
+        )
+    peaks = {key: spread(value, count, key, "peak") for key, value in peak.items()}
+    if count == 1:
+        return {"shape": "lorentzian"} | {key: value[0] for key, value in peaks.items()}
+    return peaks
+
+
+def _levels(given: Mapping[str, Any]) -> Keys:
+    keys = [key for key in ("energies", "couplings", "occupations") if key in given]
+    return {key: spread(given[key], len(given["energies"]), key, "of energies") for key in keys}
+
+
+def _table(given: Mapping[str, Any]) -> Keys:
+    energies, values = gamma_table(*map(given.get, ("quantity", "file", "energies", "values")))
+    return {"energies": energies, "values": values}
+
+
+def _function(given: Mapping[str, Any]) -> Keys:
+    function, width, center = _one_peak(given).values()
+    if not callable(function):
+        raise Refusal('must be a Python function of energy with shape = "function"', "gamma")
+    with under("gamma"):
+        energies, values = tabulate_band(function, center - width, center + width)
+    return {"shape": "table", "energies": energies, "values": values}
+
+
+def _lorentzian(gamma: float, width: float, center: float) -> bands.Band:
+    return bands.Lorentzians(((gamma, width, center),))
+
+
+def _lorentzians(gamma: tuple[float, ...], width: tuple[float, ...], center: tuple[float, ...]) -> bands.Band:
+    return bands.Lorentzians(tuple(zip(gamma, width, center, strict=True)))
+
+
+_PEAK = ("gamma", "width"), ("center",)
+SHAPES = {
+    "lorentzian": Shape(*_PEAK, _one_peak, _lorentzian),
+    "lorentzians": Shape(*_PEAK, _several_peaks, _lorentzians),
+    "flat": Shape(*_PEAK, _one_peak, bands.Flat),
+    "semicircle": Shape(*_PEAK, _one_peak, bands.Semicircle),
+    "gaussian": Shape(*_PEAK, _one_peak, bands.Gaussian),
+    "levels": Shape(("energies", "couplings"), ("occupations",), _levels, bands.Levels),
+    "table": Shape((), ("file", "energies", "values", "quantity"), _table, bands.Tabulated),
+    "function": Shape(*_PEAK, _function, bands.Tabulated),
+}
+
+
+def resolve_band(shape: str, given: Mapping[str, Any]) -> Keys:
+    """The shape and its keys, with every list at its full length."""
+    if callable(given.get("gamma")) and shape != "function":
+        raise Refusal("must be left out when gamma is a function, which is the whole band", "shape")
+    return {"shape": shape} | SHAPES[shape].resolve(given)
+
+
+def band_of(resolved: Mapping[str, Any]) -> bands.Band:
+    """The band of a resolved reservoir."""
+    shape = SHAPES[resolved["shape"]]
+    keys = {key: resolved[key] for key in shape.needed + shape.optional if key in resolved}
+    return shape.band(**{key: tuple(v) if isinstance(v, list) else v for key, v in keys.items()})

@@ -1,0 +1,109 @@
+"""Checks of values that may carry a unit.
+
+A model's `units` are in force while its tables are checked. An Impurity or a Reservoir that stands alone
+has none yet, so it keeps such a value as text, and is checked again when it joins a model.
+"""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+from seom_mpi.inputs import checks
+from seom_mpi.inputs.refusals import Refusal, shown
+from seom_mpi.inputs.text import quantities
+from seom_mpi.inputs.text.quantities import Dimension, convert, known_unit, split_quantity
+from seom_mpi.model.units import Units
+
+_IN_FORCE: ContextVar[Units | None] = ContextVar("units", default=None)
+_CLOCK_SECONDS = {"s": 1, "min": 60, "h": 3600}
+_IN_EXPRESSION = re.compile(rf"(?<![\w.])(?>{quantities.NUMBER})\s*(?P<unit>[^\W\d_]+)\b")
+
+
+class Converted(float):
+    """A number in the model's units that remembers how it was typed, for a model with other units."""
+
+    typed: str
+
+
+class ConvertedExpression(str):
+    """The same for an expression whose numbers had units."""
+
+    typed: str
+
+
+class Unconverted(str):
+    """Text with a unit, which waits for a model."""
+
+
+def units_in_force() -> Units | None:
+    return _IN_FORCE.get()
+
+
+@contextmanager
+def in_units(units: Units | None) -> Iterator[None]:
+    token = _IN_FORCE.set(units)
+    try:
+        yield
+    finally:
+        _IN_FORCE.reset(token)
+
+
+def measured(dimension: Dimension, check: Callable[[Any], Any] = checks.real) -> Callable[[Any], Any]:
+    """`check`, for a value that may also be text with a unit of this dimension."""
+
+    def check_with_unit(value: Any) -> Any:
+        if isinstance(value, Converted):
+            value = value.typed
+        if (quantity := split_quantity(value)) is None:
+            return check(value)
+        number, symbol = quantity
+        if (units := units_in_force()) is None:
+            dimension.unit(symbol)
+            check(number)
+            return Unconverted(value)
+        converted = Converted(check(convert(number, *dimension.conversion(symbol, units))))
+        converted.typed = str(value)
+        return converted
+
+    return check_with_unit
+
+
+energy = measured(quantities.ENERGY)
+level = measured(quantities.LEVEL)
+voltage = measured(quantities.VOLTAGE)
+duration = measured(quantities.TIME, checks.positive)
+
+
+def complex_energy(value: Any) -> complex:
+    return checks.amplitude(value, energy)
+
+
+def energy_expression(value: Any) -> str:
+    """An expression of operators, with each number that has a unit converted."""
+    text = getattr(value, "typed", value)
+    if not isinstance(text, str):
+        raise Refusal(f"must be an expression in quotes, not {shown(value)}")
+    energies = {
+        match[0]: energy(match[0])
+        for match in _IN_EXPRESSION.finditer(text)
+        if known_unit(match["unit"], any_case=True)
+    }
+    if not energies:
+        return str(text)
+    if units_in_force() is None:
+        return Unconverted(text)
+    converted = ConvertedExpression(_IN_EXPRESSION.sub(lambda m: str(energies.get(m[0], m[0])), text))
+    converted.typed = str(text)
+    return converted
+
+
+def clock_seconds(value: Any) -> float:
+    """A span of the computer's time, which no model's units bear on."""
+    if (quantity := split_quantity(value)) is None:
+        return checks.non_negative(value)
+    number, symbol = quantity
+    if symbol not in _CLOCK_SECONDS:
+        raise Refusal(f"is time on the clock, in {', '.join(_CLOCK_SECONDS)}, not in {symbol[:30]!r}")
+    return checks.non_negative(number * _CLOCK_SECONDS[symbol])
