@@ -1,0 +1,28 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np  # noqa: F401  (loads a BLAS)
+import pytest
+from threadpoolctl import ThreadpoolController
+
+from seom_mpi.runs.threads import one_thread
+
+
+def blas_threads():
+    return {each["num_threads"] for each in ThreadpoolController().select(user_api="blas").info()}
+
+
+@pytest.mark.parametrize("leaving", [(0, 1), (1, 0)], ids=["overlapping", "nested"])
+def test_two_threads_leave_the_user_s_limit_as_it_was(leaving):
+    # Set from a thread that has ended, since threadpoolctl may heed only the living thread that came first.
+    with ThreadPoolExecutor(1) as setter:
+        users = setter.submit(ThreadpoolController().limit, limits=2, user_api="blas").result()
+    limits = one_thread(), one_thread()
+    with ThreadPoolExecutor(1) as first, ThreadPoolExecutor(1) as second:
+        threads = first, second
+        for thread, limit in zip(threads, limits, strict=True):
+            thread.submit(limit.__enter__).result()
+            assert thread.submit(blas_threads).result() == {1}
+        for number in leaving:
+            threads[number].submit(limits[number].__exit__, None, None, None).result()
+    with users:
+        assert blas_threads() == {2}
