@@ -16,8 +16,9 @@ from tests.method import systems
 
 MOMENTS = """
 import numpy
-from seom_mpi.method.compiled.statistics import central_moments
-print(central_moments(numpy.array([[1.0, 3.0]]))[:2, 0].tolist())
+from seom_mpi.method.compiled.statistics import _moments, central_moments
+moments = central_moments(numpy.array([[1.0, 3.0]]))[:2, 0].tolist()
+print([moments, len(_moments.dispatcher.stats.cache_misses)])
 """
 SOLVE = """
 import seom_mpi
@@ -51,11 +52,22 @@ def test_each_cached_function_has_one_signature():
     assert len(found) > 10 and set(found.values()) == {1}, found
 
 
-def test_a_damaged_cache_costs_only_a_compilation(tmp_path):
-    assert output_of(MOMENTS, NUMBA_CACHE_DIR=str(tmp_path)) == [2, 2]
-    (cached,) = tmp_path.rglob("*.nbc")
-    cached.write_bytes(cached.read_bytes()[:100])
-    assert output_of(MOMENTS, NUMBA_CACHE_DIR=str(tmp_path)) == [2, 2]
+def zero_a_page_of_machine_code(content):
+    start = content.find(b"\x7fELF") + 64
+    return content[:start] + bytes(4096) + content[start + 4096 :]
+
+
+def test_a_damaged_cache_costs_one_compilation(tmp_path):
+    def compilations():
+        moments, count = output_of(MOMENTS, NUMBA_CACHE_DIR=str(tmp_path))
+        assert moments == [2, 2]
+        return count
+
+    assert compilations() == 1
+    for pattern, damaged in [("*.nbi", lambda content: b""), ("*.nbc", zero_a_page_of_machine_code)]:
+        (cached,) = tmp_path.rglob(pattern)
+        cached.write_bytes(damaged(cached.read_bytes()))
+        assert [compilations(), compilations()] == [1, 0]
 
 
 @pytest.mark.slow

@@ -1,23 +1,27 @@
 """Numba's decorators, with a disk cache that is safe on a cluster's shared file system."""
 
+import contextlib
 import functools
 import hashlib
+import io
 import os
 import pickle
 import platform
 import re
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import IO, Any, TypeVar, cast
 
 import llvmlite.binding
 import numba
+from numba.core.caching import IndexDataCacheFile
 from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _CONFIG: Any = numba.config  # filled at run time, so it has no static attributes
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 # Fusing a·b + c is the only liberty taken, so NaN and infinity still show.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -55,6 +59,39 @@ def cache_folder() -> Path | None:
     return None
 
 
+class _CheckedFiles(IndexDataCacheFile):
+    """Numba's files, each ending in a checksum. A damaged one counts as absent, and so is written anew.
+
+    Numba trusts what it reads, and would run a zeroed page as machine code.
+    """
+
+    def _load_index(self) -> Any:
+        return super()._load_index() if _is_whole(self._index_path) else {}
+
+    def _load_data(self, name: str) -> Any:
+        return super()._load_data(name) if _is_whole(self._data_path(name)) else None
+
+    @contextlib.contextmanager
+    def _open_for_write(self, path: str) -> Iterator[IO[bytes]]:
+        content = io.BytesIO()
+        yield content
+        # A cache that can't be written, as on a full disk, costs a later compilation and not this run.
+        with contextlib.suppress(OSError), super()._open_for_write(path) as file:
+            file.write(content.getvalue() + _checksum(content.getvalue()))
+
+
+def _checksum(content: bytes) -> bytes:
+    return hashlib.sha256(content).digest()
+
+
+def _is_whole(path: str) -> bool:
+    try:
+        stored = Path(path).read_bytes()
+    except OSError:
+        return False
+    return stored[-_CHECKSUM_BYTES:] == _checksum(stored[:-_CHECKSUM_BYTES])
+
+
 def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     folder = cache_folder()
     # Numba reads the setting as it decorates; the user's own functions keep theirs.
@@ -63,6 +100,8 @@ def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
         dispatcher = numba.njit(cache=folder is not None, **options)(function)
     finally:
         _CONFIG.CACHE_DIR = before
+    if files := getattr(dispatcher._cache, "_cache_file", None):
+        files.__class__ = _CheckedFiles
     _load_without_compiler(dispatcher)
     return dispatcher
 
@@ -92,7 +131,7 @@ def entry(function: Function, options: dict[str, Any] = _OPTIONS) -> Function:
         try:
             return dispatcher(*arguments)
         except (OSError, EOFError, pickle.UnpicklingError):
-            # A full disk or a damaged cache costs a compilation, not the run.
+            # A cache that fails in any other way costs a compilation, not the run.
             dispatcher = numba.njit(**options)(function)
             return dispatcher(*arguments)
 
