@@ -92,7 +92,10 @@ def bound_by_permissions() -> list[str]:
     """A command's prefix under which file permissions hold, even for root."""
     if os.geteuid() != 0:
         return []
-    prefix = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"]
+    prefix = [
+        "setpriv",
+        *(f"--{kind}=-dac_override,-dac_read_search" for kind in ("bounding-set", "inh-caps")),
+    ]
     if not shutil.which("setpriv") or subprocess.run([*prefix, "true"], check=False).returncode:
         pytest.skip("root ignores file permissions, and setpriv can't change that here")
     return prefix

@@ -1,11 +1,10 @@
 """One job's claim on an output path, kept in `<output>.lock`.
 
 A lock alone is not enough: cluster file systems may have none, or ones that only their node sees.
-So the owner also names itself in the file and touches it every few seconds.
+Some keep a dead node's for ever. So the owner also names itself in the file, and keeps touching it.
 """
 
 import errno
-import fcntl
 import json
 import os
 import socket
@@ -51,23 +50,36 @@ class Claim:
 
     def _acquire(self) -> None:
         while True:
-            self._descriptor = os.open(self._path, os.O_RDWR | os.O_CREAT, 0o666)
+            try:
+                self._descriptor = os.open(self._path, os.O_RDWR | os.O_CREAT, 0o666)
+            except PermissionError:
+                if not self._path.exists():
+                    raise
+                self._remove_if_dead()  # another user's
+                continue
             try:
                 locked = self._lock()
                 if self._still_in_place() and self._vacant(locked):
                     self._sign(locked)
                     return
+            except BlockingIOError:
+                os.close(self._descriptor)
+                self._remove_if_dead(held=True)
+                continue
             except BaseException:
                 os.close(self._descriptor)
                 raise
             os.close(self._descriptor)  # its owner has just removed it
 
     def _lock(self) -> bool:
+        """False where the file system has no locks. Raises BlockingIOError if another holds it."""
         try:
+            import fcntl  # here, so that files can be read on Windows
+
             fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise self._refusal() from None
-        except OSError:
+            raise
+        except (ImportError, OSError):
             return False
         return True
 
@@ -84,6 +96,26 @@ class Claim:
             return True
         if owner.get("node") == _node() and ((locked and owner["locked"]) or not _exists(owner["pid"])):
             return True
+        return self._stays_silent()
+
+    def _remove_if_dead(self, held: bool = False) -> None:
+        """Remove a lock file that can't be written, or whose lock is `held`. Raise if its owner lives."""
+        owner = self._owner()
+        here = owner.get("node") == _node()
+        if here and held and _exists(owner["pid"]):
+            raise self._refusal()
+        # Whoever holds the lock of a dead process may be its successor, about to sign.
+        if (here and not held and not _exists(owner["pid"])) or self._stays_silent():
+            try:
+                self._path.unlink(missing_ok=True)
+            except PermissionError as error:
+                raise InputError(
+                    f"cannot write {self._output}: a job that has ended left {self._path}, which you may not "
+                    f"remove ({error.strerror}). Ask its owner to delete it, or choose another output."
+                ) from error
+
+    def _stays_silent(self) -> bool:
+        """Raise at the owner's next heartbeat. False if it leaves while it is watched."""
         # Watching for a change needs no agreement between the nodes' clocks.
         deadline = time.monotonic() + SILENCE_SECONDS
         try:
@@ -114,8 +146,9 @@ class Claim:
 
     def _last_beat(self) -> int:
         # Opening makes NFS ask the server, where a bare stat may answer from its cache.
-        with open(self._path, "rb") as file:
+        with suppress(PermissionError), open(self._path, "rb") as file:
             return os.fstat(file.fileno()).st_mtime_ns
+        return self._path.stat().st_mtime_ns
 
     def _owner(self) -> dict[str, Any]:
         try:
