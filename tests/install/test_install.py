@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -18,13 +19,14 @@ def call(*command, **environment) -> str:
     finished = subprocess.run(
         command, env=os.environ | environment, capture_output=True, text=True, check=False
     )
-    assert finished.returncode == 0, finished.stderr
+    assert finished.returncode == 0, finished.stdout + finished.stderr
     return finished.stdout + finished.stderr
 
 
 @pytest.fixture
-def programs(folder):
+def programs(folder, monkeypatch):
     """The bin folder of a new virtual environment."""
+    monkeypatch.delenv("PYTHONPATH", raising=False)
     call(sys.executable, "-m", "venv", "venv")
     return folder / "venv" / "bin"
 
@@ -52,3 +54,17 @@ def test_a_git_url_with_the_mpich_extra_runs_on_two_ranks(programs):
     call(programs / "pip", "install", f"seom_mpi[mpich] @ {url}")
     assert "Running on 2 ranks" in call(programs / "mpirun", "-n", "2", programs / "python", "-m", "seom_mpi")
     assert_default_run_was_made_by_the_installed_copy(programs)
+
+
+def test_the_oldest_versions_that_are_declared_work_together(programs):
+    project = tomllib.loads((CHECKOUT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    declared = project["dependencies"] + project["optional-dependencies"]["plot"]
+    assert all(">=" in requirement for requirement in declared)
+    oldest = [requirement.replace(">=", "==") for requirement in declared]
+    call("git", "clone", CHECKOUT, "source")
+    call(programs / "pip", "install", "--only-binary=:all:", "./source[mpich,plot,test]", *oldest)
+    assert "Running on 2 ranks" in call(programs / "mpirun", "-n", "2", programs / "python", "-m", "seom_mpi")
+    assert_default_run_was_made_by_the_installed_copy(programs)
+    # What leans most on each library.
+    tests = ["inputs", "files", "views", "runs/test_threads.py", "method/test_compiling.py"]
+    call(programs / "python", "-m", "pytest", "-q", *(f"source/tests/{name}" for name in tests))
