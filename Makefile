@@ -27,7 +27,8 @@ test-slow:
 test-qutip:
 	$(IN_VENV) mpich,plot,qutip,test python -m pytest -q -m qutip
 
-# Needs root, and Debian's slurmctld, slurmd, slurm-client and munge. It starts a private cluster.
+# Needs root, and Debian's slurmctld, slurmd, slurm-client, munge, iproute2, openmpi-bin and libpmix-dev.
+# It starts a private cluster.
 test-slurm:
 	$(PYTEST) -m slurm tests/slurm
 

@@ -6,7 +6,7 @@ import pytest
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 os.environ.pop("SLURM_JOB_END_TIME", None)
 
-pytest.register_assert_rewrite("tests.launching", "tests.runs.cases", "tests.ensemble.toy")
+pytest.register_assert_rewrite("tests.commands", "tests.launching", "tests.runs.cases", "tests.ensemble.toy")
 
 
 @pytest.fixture

@@ -36,12 +36,16 @@ def execute(arguments: argparse.Namespace) -> int:
 def _installation() -> str:
     import shutil
 
-    from seom_mpi.ensemble.world import library_version
+    from seom_mpi.ensemble import library
     from seom_mpi.jobs.versions import versions
     from seom_mpi.method.compiled.compiling import cache_folder
 
+    try:
+        mpi = library.version()
+    except library.MissingLibraryError as missing:
+        mpi = f"{missing}, so a run uses one process"
     facts = versions() | {
-        "MPI library": library_version() or "none found, so a run uses one process",
+        "MPI library": mpi,
         "mpirun": shutil.which("mpirun") or "not on PATH",
         "compiled code": str(cache_folder() or "not kept, as no cache folder is writable"),
     }

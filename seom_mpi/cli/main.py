@@ -12,7 +12,8 @@ from importlib import import_module
 from typing import NoReturn
 
 from seom_mpi import __version__
-from seom_mpi.ensemble.launcher import detect_launch, running_world
+from seom_mpi.ensemble.launcher import LaunchError, detect_launch, running_world
+from seom_mpi.ensemble.stopping import ignore_signals
 from seom_mpi.errors import InputError, RunError
 
 COMMANDS = {
@@ -45,6 +46,8 @@ def program() -> NoReturn:
     # Collecting the libraries' long-lived objects, as they load and on exit, is much of a short run.
     gc.set_threshold(100_000)
     status = main()
+    # With KillOnBadExit, SLURM signals the other tasks once one has exited, and reports the worst status.
+    ignore_signals()
     gc.freeze()
     sys.exit(status)
 
@@ -77,12 +80,14 @@ def main(words: Sequence[str] | None = None) -> int:
 
 
 def _report(error: InputError | RunError) -> int:
-    status = 2 if isinstance(error, InputError) else 1
+    status, launch = 2 if isinstance(error, InputError) else 1, detect_launch()
     if (world := running_world()) is not None:
         if world.rank != 0:
             return status  # MPI_Finalize holds it until rank 0 has spoken
-    elif detect_launch().task != 0:
-        return 0  # or the launcher might kill task 0 before it has spoken; its status becomes the job's
+    elif launch.task != (launch.first_aware if isinstance(error, LaunchError) else 0):
+        return (
+            0  # or the launcher might kill the task that speaks before it has; its status becomes the job's
+        )
     if os.environ.get("SEOM_MPI_TRACEBACK"):
         traceback.print_exception(error)
     print(f"seom-mpi: error: {error}", file=sys.stderr, flush=True)
@@ -105,7 +110,7 @@ def _dispatch(words: list[str]) -> int:
     if launch.task != 0:
         return 0
     status = command.execute(arguments)
-    print(f"`{name}` ran on the first of {launch.tasks} tasks only.", file=sys.stderr)
+    print(f"`{name}` ran on the first of {launch.count} only.", file=sys.stderr)
     return status
 
 

@@ -8,8 +8,9 @@ import time
 from types import FrameType
 from typing import Any, Self
 
-SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
-REASONS = (*(number.name for number in SIGNALS), "max_time", "job_end")
+_SIGNAL_NAMES = ("SIGINT", "SIGTERM", "SIGUSR1")
+SIGNALS = tuple(getattr(signal, name) for name in _SIGNAL_NAMES if hasattr(signal, name))
+REASONS = (*_SIGNAL_NAMES, "max_time", "job_end")
 EXIT_STOPPED = 75  # EX_TEMPFAIL of sysexits.h: try again later
 JOB_END_MARGIN = 60.0  # seconds left for the last checkpoint, but at most a quarter of the job
 
@@ -55,9 +56,14 @@ class StopRequest:
         self.signal = name
 
 
+def ignore_signals() -> None:
+    """For a process whose work is over, so that no signal changes its exit status."""
+    for number in SIGNALS:
+        signal.signal(number, signal.SIG_IGN)
+
+
 def _usable_job_seconds() -> float:
     end = os.environ.get("SLURM_JOB_END_TIME", "")
-    if not end.isdecimal() or int(end) == 0:
-        return math.inf
-    left = int(end) - time.time()
-    return left - min(JOB_END_MARGIN, left / 4)
+    left = int(end) - time.time() if end.isdecimal() else 0
+    # The end is a projection. A job that has outlived it was suspended or extended, and its end is unknown.
+    return left - min(JOB_END_MARGIN, left / 4) if left > 0 else math.inf

@@ -1,6 +1,7 @@
 import argparse
 import json
 import re
+import time
 from pathlib import Path
 
 import pytest
@@ -64,7 +65,7 @@ def test_bad_usage_gets_status_2_and_one_message_before_any_computing(cli, monke
 @pytest.mark.parametrize(("words", "reason"), [(["--max-time", "0.01"], "max_time"), ([], "job_end")])
 def test_a_time_limit_gives_status_75(cli, monkeypatch, words, reason):
     if reason == "job_end":
-        monkeypatch.setenv("SLURM_JOB_END_TIME", "1000")
+        monkeypatch.setenv("SLURM_JOB_END_TIME", str(int(time.time()) + 3))
     status, output, _ = cli(small_input(), *ENDLESS, *words)
     assert (status, load("small.h5").stop_reason) == (75, reason)
     assert "--resume" in output

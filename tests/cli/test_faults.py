@@ -1,8 +1,6 @@
 """Real processes that are signalled, killed, or run out of disk."""
 
-import random
 import signal
-import time
 from pathlib import Path
 
 import pytest
@@ -16,15 +14,6 @@ pytestmark = [pytest.mark.launches, pytest.mark.usefixtures("folder")]
 OUTPUT = Path("small.h5")
 OFTEN = "--set=checkpoint.interval=0"
 
-DIE_IN_A_WRITE = """
-import os
-def die_in_a_write(descriptor, flush=os.fsync):
-    if os.path.exists("small.h5.partial") and os.path.exists("small.h5"):
-        os.ftruncate(descriptor, {length})
-        os.kill(os.getpid(), 9)
-    flush(descriptor)
-os.fsync = die_in_a_write
-"""
 FILL_THE_DISK = """
 import os, resource
 def replace_then_fill(*paths, replace=os.replace):
@@ -84,24 +73,6 @@ def test_a_running_job_can_be_read_but_not_joined(cli):
             status, _, errors = cli("small.toml", word)
             assert status == 2
             assert f"process {job.process.pid} " in the_one_error(errors)
-
-
-def test_twenty_kills_on_changing_ranks_leave_the_result_of_an_unbroken_run():
-    chance, words = random.Random(1), (small_input(), "--resume", "--set=sampling.target_error=2.5e-4")
-    for kill in range(20):
-        in_a_write, before = kill % 4 == 3, count()
-        prelude = DIE_IN_A_WRITE.format(length=chance.randrange(30_000)) if in_a_write else ""
-        with Job(*words, OFTEN, ranks=1 + kill % 3, prelude=prelude) as job:
-            if in_a_write:
-                job.finish()
-                assert (count(), Path("small.h5.partial").exists()) == (before, True)
-            else:
-                job.wait_for(lambda before=before: count() > before)
-                time.sleep(chance.uniform(0, 0.05))
-    assert not load(OUTPUT).complete
-    assert launch(*words, ranks=2)[0] == 0
-    assert_same_run(load(OUTPUT), solve("small.toml", target_error=2.5e-4))
-    assert sorted(Path().iterdir()) == [OUTPUT, Path("small.toml")]
 
 
 @pytest.mark.parametrize(

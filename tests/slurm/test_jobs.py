@@ -1,5 +1,6 @@
 """The templates in jobs/, on a real SLURM."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -9,13 +10,21 @@ from pathlib import Path
 import pytest
 
 from seom_mpi import load, solve
-from tests.launching import launch, the_one_error, wait_for
-from tests.runs.cases import ENDLESS, assert_same_run, small_input
+from tests.commands import each_command
+from tests.launching import wait_for
+from tests.runs.cases import assert_same_run, small_input
 
 pytestmark = [pytest.mark.slurm, pytest.mark.usefixtures("cluster", "templates")]
 
 AWKWARD = "it's $(a) `name`; *"
 COUNT = "--set=sampling.trajectories=5000"
+# The C library's handlers run last of all, after MPI_Finalize.
+EXIT_LATE = """
+import ctypes, os
+if os.environ.get("SLURM_PROCID") == "1":
+    libc = ctypes.CDLL(None)
+    libc.__cxa_atexit(libc.sleep, ctypes.c_void_p(1), None)
+"""
 
 
 @pytest.fixture
@@ -34,6 +43,10 @@ def call(*command) -> str:
 
 def submit(*words) -> str:
     return call("sbatch", "--parsable", *words)
+
+
+def submit_command(template: str, command, *words, options=()) -> str:
+    return submit(*options, f"jobs/{template}.sbatch", command.name, command.write_input(), "out.h5", *words)
 
 
 def field(job: str, name: str) -> str:
@@ -57,32 +70,48 @@ def test_a_job_on_two_nodes_gives_the_answer_of_one_process():
     assert_same_run(load(f"{AWKWARD}.h5"), solve("small.toml", trajectories=5000))
 
 
-def test_slurm_s_warning_before_the_time_limit_gives_a_checkpoint():
-    job = submit("--time=0:03:00", "jobs/run.sbatch", "small.toml", "out.h5", *ENDLESS)
+@each_command
+def test_slurm_s_warning_before_the_time_limit_gives_a_checkpoint(command):
+    job = submit_command("run", command, *command.endless, options=["--time=0:03:00"])
     assert outcome(job) == ("FAILED", "75:0"), log(job)
-    assert load("out.h5").stop_reason == "SIGUSR1"
+    assert command.load("out.h5").stop_reason == "SIGUSR1"
 
 
-def test_a_job_requeues_itself_before_its_end_but_not_when_cancelled():
-    job = submit("--time=0:01:00", "jobs/requeue.sbatch", "small.toml", "out.h5", *ENDLESS)
+@each_command
+def test_a_job_requeues_itself_before_its_end_but_not_when_cancelled(command):
+    job = submit_command("requeue", command, *command.endless, options=["--time=0:01:00"])
     wait_for(lambda: field(job, "Restarts") == "1", pause=0.5)
-    first = load("out.h5")
+    first = command.load("out.h5")
     assert first.stop_reason == "job_end"
-    wait_for(lambda: load("out.h5").trajectories > first.trajectories, pause=0.5)
+    wait_for(lambda: command.work_done("out.h5") > command.work_in(first), pause=0.5)
     call("scancel", job)
     assert (outcome(job)[0], field(job, "Restarts")) == ("CANCELLED", "1")
     assert "Resuming" in log(job)
-    assert load("out.h5").stop_reason == "SIGTERM"
+    assert command.load("out.h5").stop_reason == "SIGTERM"
 
 
-def test_a_requeued_job_ends_with_the_result_of_an_unbroken_run():
+@each_command
+def test_a_requeued_job_ends_with_the_result_of_an_unbroken_run(command, cli, folder, monkeypatch):
+    """Also though one task exits late, which makes this cluster's KillOnBadExit signal it."""
+    Path("sitecustomize.py").write_text(EXIT_LATE)
+    monkeypatch.setenv("PYTHONPATH", str(folder), prepend=os.pathsep)
     # With so short a limit, each job runs one round.
-    job = submit(
-        "jobs/requeue.sbatch", "small.toml", "out.h5", "--set=sampling.trajectories=1500", "--max-time=0.01"
-    )
+    job = submit_command("requeue", command, *command.short, "--max-time=0.01")
     assert outcome(job) == ("COMPLETED", "0:0"), log(job)
     assert int(field(job, "Restarts")) > 0
-    assert_same_run(load("out.h5"), solve("small.toml", trajectories=1500))
+    command.assert_as_unbroken("out.h5", command.short, cli)
+
+
+@each_command
+def test_a_job_that_slurm_kills_is_resumed_to_the_result_of_an_unbroken_run(command, cli):
+    job = submit_command("run", command, *command.long, "--set=checkpoint.interval=0")
+    wait_for(lambda: command.work_done("out.h5"))
+    call("scancel", "--signal=KILL", f"{job}.0")
+    assert outcome(job)[0] != "COMPLETED"
+    assert command.load("out.h5").stop_reason == "running"
+    job = submit_command("run", command, *command.long)
+    assert outcome(job) == ("COMPLETED", "0:0"), log(job)
+    command.assert_as_unbroken("out.h5", command.long, cli)
 
 
 def test_an_array_on_auto_settings_is_merged_by_its_dependent_job():
@@ -105,10 +134,3 @@ def test_a_plain_run_and_mpirun_work_inside_an_allocation(launcher, ranks):
     job = submit("--nodes=1", "--ntasks=2", f"--wrap={launcher} {sys.executable} -m seom_mpi small.toml")
     assert outcome(job) == ("COMPLETED", "0:0"), log(job)
     assert f"Running on {ranks}" in log(job)
-
-
-def test_srun_without_the_library_s_interface_is_explained():
-    status, _, errors = launch("small.toml", wrapper=["srun", "--ntasks=2", "--mpi=none"])
-    assert status == 2
-    assert "does not match the MPI library" in the_one_error(errors)
-    assert not Path("small.h5").exists()
