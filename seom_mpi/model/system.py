@@ -27,7 +27,11 @@ class Lead:
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """Matrices are (d, d), in the basis of `fock`. A gate (mode, V) adds V(t)·n_mode to the Hamiltonian."""
+    """Matrices are (d, d), in the basis of `fock`. A gate (mode, V) adds V(t)·n_mode to the Hamiltonian.
+
+    `forbidden` are the basis states that an infinite U rules out. Both matrices are 0 in their rows
+    and columns.
+    """
 
     orbitals: int
     spins: int
@@ -35,6 +39,7 @@ class System:
     initial: np.ndarray
     leads: tuple[Lead, ...]
     gates: tuple[tuple[int, Waveform], ...] = ()
+    forbidden: tuple[int, ...] = ()
 
     @property
     def modes(self) -> int:

@@ -38,7 +38,14 @@ class Terms:
     V: np.ndarray
     J: float
 
+    def forbidden(self) -> tuple[int, ...]:
+        """The basis states in which an orbital with U = inf holds two electrons."""
+        orbitals, spins = self.epsilon.shape
+        charges = fock.occupations(orbitals * spins).reshape(orbitals, spins, -1).sum(axis=1)
+        return tuple(np.flatnonzero((charges[np.isinf(self.U)] == 2).any(axis=0)).tolist())
+
     def matrix(self) -> np.ndarray:
+        """With an infinite U left out, as it acts only in the forbidden states."""
         orbitals, spins = self.epsilon.shape
         filled = fock.occupations(orbitals * spins).reshape(orbitals, spins, -1)
         charges = filled.sum(axis=1)
@@ -47,7 +54,7 @@ class Terms:
         )
         one_body = np.kron(self.hopping, np.eye(spins))
         if spins == 2:
-            energies += (self.U[:, None] * filled.prod(axis=1)).sum(axis=0)
+            energies += (np.where(np.isinf(self.U), 0, self.U)[:, None] * filled.prod(axis=1)).sum(axis=0)
             one_body = one_body + np.kron(np.diag(self.spin_flip), np.eye(2, k=1))
         matrix = np.diag(energies).astype(complex)
         c = fock.annihilators(orbitals * spins)

@@ -39,7 +39,7 @@ def state(value: Any) -> State:
     return checks.list_of(checks.real)(value)
 
 
-def _as_typed(given: Any, orbitals: int, spins: int) -> np.ndarray:
+def _as_typed(given: Any, orbitals: int, spins: int, forbidden: tuple[int, ...]) -> np.ndarray:
     modes = orbitals * spins
     entries: Any = (given,) * orbitals if isinstance(given, str) else given
     if isinstance(entries[0], tuple):
@@ -54,21 +54,28 @@ def _as_typed(given: Any, orbitals: int, spins: int) -> np.ndarray:
         raise Refusal(f"a spinless orbital is empty, full or mixed, not {min(spin_states)}")
     # Orbital 0 holds the lowest bits of a basis state's number, so it is the last factor.
     factors = [np.array(_NAMED[spins][name], dtype=complex) for name in reversed(entries)]
-    return np.diag(reduce(np.kron, factors))
+    matrix = np.diag(reduce(np.kron, factors))
+    allowed = matrices.without_states(matrix, forbidden)
+    # Only "mixed" has weight on both kinds of state.
+    return allowed / allowed.trace() if forbidden and allowed.any() else matrix
 
 
-def density_matrix(given: State, orbitals: int, spins: int) -> np.ndarray:
-    matrix = matrices.hermitian(_as_typed(given, orbitals, spins))
+def density_matrix(given: State, orbitals: int, spins: int, forbidden: tuple[int, ...]) -> np.ndarray:
+    matrix = matrices.hermitian(_as_typed(given, orbitals, spins, forbidden))
     if abs((trace := matrix.trace().real) - 1) > TOLERANCE:
         raise Refusal(f"is not normalised: its probabilities sum to {trace:.8g}, not 1")
     is_diagonal = np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal())
     lowest = (matrix.diagonal().real if is_diagonal else np.linalg.eigvalsh(matrix)).min()
     if lowest < -TOLERANCE:
         raise Refusal(f"is not positive: it gives a state the probability {lowest:.6g}")
+    allowed = matrices.without_states(matrix, forbidden)
+    if entry := matrices.worst_entry(matrix - allowed, matrices.ROUNDING):
+        number = entry[0] if entry[0] in forbidden else entry[1]
+        raise Refusal(f"has weight in basis state {number}, which U = inf forbids as doubly occupied")
     odd = matrices.particles_added(orbitals * spins) % 2
     if entry := matrices.worst_entry(matrix * odd, matrices.ROUNDING):
         raise Refusal(f"entry {list(entry)} is a forbidden coherence between even and odd particle number")
-    return matrix * (1 - odd) / trace
+    return allowed * (1 - odd) / trace
 
 
 class Equilibrium(NamedTuple):
@@ -76,14 +83,19 @@ class Equilibrium(NamedTuple):
     mu: float
 
 
-def equilibrium_state(hamiltonian: np.ndarray, equilibrium: Equilibrium) -> np.ndarray:
+def equilibrium_state(
+    hamiltonian: np.ndarray, equilibrium: Equilibrium, forbidden: tuple[int, ...]
+) -> np.ndarray:
     """exp(−(H − μN)/T), normalised. At T = 0, the lowest states share the weight evenly."""
-    particles = np.bitwise_count(np.arange(len(hamiltonian)))
-    energies, vectors = np.zeros(len(hamiltonian)), np.zeros_like(hamiltonian)
+    allowed = np.setdiff1d(np.arange(len(hamiltonian)), forbidden)
+    particles = np.bitwise_count(allowed)
+    energies, vectors = np.zeros(len(allowed)), np.zeros((len(hamiltonian), len(allowed)), dtype=complex)
     for count in np.unique(particles):  # one block at a time, or degenerate states could mix particle numbers
-        states = np.flatnonzero(particles == count)
-        block = np.ix_(states, states)
-        energies[states], vectors[block] = np.linalg.eigh(hamiltonian[block])
+        columns = np.flatnonzero(particles == count)
+        states = allowed[columns]
+        energies[columns], vectors[np.ix_(states, columns)] = np.linalg.eigh(
+            hamiltonian[np.ix_(states, states)]
+        )
     rounding = _DEGENERATE * (np.abs(energies).max() + abs(equilibrium.mu))
     energies -= equilibrium.mu * particles
     gaps = energies - energies.min()
@@ -96,13 +108,13 @@ def equilibrium_state(hamiltonian: np.ndarray, equilibrium: Equilibrium) -> np.n
     return (matrix + matrix.conj().T) / 2
 
 
-def resolve(given: State, orbitals: int, spins: int) -> str | np.ndarray:
+def resolve(given: State, orbitals: int, spins: int, forbidden: tuple[int, ...]) -> str | np.ndarray:
     """The shortest spelling of a state: one name for all orbitals, its probabilities, or its matrix."""
     if given in OF_THE_HAMILTONIAN:
         return str(given)
-    matrix = _as_typed(given, orbitals, spins)
+    matrix = _as_typed(given, orbitals, spins, forbidden)
     for name in _NAMED[spins]:
-        if np.array_equal(matrix, _as_typed(name, orbitals, spins)):
+        if np.array_equal(matrix, _as_typed(name, orbitals, spins, forbidden)):
             return name
     diagonal = matrix.diagonal().real
     return diagonal if np.array_equal(matrix, np.diag(diagonal)) else matrix

@@ -50,6 +50,13 @@ def hermitian(matrix: np.ndarray) -> np.ndarray:
     return (matrix + matrix.conj().T) / 2
 
 
+def without_states(matrix: np.ndarray, states: tuple[int, ...]) -> np.ndarray:
+    """A copy with 0 in these rows and columns."""
+    matrix = matrix.copy()
+    matrix[list(states)] = matrix[:, list(states)] = 0
+    return matrix
+
+
 def particles_added(modes: int) -> np.ndarray:
     """For each entry of a matrix, its row's particle number less its column's."""
     particles = np.bitwise_count(np.arange(2**modes)).astype(int)

@@ -1,5 +1,6 @@
 """The shapes of a band: each one's keys, their stored spelling, and the band that they make."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -7,6 +8,7 @@ from seom_mpi.inputs.building.function_tables import tabulate_band
 from seom_mpi.inputs.checks import spread
 from seom_mpi.inputs.refusals import Refusal, under
 from seom_mpi.inputs.schema.hybridisation import gamma_table
+from seom_mpi.inputs.schema.infinities import INFINITY, spelt
 from seom_mpi.model import bands
 
 MAX_PEAKS = 1_000
@@ -31,7 +33,12 @@ def _one_peak(given: Mapping[str, Any]) -> Keys:
     for key, value in peak.items():
         if isinstance(value, tuple):
             raise Refusal('must be one number; only shape = "lorentzians" takes a list', key)
-    return peak
+    # Infinitely wide, every peak is the same constant.
+    return (
+        peak | {"shape": "lorentzian", "width": INFINITY, "center": 0.0}
+        if peak["width"] == math.inf
+        else peak
+    )
 
 
 def _several_peaks(given: Mapping[str, Any]) -> Keys:
@@ -43,8 +50,12 @@ def _several_peaks(given: Mapping[str, Any]) -> Keys:
         )
     peaks = {key: spread(value, count, key, "peak") for key, value in peak.items()}
     if count == 1:
-        return {"shape": "lorentzian"} | {key: value[0] for key, value in peaks.items()}
-    return peaks
+        return {"shape": "lorentzian"} | _one_peak({key: value[0] for key, value in peaks.items()})
+    centers = [
+        0.0 if width == math.inf else center
+        for width, center in zip(peaks["width"], peaks["center"], strict=True)
+    ]
+    return peaks | {"width": spelt(list(peaks["width"])), "center": centers}
 
 
 def _levels(given: Mapping[str, Any]) -> Keys:
@@ -58,6 +69,8 @@ def _table(given: Mapping[str, Any]) -> Keys:
 
 
 def _function(given: Mapping[str, Any]) -> Keys:
+    if given["width"] == math.inf:
+        raise Refusal("must be finite for a function, which is tabulated from −width to width", "width")
     function, width, center = _one_peak(given).values()
     if not callable(function):
         raise Refusal('must be a Python function of energy with shape = "function"', "gamma")
@@ -66,12 +79,14 @@ def _function(given: Mapping[str, Any]) -> Keys:
     return {"shape": "table", "energies": energies, "values": values}
 
 
-def _lorentzian(gamma: float, width: float, center: float) -> bands.Band:
-    return bands.Lorentzians(((gamma, width, center),))
+def _lorentzian(gamma: float, width: float | str, center: float) -> bands.Band:
+    return bands.Lorentzians(((gamma, float(width), center),))
 
 
-def _lorentzians(gamma: tuple[float, ...], width: tuple[float, ...], center: tuple[float, ...]) -> bands.Band:
-    return bands.Lorentzians(tuple(zip(gamma, width, center, strict=True)))
+def _lorentzians(
+    gamma: tuple[float, ...], width: tuple[float | str, ...], center: tuple[float, ...]
+) -> bands.Band:
+    return bands.Lorentzians(tuple(zip(gamma, map(float, width), center, strict=True)))
 
 
 _PEAK = ("gamma", "width"), ("center",)

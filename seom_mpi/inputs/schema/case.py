@@ -12,6 +12,7 @@ from seom_mpi.inputs.comparison import Difference, compare
 from seom_mpi.inputs.refusals import Refusal, dotted, nearest, shown, under
 from seom_mpi.inputs.schema import dotted_keys
 from seom_mpi.inputs.schema.base import Checked, Section, plain
+from seom_mpi.inputs.schema.infinities import refuse_divergences
 from seom_mpi.inputs.schema.model import ImpurityField, Model, ReservoirsField, UnitsField
 from seom_mpi.inputs.schema.output_times import Time
 from seom_mpi.inputs.schema.slips import kelvin, likely_slips
@@ -192,7 +193,7 @@ class Case(Section):
         if self.observables.energy_currents and self.method.scheme == "paper":
             raise Refusal(beyond_the_paper(True), "observables", "energy_currents")
         self._operators()
-        self.resolved()  # calls every drive that is a function, which may fail
+        refuse_divergences(self._resolved)  # resolving calls every drive that is a function, which may fail
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Case) and not differences(self, other)

@@ -20,6 +20,7 @@ from seom_mpi.inputs.checks import one_or_list, spread
 from seom_mpi.inputs.refusals import Refusal, under
 from seom_mpi.inputs.schema import drives
 from seom_mpi.inputs.schema.base import Checked, Section, plain
+from seom_mpi.inputs.schema.infinities import or_infinite, spelt
 from seom_mpi.inputs.schema.unit_checks import complex_energy, energy, energy_expression, level
 from seom_mpi.inputs.text.table_roles import GATE
 
@@ -58,7 +59,7 @@ class Impurity(Section):
         spinless: Whether an orbital holds one fermion in place of two.
         epsilon: One number for all; [up, down] for one spinful level; else an entry for each orbital,
             which is a number or [up, down].
-        U: The repulsion within an orbital: one number, or one for each.
+        U: The repulsion within an orbital: one number, or one for each. math.inf forbids double occupancy.
         spin_flip: One real or complex number, or one for each orbital.
         hopping: One real or complex number for the neighbours i, i + 1 of a chain, or a matrix over the
             orbitals that is Hermitian or filled only above its diagonal.
@@ -86,7 +87,7 @@ class Impurity(Section):
     orbitals: Annotated[int, Checked(checks.whole(1, matrices.MAX_MODES))] = 1
     spinless: Annotated[bool, Checked(checks.flag)] = False
     epsilon: Annotated[float | tuple[_Energy, ...] | None, Checked(one_or_list(one_or_list(level)))] = None
-    U: Annotated[_Energy, Checked(one_or_list(energy))] = 0.0
+    U: Annotated[_Energy, Checked(one_or_list(or_infinite(energy)))] = 0.0
     spin_flip: Annotated[complex | tuple[complex, ...], Checked(one_or_list(complex_energy))] = 0.0
     hopping: Annotated[complex | matrices.Matrix, Checked(_bonds)] = 0.0
     V: Annotated[complex | matrices.Matrix, Checked(_bonds)] = 0.0
@@ -115,11 +116,14 @@ class Impurity(Section):
         return tuple(prefix + spin for prefix in prefixes for spin in ("up", "down"))
 
     def hamiltonian_matrix(self) -> np.ndarray:
-        """H without the gate: complex, of shape (d, d) with d = 2**(spin orbitals)."""
+        """H without the gate: complex, of shape (d, d) with d = 2**(spin orbitals).
+
+        The rows and columns of states that U = inf forbids are 0.
+        """
         if self._waits_for_units():
             raise InputError("impurity: its energies have units, so take its matrix from a Model's impurity")
         if self.hamiltonian is None:
-            return self._terms().matrix() + self._added_terms()
+            return matrices.without_states(self._terms().matrix() + self._added_terms(), self._forbidden())
         with under("hamiltonian"):
             matrix = number_conserving(self.hamiltonian, self.orbitals * self.spins)
         return matrix + self._added_terms()
@@ -129,7 +133,10 @@ class Impurity(Section):
         if self.initial in OF_THE_HAMILTONIAN:
             raise InputError(f'impurity.initial: "{self.initial}" depends on the reservoirs; see result.rho')
         with under("initial"):
-            return density_matrix(self.initial, self.orbitals, self.spins)
+            return density_matrix(self.initial, self.orbitals, self.spins, self._forbidden())
+
+    def _forbidden(self) -> tuple[int, ...]:
+        return self._terms().forbidden() if self.hamiltonian is None else ()
 
     def _check(self) -> None:
         if (modes := self.orbitals * self.spins) > matrices.MAX_MODES:
@@ -182,6 +189,8 @@ class Impurity(Section):
         if self.J is None or self.orbitals == 1 or isinstance(self.V, tuple):
             return bond_matrix(self.V, self.orbitals)
         given = "V" in self.model_fields_set
+        if not given and np.isinf(on_site).any():
+            raise Refusal("is missing; its default with J is U − 2J, which is infinite with U = inf")
         if not given and (on_site != on_site[0]).any():
             raise Refusal("is missing; its default with J is U − 2J, but U differs between the orbitals")
         each_pair = self.V if given else on_site[0] - 2 * self.J
@@ -213,7 +222,7 @@ class Impurity(Section):
             terms = self._terms()
             one_level = self.orbitals == 1
             table["epsilon"] = terms.epsilon.ravel() if one_level or self.spinless else terms.epsilon
-            table |= {"U": _collapsed(plain(terms.U)), "spin_flip": _collapsed(plain(terms.spin_flip))}
+            table |= {"U": _collapsed(spelt(plain(terms.U))), "spin_flip": _collapsed(plain(terms.spin_flip))}
             table |= {"hopping": 0.0 if one_level else terms.hopping, "V": 0.0 if one_level else terms.V}
         else:
             table["hamiltonian"] = np.array(self.hamiltonian, dtype=complex)
@@ -222,7 +231,9 @@ class Impurity(Section):
         with under("gate"):
             gates = self.gate if isinstance(self.gate, tuple) else (self.gate,)
             table["gate"] = _collapsed([drives.resolve(gate, GATE, end) for gate in gates])
-        return plain(table | {"initial": resolve_state(self.initial, self.orbitals, self.spins)})
+        return plain(
+            table | {"initial": resolve_state(self.initial, self.orbitals, self.spins, self._forbidden())}
+        )
 
 
 def _collapsed(entries: list[Any]) -> Any:

@@ -8,6 +8,7 @@ import numpy as np
 
 from seom_mpi.inputs import checks
 from seom_mpi.inputs.building.initial_state import OF_THE_HAMILTONIAN, Equilibrium, equilibrium_state
+from seom_mpi.inputs.building.matrices import without_states
 from seom_mpi.inputs.building.waveforms import value_before_start, waveform
 from seom_mpi.inputs.refusals import Refusal, shown, under
 from seom_mpi.inputs.schema.band_shapes import band_of
@@ -150,8 +151,10 @@ class Model(Section):
                 gates += [(mode, drive) for mode in modes]
             else:
                 hamiltonian += gate * charge
+        forbidden = impurity._forbidden()
+        hamiltonian = without_states(hamiltonian, forbidden)
         if impurity.initial in OF_THE_HAMILTONIAN:
-            initial = equilibrium_state(before_start, self._equilibrium())
+            initial = equilibrium_state(before_start, self._equilibrium(), forbidden)
         else:
             initial = impurity.initial_matrix()
-        return System(impurity.orbitals, impurity.spins, hamiltonian, initial, leads, tuple(gates))
+        return System(impurity.orbitals, impurity.spins, hamiltonian, initial, leads, tuple(gates), forbidden)

@@ -11,6 +11,7 @@ from seom_mpi.inputs import checks
 from seom_mpi.inputs.refusals import Refusal, dotted, shown, under
 from seom_mpi.inputs.schema import dotted_keys
 from seom_mpi.inputs.schema.base import Checked, Section
+from seom_mpi.inputs.schema.infinities import INFINITY, is_infinite
 from seom_mpi.inputs.text.quantities import convert, split_quantity, unit_of
 from seom_mpi.records.sweep import point_text
 
@@ -29,6 +30,8 @@ _AS_IT_IS = (1.0, 0.0)
 
 
 def _value(value: Any) -> Value:
+    if is_infinite(value):
+        return INFINITY
     if isinstance(value, bool | str):
         return value
     number = checks.real(value)

@@ -11,6 +11,7 @@ from seom_mpi.inputs.schema import drives
 from seom_mpi.inputs.schema.band_shapes import SHAPES, resolve_band
 from seom_mpi.inputs.schema.base import Checked, Section, plain
 from seom_mpi.inputs.schema.hybridisation import quantity_name
+from seom_mpi.inputs.schema.infinities import or_infinite
 from seom_mpi.inputs.schema.table_keys import TableFile, table_file
 from seom_mpi.inputs.schema.unit_checks import complex_energy, level, measured
 from seom_mpi.inputs.text.quantities import ENERGY, TEMPERATURE
@@ -40,6 +41,7 @@ class Reservoir(Section):
         "levels"       discrete `energies` with hopping amplitudes `couplings`; thermal, or filled
                        as `occupations` says
 
+    `width` may be math.inf, the wide-band limit, in which Γ is gamma at all energies.
     With a function of energy as `gamma`, and no `shape`, the band is that function for |x| < 1.
     An energy, a voltage, a time or a temperature may be text with a unit, such as "4.2 K".
 
@@ -75,7 +77,9 @@ class Reservoir(Section):
     name: Annotated[str | None, Checked(checks.name)] = None
     shape: Annotated[str, Checked(checks.one_of(*SHAPES))] = "lorentzian"
     gamma: Annotated[_Numbers | Callable[[float], float] | None, Checked(_gamma)] = None
-    width: Annotated[_Numbers | None, Checked(one_or_list(measured(ENERGY, checks.positive)))] = None
+    width: Annotated[
+        _Numbers | None, Checked(one_or_list(or_infinite(measured(ENERGY, checks.positive))))
+    ] = None
     center: Annotated[_Numbers, Checked(one_or_list(level))] = 0.0
     energies: Annotated[tuple[float, ...] | None, Checked(list_of(level))] = None
     couplings: Annotated[_Numbers | None, Checked(_strengths)] = None
