@@ -32,10 +32,15 @@ class Result(RunRecord):
         return drawn(lambda figure: draw_runs(figure, {"": self}, observables, convergence), path)
 
     def to_xarray(self) -> "xarray.Dataset":
-        """Each observable, and its error as NAME_stderr, with labels and units."""
+        """Each observable, with labels and units, and beside it NAME_error and NAME_stderr."""
         from seom_mpi.views.dataset import result_dataset
 
         return result_dataset(self)
+
+    def _repr_html_(self) -> str:
+        from seom_mpi.views.notebook import result_html
+
+        return result_html(self)
 
 
 class SweepResult(SweepRecord):
@@ -59,3 +64,8 @@ class SweepResult(SweepRecord):
         from seom_mpi.views.dataset import sweep_dataset
 
         return sweep_dataset(self)
+
+    def _repr_html_(self) -> str:
+        from seom_mpi.views.notebook import sweep_html
+
+        return sweep_html(self)

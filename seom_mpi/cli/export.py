@@ -1,10 +1,11 @@
 """Write a results file, or a sweep's plateaus, as CSV with units in the header."""
 
 import argparse
-import sys
 from pathlib import Path
 
 from seom_mpi.cli import options
+from seom_mpi.cli.main import warn
+from seom_mpi.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -13,6 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "-o", "--output", metavar="TABLE.csv", help="the table, or - to print it (default: <file's stem>.csv)"
     )
     options.add_observables(parser, "all but rho")
+    parser.add_argument("--derivative", metavar="AXIS", help="write a sweep's derivative along this axis")
 
 
 def execute(arguments: argparse.Namespace) -> int:
@@ -24,12 +26,14 @@ def execute(arguments: argparse.Namespace) -> int:
     source = load_any(arguments.file)
     output = Path(arguments.file).stem + ".csv" if arguments.output is None else arguments.output
     target = None if output == "-" else checked_target(output, [".csv"])
-    if isinstance(source, Result):
-        table = result_table(source, arguments.observables)
+    if not isinstance(source, Result):
+        table = sweep_table(source, arguments.observables, arguments.derivative, warn)
+    elif arguments.derivative is None:
+        table = result_table(source, arguments.observables, warn)
     else:
-        table = sweep_table(source, arguments.observables)
+        raise InputError(f"{arguments.file} is a single run, and --derivative is for sweeps.")
     if not source.complete:
-        print(f"warning: {arguments.file} is incomplete ({source.stop_reason}).", file=sys.stderr)
+        warn(f"{arguments.file} is incomplete ({source.stop_reason}).")
     if target is None:
         print(table, end="")
     else:

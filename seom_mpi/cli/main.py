@@ -79,6 +79,10 @@ def main(words: Sequence[str] | None = None) -> int:
         return 1
 
 
+def warn(message: str) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
 def _report(error: InputError | RunError) -> int:
     status, launch = 2 if isinstance(error, InputError) else 1, detect_launch()
     if (world := running_world()) is not None:

@@ -1,9 +1,11 @@
 """Draw results with their error bands, or a sweep's plateaus, also while the files are being written."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 
 from seom_mpi.cli import options
+from seom_mpi.cli.main import warn
 from seom_mpi.errors import InputError
 
 
@@ -42,8 +44,9 @@ def execute(arguments: argparse.Namespace) -> int:
         raise InputError(f"{next(iter(results))} is a single run, and --derivative is for sweeps.")
     output = Path(arguments.files[0]).stem + ".png" if arguments.output is None else arguments.output
     if sweeps:
-        drawn(lambda figure: draw_sweeps(figure, sweeps, arguments.observables, arguments.derivative), output)
+        draw = partial(draw_sweeps, sweeps=sweeps, derivative=arguments.derivative)
     else:
-        drawn(lambda figure: draw_runs(figure, results, arguments.observables, arguments.convergence), output)
+        draw = partial(draw_runs, results=results, convergence=arguments.convergence)
+    drawn(partial(draw, observables=arguments.observables), output, warn)
     print(f"Wrote {output}.")
     return 0

@@ -9,7 +9,9 @@ from seom_mpi.errors import InputError
 from seom_mpi.model.units import UNITS
 from seom_mpi.records.run import RunRecord
 from seom_mpi.views.canvas import legend
+from seom_mpi.views.legibility import uncover
 from seom_mpi.views.series import with_unit
+from seom_mpi.views.text import literal
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,13 +31,12 @@ def draw_convergence(figure: "Figure", results: Mapping[str, RunRecord]) -> None
             raise InputError(f"{name or 'the result'} was solved without noise: it has no sampling to show.")
         if not result.error_budget.statistical:
             raise InputError(f"{name or 'the result'} has no statistical error to show so far.")
-    figure.set_size_inches(11, 3.6)
     growth, decay, cost = figure.subplots(1, 3)
     entries = []
     for number, (name, result) in enumerate(results.items()):
         color, history, variance = f"C{number % 10}", result.history, trajectory_variance(result)
         (line,) = growth.semilogy(result.time, np.where(variance > 0, variance, np.nan), color=color)
-        entries.append((line, name or f"{result.method.scheme} scheme"))
+        entries.append((line, literal(name) or f"{result.method.scheme} scheme"))
         decay.loglog(history.trajectories, history.largest_error, ".-", color=color)
         cost.loglog(history.largest_error, history.core_seconds, ".-", color=color)
         # Onwards to a tenth of the error, or to the target if that is further.
@@ -48,6 +49,9 @@ def draw_convergence(figure: "Figure", results: Mapping[str, RunRecord]) -> None
     decay.set(xlabel="trajectories", ylabel="standard error")
     cost.set(xlabel="standard error", ylabel="core-seconds to reach it")
     cost.invert_xaxis()
-    legend(growth, entries, outside=False)
-    legend(decay, [(guide, "extrapolated as 1/√N")], outside=False)
+    uncover(growth, growth.lines)
+    for axes in (decay, cost):
+        for measured, (line, _) in zip(axes.lines[::2], entries, strict=True):
+            measured.set_linewidth(line.get_linewidth())
+    figure.set_size_inches(10.5 + legend(cost, [*entries, (guide, "extrapolated as 1/√N")]), 3.6)
     figure.suptitle("Largest in any occupation or current, in natural units", fontsize="medium")

@@ -1,4 +1,4 @@
-"""Observables along one axis, a panel each, with bands of one standard error."""
+"""Observables along one axis, a panel each, with the bands of their errors."""
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -8,14 +8,18 @@ import numpy as np
 from seom_mpi.errors import InputError
 from seom_mpi.records.observables import estimates_of
 from seom_mpi.records.run import RunRecord
-from seom_mpi.views.canvas import band, legend, literal, require_same_units, style
+from seom_mpi.views.canvas import band, legend, require_same_units, style
 from seom_mpi.views.convergence import draw_convergence
+from seom_mpi.views.legibility import keep_flat, uncover
 from seom_mpi.views.series import PLOTTED, Series, series_of, with_unit
+from seom_mpi.views.text import literal
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MOST_CURVES = 100  # in a panel
+Sources = Mapping[str, tuple[np.ndarray, list[Series]]]
 
 
 def draw_runs(
@@ -48,24 +52,35 @@ def _draw_against_time(
         figure.suptitle(f"incomplete: {counts} trajectories so far", fontsize="medium")
 
 
-def draw_panels(
-    figure: "Figure", sources: Mapping[str, tuple[np.ndarray, list[Series]]], x_label: str, **look: Any
-) -> dict[str, Any]:
+def draw_panels(figure: "Figure", sources: Sources, x_label: str, **look: Any) -> dict[str, Any]:
     """`sources` maps a name to its abscissa and series. Returns each observable's panel."""
     units = {each.observable: each.unit for _, series in sources.values() for each in series}
-    figure.set_size_inches(7, 0.8 + 2.4 * len(units))
     panels = dict(zip(units, figure.subplots(len(units), sharex=True, squeeze=False)[:, 0], strict=True))
+    legend_widths = []
     for observable, axes in panels.items():
-        entries: list[tuple[Any, str]] = []
-        for source, (name, (x, series)) in enumerate(sources.items()):
-            for each in (each for each in series if each.observable == observable):
-                if len(entries) == _MOST_CURVES:
-                    raise InputError(
-                        f"{observable} has over {_MOST_CURVES} curves to draw; export it instead."
-                    )
-                line = band(axes, x, each.mean, each.stderr, **style(len(entries), source), **look)
-                entries.append((line, f"{name}: {each.entry}" if len(sources) > 1 else each.entry))
+        legend_widths.append(legend(axes, _draw_panel(axes, observable, sources, look)))
         axes.set_ylabel(literal(with_unit(observable.replace("_", " "), units[observable])))
-        legend(axes, entries)
     axes.set_xlabel(literal(x_label))
+    figure.set_size_inches(6.3 + max(legend_widths), 0.8 + 2.4 * len(units))
     return panels
+
+
+def _draw_panel(
+    axes: "Axes", observable: str, sources: Sources, look: dict[str, Any]
+) -> list[tuple[Any, str]]:
+    """Gives the legend's entries."""
+    entries: list[tuple[Any, str]] = []
+    panel = []
+    for source, (name, (x, series)) in enumerate(sources.items()):
+        for each in (each for each in series if each.observable == observable):
+            if len(entries) == _MOST_CURVES:
+                raise InputError(f"{observable} has over {_MOST_CURVES} curves to draw; export it instead.")
+            line = band(axes, x, each, **style(len(entries), source), **look)
+            label = literal(f"{name}: {each.entry}" if len(sources) > 1 else each.entry)
+            entries.append((line, label + " (error unknown)" * each.error_unknown))
+            panel.append(each)
+    if any(each.error_unknown and (each.stderr > 0).any() for each in panel):
+        axes.set_title("where the error is unknown, the band is the standard error alone", fontsize="small")
+    keep_flat(axes, panel)
+    uncover(axes, [line for line, _ in entries])
+    return entries

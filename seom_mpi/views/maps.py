@@ -1,17 +1,19 @@
-"""A sweep's plateaus: curves over one axis, or maps over two."""
+"""A sweep's plateaus: curves over one axis, or over two a map of each, beside one of its error."""
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from seom_mpi.errors import InputError
 from seom_mpi.records.sweep import SweepRecord
-from seom_mpi.views.canvas import literal, require_same_units
+from seom_mpi.views.canvas import require_same_units
 from seom_mpi.views.curves import draw_panels
-from seom_mpi.views.series import PLOTTED, Series, series_of, with_unit
+from seom_mpi.views.derivative import sweep_series
+from seom_mpi.views.legibility import flat_limits
+from seom_mpi.views.series import PLOTTED, Series, with_unit
+from seom_mpi.views.text import literal
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,7 +38,7 @@ def draw_sweeps(
             raise InputError("sweeps share a plot only if they run over the same single axis.")
         if np.isnan(sweep.drift).all():
             raise InputError(f"{name or 'the sweep'} holds no point yet.")
-    series = {name: _series(sweep, observables, derivative) for name, sweep in sweeps.items()}
+    series = {name: sweep_series(sweep, observables, derivative) for name, sweep in sweeps.items()}
     if len(first.axes) == 1:
         _draw_curves(figure, sweeps, series)
     else:
@@ -45,39 +47,6 @@ def draw_sweeps(
     notes += ["×: no plateau reached"] * any(_drifting(sweep).any() for sweep in sweeps.values())
     if notes:
         figure.suptitle("; ".join(notes), fontsize="medium")
-
-
-def differentiated(series: Series, x: np.ndarray, axis: int) -> Series:
-    """Differences between each point's neighbours in x. Their errors add in quadrature, being independent."""
-    order = np.argsort(x)
-    rank = np.argsort(order)
-    below, above = order[np.maximum(rank - 1, 0)], order[np.minimum(rank + 1, len(x) - 1)]
-    mean, stderr = (np.moveaxis(values, axis, -1) for values in (series.mean, series.stderr))
-    span = x[above] - x[below]
-    return replace(
-        series,
-        mean=np.moveaxis((mean[..., above] - mean[..., below]) / span, -1, axis),
-        stderr=np.moveaxis(np.hypot(stderr[..., above], stderr[..., below]) / span, -1, axis),
-    )
-
-
-def _series(sweep: SweepRecord, observables: Sequence[str], derivative: str | None) -> list[Series]:
-    series = series_of(sweep.plateau, sweep.labels, sweep.units, observables)
-    if derivative is None:
-        return series
-    if derivative not in sweep.axes:
-        raise InputError(f"the sweep has no axis {derivative!r}; choose from {', '.join(sweep.axes)}.")
-    x, per = sweep.axes[derivative], sweep.axis_units[derivative]
-    if x.dtype.kind != "f" or not 1 < len(set(x)) == len(x):
-        raise InputError(f"a derivative along {derivative} needs two or more numbers, all different.")
-    return [
-        replace(
-            differentiated(each, x, list(sweep.axes).index(derivative)),
-            observable=f"d {each.observable} / d {derivative}",
-            unit=f"{each.unit or 1} per {per or 'unit'}",
-        )
-        for each in series
-    ]
 
 
 def _axis_labels(sweep: SweepRecord) -> list[str]:
@@ -92,7 +61,9 @@ def _abscissa(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The values in the order that they are drawn in, and that order."""
     if values.dtype.kind != "f":
         return np.array([literal(value) for value in values.tolist()]), np.arange(len(values))
-    return np.sort(values), np.argsort(values)
+    order = np.argsort(values)
+    # Infinity has no place on a scale, so the values then stand as words.
+    return (values if np.isfinite(values).all() else values.astype(str))[order], order
 
 
 def _draw_curves(
@@ -101,7 +72,7 @@ def _draw_curves(
     sources, drifting = {}, {}
     for name, sweep in sweeps.items():
         x, order = _abscissa(*sweep.axes.values())
-        ordered = [replace(each, mean=each.mean[order], stderr=each.stderr[order]) for each in series[name]]
+        ordered = [each.at(order) for each in series[name]]
         sources[name], drifting[name] = (x, ordered), _drifting(sweep)[order]
     panels = draw_panels(figure, sources, *_axis_labels(sweep), marker=".")
     for name, (x, ordered) in sources.items():
@@ -116,25 +87,34 @@ def _draw_maps(figure: "Figure", sweep: SweepRecord, series: list[Series]) -> No
         )
     (x, across), (y, up) = map(_abscissa, sweep.axes.values())
     grid, (x_label, y_label) = np.ix_(across, up), _axis_labels(sweep)
-    columns = min(len(series), 2)
-    rows = math.ceil(len(series) / columns)
-    figure.set_size_inches(5 * columns, 3.8 * rows)
-    for number, each in enumerate(series, 1):
+    columns = 2 if len(series) <= 4 else 4
+    rows = math.ceil(2 * len(series) / columns)
+    figure.set_size_inches(5 * columns, 3.4 * rows)
+    drifting_x, drifting_y = np.nonzero(_drifting(sweep)[grid])
+
+    def draw(number: int, values: np.ndarray, title: str, label: str, colors: dict[str, Any]) -> Any:
         axes = figure.add_subplot(rows, columns, number)
-        mesh = axes.pcolormesh(
-            x, y, each.mean[grid].T, shading="nearest", rasterized=True, **_colors(each.mean)
-        )
-        label = with_unit(each.observable.replace("_", " "), each.unit)
-        figure.colorbar(mesh, ax=axes, label=literal(label))
-        drifting_x, drifting_y = np.nonzero(_drifting(sweep)[grid])
+        mesh = axes.pcolormesh(x, y, values[grid].T, shading="nearest", rasterized=True, **colors)
+        if np.isfinite(values).any():
+            figure.colorbar(mesh, ax=axes, label=literal(label))
+        axes.set(xlabel=literal(x_label), ylabel=literal(y_label), title=title)
+        return axes
+
+    for number, each in enumerate(series):
+        title, label = literal(each.entry), with_unit(each.observable.replace("_", " "), each.unit)
+        axes = draw(2 * number + 1, each.mean, title, label, _colors(each))
         axes.plot(x[drifting_x], y[drifting_y], "x", color="tab:green", markersize=4)
-        axes.set(xlabel=literal(x_label), ylabel=literal(y_label), title=literal(each.entry))
+        title += ": error" + " (unknown where blank)" * each.error_unknown
+        scale = {"cmap": "viridis", "vmin": 0, "vmax": np.nanmax(each.error, initial=each.rounding)}
+        draw(2 * number + 2, each.error, title, with_unit("error", each.unit), scale)
 
 
-def _colors(values: np.ndarray) -> dict[str, Any]:
+def _colors(series: Series) -> dict[str, Any]:
     """White is 0 where both signs matter, and dark is nearest to 0 elsewhere."""
-    known = values[np.isfinite(values)]
+    flat = flat_limits([series])
+    known = np.array(flat) if flat else series.mean[np.isfinite(series.mean)]
     low, high = known.min(initial=0), known.max(initial=0)
     if min(-low, high) > 0.1 * max(-low, high):
         return {"cmap": "RdBu_r", "vmin": min(low, -high), "vmax": max(high, -low)}
-    return {"cmap": "magma" if high >= -low else "magma_r"}
+    limits = {"vmin": flat[0], "vmax": flat[1]} if flat else {}
+    return {"cmap": "magma" if high >= -low else "magma_r", **limits}

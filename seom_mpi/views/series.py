@@ -1,25 +1,55 @@
 """Observables taken apart into real series: a plot's curves, and a table's columns."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from seom_mpi.errors import InputError
+from seom_mpi.model.units import UNITS
 from seom_mpi.records.observables import OBSERVABLES, OPERATORS, Estimate
 
 PLOTTED = ("occupation", "current")
+_ROUNDING = 1e-12  # in natural units
+_NATURAL_UNIT_IN = {
+    label: factor
+    for units in UNITS.values()
+    for label, factor in ((units.current_label, units.current), (units.power_label, units.power))
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """One entry of an observable, such as "L" of "current"."""
+    """One entry of an observable, such as "L" of "current". A change under `rounding` means nothing."""
 
     observable: str
     entry: str
     unit: str
     mean: np.ndarray
     stderr: np.ndarray
+    error: np.ndarray
+    rounding: float = 0.0
+
+    @property
+    def name(self) -> str:
+        return f"{'operator' if self.observable == OPERATORS else self.observable} {self.entry}"
+
+    @property
+    def is_probability(self) -> bool:
+        return self.observable in ("occupation", "double_occupancy", "rho")
+
+    @property
+    def systematic(self) -> np.ndarray:
+        return np.sqrt(np.maximum(self.error**2 - self.stderr**2, 0))
+
+    @property
+    def error_unknown(self) -> bool:
+        """Whether a value lacks its error."""
+        return bool((np.isnan(self.error) & ~np.isnan(self.mean)).any())
+
+    def at(self, index: Any) -> "Series":
+        return replace(self, mean=self.mean[index], stderr=self.stderr[index], error=self.error[index])
 
 
 def with_unit(text: str, unit: str) -> str:
@@ -28,6 +58,11 @@ def with_unit(text: str, unit: str) -> str:
 
 def observables_in(estimates: Mapping[str, Estimate]) -> list[str]:
     return list(dict.fromkeys(key.partition("/")[0] for key in estimates))
+
+
+def all_but_rho(estimates: Mapping[str, Estimate]) -> list[str]:
+    """What a table shows: ρ can have more entries than a spreadsheet has columns."""
+    return [name for name in observables_in(estimates) if name != "rho"]
 
 
 def series_of(
@@ -42,10 +77,16 @@ def series_of(
         if observable not in held:
             raise InputError(f"the result has no observable {observable!r}; choose from {', '.join(held)}.")
         unit = "" if observable == OPERATORS else units.get(OBSERVABLES[observable][0] or "", "")
-        for entry, mean, stderr in _entries(estimates, labels, observable):
-            parts = {" re": mean.real, " im": mean.imag} if np.iscomplexobj(mean) else {"": mean}
+        rounding = _ROUNDING * _NATURAL_UNIT_IN.get(unit, 1.0)
+        for entry, each in _entries(estimates, labels, observable):
+            parts = (
+                {" re": each.mean.real, " im": each.mean.imag}
+                if np.iscomplexobj(each.mean)
+                else {"": each.mean}
+            )
             found += [
-                Series(observable, entry + part, unit, values, stderr) for part, values in parts.items()
+                Series(observable, entry + part, unit, values, each.stderr, each.error, rounding)
+                for part, values in parts.items()
             ]
     if not found:
         raise InputError(f"name at least one observable; choose from {', '.join(held)}.")
@@ -54,18 +95,17 @@ def series_of(
 
 def _entries(
     estimates: Mapping[str, Estimate], labels: Mapping[str, Sequence[str]], observable: str
-) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+) -> Iterator[tuple[str, Estimate]]:
     if observable == OPERATORS:
         for key, estimate in estimates.items():
             if key.startswith(OPERATORS):
-                yield key.partition("/")[2], estimate.mean, estimate.stderr
+                yield key.partition("/")[2], estimate
         return
     estimate, axes = estimates[observable], [labels[axis] for axis in OBSERVABLES[observable][1]]
     for index in np.ndindex(*map(len, axes)):
         entry = " ".join(names[position] for names, position in zip(axes, index, strict=True))
-        mean, stderr = estimate.mean[..., *index], estimate.stderr[..., *index]
         # ρ is Hermitian: its diagonal is real, and its upper triangle says the rest.
         if observable != "rho" or index[0] < index[1]:
-            yield entry, mean, stderr
+            yield entry, estimate.at((..., *index))
         elif index[0] == index[1]:
-            yield entry, mean.real, stderr
+            yield entry, estimate.at((..., *index)).map(np.real)

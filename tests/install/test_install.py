@@ -67,4 +67,11 @@ def test_the_oldest_versions_that_are_declared_work_together(programs):
     assert_default_run_was_made_by_the_installed_copy(programs)
     # What leans most on each library.
     tests = ["inputs", "files", "views", "runs/test_threads.py", "method/test_compiling.py"]
-    call(programs / "python", "-m", "pytest", "-q", *(f"source/tests/{name}" for name in tests))
+    call(
+        programs / "python",
+        "-m",
+        "pytest",
+        "-q",
+        "--disable-warnings",
+        *(f"source/tests/{name}" for name in tests),
+    )

@@ -8,8 +8,6 @@ import numpy as np
 import pytest
 
 from seom_mpi import InputError, load, load_sweep
-from seom_mpi.views.maps import differentiated
-from seom_mpi.views.series import Series
 from tests.sweeps.support import NOISE_FREE, sweep_input
 from tests.views.test_tables import columns_of
 
@@ -84,9 +82,3 @@ def test_one_axis_gives_curves_in_order_and_their_derivative(cli):
     (axes,) = sweep.plot("a.png", derivative="V").axes
     assert axes.lines[0].get_ydata()[1] == pytest.approx((current[0] - current[1]) / 2)
     assert axes.get_ylabel() == "d current / d V [e*E0/hbar per E0/e]"
-
-
-def test_a_derivative_carries_its_neighbours_errors():
-    x = np.array([2.0, 0.0, 1.0])
-    slope = differentiated(Series("current", "L", "", x[:, None] ** 2, np.array([[4.0], [3.0], [0.0]])), x, 0)
-    assert (slope.mean.ravel().tolist(), slope.stderr.ravel().tolist()) == ([3, 1, 2], [4, 3, 2.5])

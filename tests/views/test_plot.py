@@ -26,7 +26,7 @@ def test_a_result_draws_its_curves_with_bands_units_and_names(saved, folder):
     assert (legend_of(occupation), legend_of(current)) == (["up", "down"], list(AWKWARD))
     np.testing.assert_array_equal(current.lines[1].get_xydata().T, [result.time, result.current.mean[:, 1]])
     heights = current.collections[1].get_paths()[0].vertices[:, 1]
-    mean, error = result.current.mean[:, 1], result.current.stderr[:, 1]
+    mean, error = result.current.mean[:, 1], result.current.error[:, 1]
     assert set(heights) == {*(mean - error), *(mean + error)}
 
 
@@ -34,8 +34,10 @@ def test_without_a_path_pyplot_can_show_the_figure(saved, folder):
     pyplot.switch_backend("agg")
     figure = load(saved).plot(observables=["operators", "rho"])
     assert pyplot.gcf() is figure
-    assert legend_of(figure.axes[0]) == ["@spin/2", "time re", "time im"]
-    assert "up down re" in legend_of(figure.axes[1])
+    operators, rho = (
+        [text.removesuffix(" (error unknown)") for text in legend_of(each)] for each in figure.axes
+    )
+    assert operators == ["@spin/2", "time re", "time im"] and "up down re" in rho
     assert not list(folder.iterdir())
     pyplot.close(figure)
 
@@ -80,6 +82,7 @@ def test_the_convergence_view_is_in_the_targets_units_and_extrapolates(saved, fo
         (["plot", "--observables", "heat_current"], "choose from rho, occupation"),
         (["export", "--observables", ""], "at least one"),
         (["plot", "--derivative", "V"], "is for sweeps"),
+        (["export", "--derivative", "V"], "is for sweeps"),
         (["plot", "--convergence", "--observables", "rho"], "takes no observables"),
         (["plot", "absent.h5"], "cannot read absent.h5"),
     ],

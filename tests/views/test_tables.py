@@ -24,6 +24,7 @@ def test_the_table_holds_every_digit_under_headers_with_units(cli, saved):
         "occupation down": result.occupation.mean[:, 1],
         f"current {AWKWARD[1]} [pA]": result.current.mean[:, 1],
         f"stderr current {AWKWARD[1]} [pA]": result.current.stderr[:, 1],
+        f"error current {AWKWARD[1]} [pA]": result.current.error[:, 1],
         f"spin_current {AWKWARD[0]} down [pA]": result.spin_current.mean[:, 0, 1],
         "operator @spin/2": result.operators["@spin/2"].mean,
         "operator time im": result.operators["time"].mean.imag,
@@ -33,9 +34,20 @@ def test_the_table_holds_every_digit_under_headers_with_units(cli, saved):
     assert all(header[0].isalpha() and not header.startswith("rho") for header in columns)
 
 
+def test_an_older_file_s_columns_keep_their_places_and_its_unknown_errors_are_named(cli):
+    older = Path(__file__).parents[1] / "files" / "format_1.h5"
+    _, table, errors = cli("export", older, "-o", "-", "--observables=occupation,double_occupancy")
+    names = ["occupation up", "occupation down", "double_occupancy 0"]
+    columns = columns_of(table)
+    assert list(columns)[1:7] == [prefix + name for name in names for prefix in ("", "stderr ")]
+    assert list(columns)[7:] == [f"error {name}" for name in names]
+    assert set(columns["error double_occupancy 0"]) == {"nan"}
+    assert "unknown where it is written as nan, in double_occupancy." in errors
+
+
 def test_rho_is_printed_on_request_as_its_upper_triangle(cli, saved):
     columns = columns_of(cli("export", saved, "-o", "-", "--observables", "rho")[1])
-    assert len(columns) == 1 + 2 * 16
+    assert len(columns) == 1 + 3 * 16
     assert list(map(float, columns["rho up down im"])) == load(saved).rho.mean[:, 1, 2].imag.tolist()
 
 
@@ -46,6 +58,8 @@ def test_the_dataset_has_labels_and_units(saved):
     np.testing.assert_array_equal(data.occupation_stderr.sel(mode="up"), result.occupation.stderr[:, 0])
     np.testing.assert_array_equal(data.rho.sel(row="up", column="down"), result.rho.mean[:, 1, 2])
     np.testing.assert_array_equal(data.operators.sel(operator="time"), result.operators["time"].mean)
+    np.testing.assert_array_equal(data.current_error, result.current.error)
+    np.testing.assert_array_equal(data.operators_error.sel(operator="time"), result.operators["time"].error)
     assert (data.time.units, data.current_stderr.units, data.trajectories) == ("ps", "pA", 512)
 
 
