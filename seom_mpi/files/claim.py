@@ -49,6 +49,7 @@ class Claim:
         os.close(self._descriptor)
 
     def _acquire(self) -> None:
+        replaced = False
         while True:
             try:
                 self._descriptor = os.open(self._path, os.O_RDWR | os.O_CREAT, 0o666)
@@ -64,7 +65,10 @@ class Claim:
                     return
             except BlockingIOError:
                 os.close(self._descriptor)
+                if replaced:
+                    raise self._refusal() from None
                 self._remove_if_dead(held=True)
+                replaced = True
                 continue
             except BaseException:
                 os.close(self._descriptor)

@@ -75,6 +75,16 @@ def test_a_lock_that_is_kept_for_a_dead_node_is_taken_over(monkeypatch):
         successor.release()
 
 
+def test_a_file_system_that_never_grants_a_lock_is_not_waited_for(monkeypatch):
+    def busy(*arguments):
+        raise BlockingIOError
+
+    monkeypatch.setattr(claim, "SILENCE_SECONDS", 0.05)
+    monkeypatch.setattr(fcntl, "flock", busy)
+    with pytest.raises(InputError, match="in use"):
+        Claim(OUTPUT)
+
+
 def test_a_lock_that_is_held_from_another_node_is_refused_while_it_beats(monkeypatch):
     monkeypatch.setattr(claim, "_node", iter(range(1000)).__next__)
     first = Claim(OUTPUT)
