@@ -42,6 +42,7 @@ def with_band(keys, units="natural"):
         ("# time ns bias mV", 1e3, 1),
         ("Time\tVoltage\nns\tV", 1e3, 1e3),
         ("Zeit,Spannung\n(s),(mV)", 1e12, 1),
+        ("time [ns],bias\n-,V", 1e3, 1e3),
         ("Zeit (ns),Spannung (mV)", 1e3, 1),
         ("time [ns],bias", 1e3, 1),
         ("# taken at U = 2 eV, B (mV) = 3\nt,V(t)", 1, 1),

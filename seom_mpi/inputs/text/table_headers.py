@@ -102,7 +102,7 @@ def _only_a_unit(word: str) -> bool:
 
 
 def _is_row_of_units(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell]
+    filled = [cell for cell in cells if cell.strip("-")]
     units = all(
         _BRACKET.fullmatch(c) or known_unit(c, any_case=True) or _FOREIGN.fullmatch(c) for c in filled
     )
