@@ -126,7 +126,8 @@ class LongBlocks:
         self._reports: list[_Report] = []
         self._earlier = self._waiting()
         # The first round starts even if time is up, so that a chain of short jobs gets somewhere.
-        self._stopped: str | None = None
+        stopped = team.stop_reason()
+        self._stopped = stopped if stopped and stopped.startswith("SIG") else None
         while (reason := team.on_root(self._decide)) is None:
             self._run_round(worker)
         return self._tally, self._begun, reason

@@ -98,6 +98,10 @@ class Calculation(ABC, Generic[State, Record]):
     def warm_up(self) -> None:
         """What the other ranks can do while rank 0 plans."""
 
+    def why_alone(self) -> str | None:
+        """Why more ranks won't help, if the input says so already."""
+        return None
+
 
 class SingleKind(NamedTuple, Generic[State, Record]):
     """A kind of calculation with a file of its own. `holds` words a stored state for a message."""

@@ -29,7 +29,7 @@ class WriteError(RunError):
 class Job(ABC, Generic[State, Report]):
     """One calculation, or a grid of them. `plan` and `solve` are collective; the rest is rank 0's alone.
 
-    `read` sets `state`, which stays None on the other ranks, and `interval`, the seconds between checkpoints.
+    Once planned, it has a `state` on rank 0. `read` sets `interval`, the seconds between checkpoints.
     """
 
     state: State = cast(State, None)
@@ -107,6 +107,7 @@ class _Keeper(Watcher[State], Generic[State, Report]):
         self._job.read(stored, team.size, self._progress)
         if team.remark:
             self._progress.say(team.remark)
+        self._progress.keep_showing()
         self._next_save = time.monotonic() + min(_FIRST_CHECKPOINT_SECONDS, self._job.interval)
 
     def see(self, outlook: Outlook, snapshot: Callable[[], State], lasting: bool = False) -> None:

@@ -1,11 +1,15 @@
 """Progress on standard error: a bar on a terminal, plain lines in a log."""
 
+import math
 import sys
+import threading
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 _QUIET_SECONDS = 1.0  # a shorter run shows no progress
+_SILENCE_SECONDS = 1.0  # without a report, after which the last one is shown again
 _SHORTEST_GAP, _LONGEST_GAP = 2.0, 300.0  # between a log's lines, which come less often as a run goes on
 _UNITS = (("years", 365.25 * 86400), ("days", 86400), ("h", 3600), ("min", 60))
 
@@ -27,11 +31,14 @@ class Pace:
         self._started = time.monotonic()
         self._first_seconds: float | None = None
 
-    def rate(self, done: float) -> tuple[float, bool]:
-        """Work a second; and whether the first report, which may include compiling, spoils it by under 2."""
+    def rate(self, done: float) -> tuple[float, float]:
+        """Work a second, and the shortest time left that may be foretold from that rate.
+
+        The first report shows how long the work can stand still, to compile or to draw its noise.
+        """
         seconds = time.monotonic() - self._started
-        self._first_seconds = self._first_seconds or seconds
-        return done / seconds, done > 0 and seconds > 2 * self._first_seconds
+        standstill = self._first_seconds = self._first_seconds or seconds
+        return done / seconds, 4 * standstill if seconds > 2 * standstill else math.inf
 
 
 def duration_text(seconds: float) -> str:
@@ -50,6 +57,13 @@ class Progress:
         self._bar: Any = None
         self._warned: set[str] = set()
         self._despaired = False
+        self._last: tuple[float, Outlook] = self._started, Outlook(0.0, None, "preparing")
+        self._printing, self._closed = threading.RLock(), threading.Event()
+
+    def keep_showing(self) -> None:
+        """From now on, show the time passing even inside a step that can't report."""
+        if self._shown:
+            threading.Thread(target=self._repeat, daemon=True).start()
 
     def say(self, message: str) -> None:
         if self._shown:
@@ -61,6 +75,24 @@ class Progress:
             self._print(f"warning: {warning}")
 
     def show(self, outlook: Outlook) -> None:
+        with self._printing:
+            self._last = time.monotonic(), outlook
+            self._show(outlook)
+
+    def close(self) -> None:
+        with self._printing:
+            self._closed.set()
+            if self._bar is not None:
+                self._bar.close()
+
+    def _repeat(self) -> None:
+        while not self._closed.wait(_SILENCE_SECONDS):
+            with self._printing, suppress(OSError):
+                reported, outlook = self._last
+                if time.monotonic() - reported >= _SILENCE_SECONDS and not self._closed.is_set():
+                    self._show(outlook)
+
+    def _show(self, outlook: Outlook) -> None:
         elapsed = time.monotonic() - self._started
         if not self._shown or elapsed < self._next_seconds:
             return
@@ -76,15 +108,12 @@ class Progress:
             self.say(f"[{duration_text(elapsed):>7}] {outlook.fraction:4.0%}  {text}")
             self._next_seconds = elapsed + min(max(elapsed / 2, _SHORTEST_GAP), _LONGEST_GAP)
 
-    def close(self) -> None:
-        if self._bar is not None:
-            self._bar.close()
-
     def _print(self, message: str) -> None:
-        if self._bar is None:
-            print(message, file=sys.stderr, flush=True)
-        else:
-            self._bar.write(message, file=sys.stderr)
+        with self._printing:
+            if self._bar is None:
+                print(message, file=sys.stderr, flush=True)
+            else:
+                self._bar.write(message, file=sys.stderr)
 
     def _draw(self, fraction: float, text: str) -> None:
         if self._bar is None:

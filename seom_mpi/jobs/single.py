@@ -22,27 +22,28 @@ class Single(Job[State, Report]):
         self._first_format = FORMAT_VERSION
 
     def read(self, stored: Path | None, ranks: int, progress: Progress) -> None:
-        state = None
         if stored is None:
             self._calculation = self._kind.calculation(self._read_case(None))
         else:
             found = self._kind.load(stored)
             case, stored_case = continued_case(self._read_case(found.input), found, stored)
             self._calculation = self._kind.calculation(case)
-            state = resumed_state(self._calculation, found.state, stored_case, stored)
+            if state := resumed_state(self._calculation, found.state, stored_case, stored):
+                self.state = state
             self._first_format = found.first_format
             progress.say(f"Resuming {stored}, which holds {self._kind.holds(found.state)}.")
         self.interval = self._calculation.case.checkpoint.interval
-        # Started here, so that a refusal is the only thing said.
-        self.state = self._calculation.start() if state is None else state
-        progress.say(f"Running on {ranks} rank{'s' * (ranks > 1)}.")
+        idle = f"; {why}, only one works" if ranks > 1 and (why := self._calculation.why_alone()) else ""
+        progress.say(f"Running on {ranks} rank{'s' * (ranks > 1)}{idle}.")
 
     def plan(self, team: Team, watcher: Watcher[State]) -> str | None:
         resolved = team.on_root(lambda: self._calculation.case.resolved())
 
         def work() -> None:
             if team.is_root:
-                self.state = self._calculation.plan(self.state, team.interrupted, watcher)
+                self.state = self._calculation.plan(
+                    self.state or self._calculation.start(), team.interrupted, watcher
+                )
             else:
                 self._calculation = self._kind.calculation(Case.from_resolved(resolved))
                 self._calculation.warm_up()

@@ -25,15 +25,16 @@ def goal_of(case: Case, state: Checkpoint) -> Goal:
     return Goal(settings.trajectories, settings.target_error, weights, MIN_TRAJECTORIES)
 
 
-def sampling_outlook(goal: Goal, tally: Tally, ahead: float, rate: float, settled: bool) -> Outlook:
-    """`ahead` is the work beyond the tally, in trajectories, and `rate` is in trajectories a second."""
+def sampling_outlook(goal: Goal, tally: Tally, ahead: float, rate: float, soonest: float) -> Outlook:
+    """`ahead` is the work beyond the tally, in trajectories. `rate` and `soonest` come from `Pace`."""
     expected = goal.expected_count(tally)
     done = min(tally.count + ahead, expected)
     detail = f"{tally.count:,} trajectories, {rate:,.{0 if rate >= 100 else 2}f}/s"
     if tally.count > 1:
         target = "" if goal.target_error is None else f" (target {goal.target_error:g})"
         detail += f", error {largest_error(tally.moments, goal.weights):.2e}{target}"
-    seconds_left = (expected - done) / rate if settled and _count_is_known(goal, tally) else None
+    seconds = (expected - done) / rate if rate > 0 else 0.0
+    seconds_left = seconds if seconds > soonest and _count_is_known(goal, tally) else None
     return Outlook(done / expected, seconds_left, detail, hopeless_warning(goal, tally))
 
 

@@ -103,6 +103,9 @@ class Transient(Calculation[Checkpoint, Record]):
     def warm_up(self) -> None:
         import_module("seom_mpi.runs.sampling")
 
+    def why_alone(self) -> str | None:
+        return "without noise to sample" if self._settings.noise is False else None
+
     def _planning(self, state: Checkpoint | None) -> "Planning":
         from seom_mpi.method.engine import Planning
 

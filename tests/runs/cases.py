@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from seom_mpi.jobs import progress
 from seom_mpi.method.compiled.stepper import Stepper
 from seom_mpi.records.observables import OBSERVABLES
 from seom_mpi.runs import sampling
@@ -52,6 +53,11 @@ def assert_same_run(first, second) -> None:
         if one is not None:
             np.testing.assert_allclose(one.mean, other.mean, rtol=1e-10, atol=1e-13)
             np.testing.assert_allclose(one.stderr, other.stderr, rtol=1e-8, atol=1e-13)
+
+
+def show_the_first_report(monkeypatch):
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(progress, "_SILENCE_SECONDS", 3600)
 
 
 def make_blocks_long(monkeypatch, stages=3):

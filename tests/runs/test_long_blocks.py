@@ -7,9 +7,8 @@ import pytest
 
 from seom_mpi import load, solve
 from seom_mpi.files.results_file import load_stored
-from seom_mpi.jobs import progress
 from seom_mpi.method.compiled import stepper
-from tests.runs.cases import assert_same_run, make_blocks_long
+from tests.runs.cases import assert_same_run, make_blocks_long, show_the_first_report
 from tests.sweeps.support import assert_same_sweep, sweep_input
 
 
@@ -50,7 +49,7 @@ def test_the_count_may_change_inside_a_batch(small, cli, monkeypatch, count):
 
 def test_the_first_batch_shows_progress_and_reaches_the_checkpoints(small, cli, monkeypatch):
     make_blocks_long(monkeypatch, stages=7)
-    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
+    show_the_first_report(monkeypatch)
     advance, seen = stepper.Batch.advance, []
 
     def watched(batch):

@@ -9,10 +9,9 @@ import numpy as np
 import pytest
 
 from seom_mpi import InputError, load, load_sweep, solve
-from seom_mpi.jobs import progress
 from seom_mpi.runs import preview
 from seom_mpi.runs.merge import merge
-from tests.runs.cases import assert_same_run
+from tests.runs.cases import assert_same_run, show_the_first_report
 from tests.runs.staged import REASON, TRIES, stage_planning
 from tests.sweeps.support import NOISE_FREE, SAMPLED, assert_same_sweep, sweep_input
 
@@ -49,7 +48,7 @@ def test_so_does_a_sweep(cli, monkeypatch, kind):
 
 
 def test_it_shows_its_status_without_a_forecast_and_stops_at_a_signal(small, cli, monkeypatch):
-    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
+    show_the_first_report(monkeypatch)
     made = stage_planning(
         monkeypatch, each_slice=lambda tried: tried == 2 and signal.raise_signal(signal.SIGINT)
     )

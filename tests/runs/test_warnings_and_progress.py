@@ -1,17 +1,24 @@
 import io
+import queue
 import re
 import sys
+from contextlib import closing
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from seom_mpi import Impurity, Model, Reservoir, solve
+from seom_mpi.ensemble.tally import Tally
 from seom_mpi.jobs import progress
+from seom_mpi.runs.outlook import sampling_outlook
+from tests.ensemble import toy
+from tests.runs.cases import show_the_first_report
 
 
 @pytest.fixture(autouse=True)
 def no_quiet_start(monkeypatch):
-    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
+    show_the_first_report(monkeypatch)
 
 
 @pytest.mark.parametrize("example", ["fig2_cold", "fig2_hot", "fig4"])
@@ -31,12 +38,13 @@ def test_a_hopeless_target_is_named_while_running_and_in_the_result(capsys, monk
     assert any("out of reach: the variance explodes" in warning for warning in result.warnings)
 
 
-def test_a_log_gets_plain_lines_with_count_rate_error_and_time_left(small, capsys, monkeypatch):
-    monkeypatch.setattr(progress, "_LONGEST_GAP", 0)
-    solve(small, target_error=1e-3, progress=True)
+def test_a_log_gets_plain_lines_with_count_rate_error_and_time_left(small, capsys):
+    solve(small, target_error=2e-3, progress=True)
     log = capsys.readouterr().err
-    assert re.search(r"[\d,]+ trajectories, [\d,.]+/s, error \S+ \(target 0.001\), \S+ \w+ left\n", log)
+    assert re.search(r"[\d,]+ trajectories, [\d,.]+/s, error \S+ \(target 0.002\)\n", log)
     assert "\r" not in log
+    progress.Progress(shown=True).show(progress.Outlook(0.5, 600, "half way"))
+    assert capsys.readouterr().err.endswith(" 50%  half way, 10 min left\n")
 
 
 def test_a_terminal_gets_a_bar(small, monkeypatch):
@@ -47,6 +55,33 @@ def test_a_terminal_gets_a_bar(small, monkeypatch):
     monkeypatch.setattr(sys, "stderr", terminal := Terminal())
     solve(small, target_error=2e-3, progress=True)
     assert re.search(r"\r *\d+%\|.*\| .* trajectories", terminal.getvalue())
+
+
+def test_a_step_that_cannot_report_still_shows_progress(monkeypatch):
+    printed = queue.Queue()
+    monkeypatch.setattr(progress, "_SILENCE_SECONDS", 0.001)
+    monkeypatch.setattr(progress.Progress, "_print", lambda self, line: printed.put(line))
+    with closing(progress.Progress(shown=True)) as shown:
+        shown.keep_showing()
+        assert printed.get(timeout=60).endswith("0%  preparing")
+
+
+def test_no_time_left_is_foretold_from_a_slow_start_or_a_rough_variance(monkeypatch):
+    clock = iter([0.0, 10.0, 11.0, 25.0])
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    pace = progress.Pace()
+    assert [pace.rate(done) for done in (1, 11, 50)] == [(0.1, np.inf), (1, np.inf), (2, 40)]
+
+    def seconds_left(count, goal, soonest=0):
+        samples = np.random.default_rng(1).normal(size=(count, *toy.SHAPE))
+        return sampling_outlook(
+            goal, Tally(toy.moments_of(samples), milestone=128), 0, 100, soonest
+        ).seconds_left
+
+    assert seconds_left(16, toy.goal(1016)) == 10
+    assert seconds_left(16, toy.goal(1016), soonest=40) is None
+    assert seconds_left(16, toy.goal(target_error=0.01)) is None
+    assert seconds_left(2000, toy.goal(target_error=0.01)) == pytest.approx(80, rel=0.2)
 
 
 def test_nothing_is_printed_unasked(small, capsys):

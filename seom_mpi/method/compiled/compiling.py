@@ -25,6 +25,7 @@ _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 # Fusing a·b + c is the only liberty taken, so NaN and infinity still show.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS["nogil"] = True  # progress and the claim's heartbeat go on during a long call
 
 
 def _build_name() -> str:
