@@ -72,14 +72,12 @@ class Transient(Calculation[Checkpoint, Record]):
         return state.plan.final and (state.plan.noisy or whole)
 
     def plan(self, state: Checkpoint, interrupted: Interrupted, watcher: Watcher[Checkpoint]) -> Checkpoint:
-        if state.plan.final:
-            self._warn(state, watcher)
+        self._warn(state, watcher)
         if not self.planned(state):
             self.warm_up()
             with one_thread():
                 state = self._plan_further(state, interrupted, watcher)
-            if state.plan.final:
-                self._warn(state, watcher)
+            self._warn(state, watcher)
         return state
 
     def solve(self, team: Team, state: Checkpoint, watcher: Watcher[Checkpoint]) -> tuple[Checkpoint, str]:
@@ -164,7 +162,7 @@ class Transient(Calculation[Checkpoint, Record]):
         return Tally(moments, {self.case.sampling.seed: moments.count}, 0, ((moments.count, 0.0, seconds),))
 
     def _warn(self, state: Checkpoint, watcher: Watcher[Checkpoint]) -> None:
-        for warning in (*self.case.warnings, *state.plan.warnings):
+        for warning in (*self.case.warnings, *(state.plan.warnings if state.plan.final else ())):
             watcher.warn(warning)
 
     def _overflow(self, row: int) -> RunError:

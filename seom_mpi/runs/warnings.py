@@ -12,7 +12,7 @@ def warnings_of(case: Case, state: Checkpoint, stop_reason: str) -> tuple[str, .
     stopped *= stop_reason in REASONS
     if not state.plan.final:
         provisional = "planning has not finished: the method and any values are those of its best try so far."
-        return (*stopped, provisional)
+        return (*case.warnings, *stopped, provisional)
     return (
         *case.warnings,
         *state.plan.warnings,
