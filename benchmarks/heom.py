@@ -6,12 +6,12 @@ import time
 from functools import partial
 
 import numpy as np
+from seom_mpi.method.planning.probes import Probes, Rule
+from seom_mpi.method.states.hierarchy import Problem
 
 from benchmarks.measuring import best_seconds, deviation, report, verified
 from seom_mpi import solve
 from seom_mpi.inputs import Case, read_case
-from seom_mpi.method.planning.probes import Probes, Rule
-from seom_mpi.method.states.hierarchy import Problem
 from tests.oracles import qutip_heom
 from tests.physics.references import case_path, reference
 

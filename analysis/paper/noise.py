@@ -12,7 +12,7 @@ from seom_mpi.inputs import Case
 from seom_mpi.method.compiled.lanes import LANES
 from seom_mpi.method.schemes.drives import Drives
 from seom_mpi.method.schemes.paper_noise import MEMORY, PaperNoise
-from seom_mpi.method.states.hierarchy import Problem
+from seom_mpi.method.states.problem import Problem
 
 GAMMA, WIDTH, END, STEPS = 0.1, 5.0, 10.0, 2000
 TIMES = np.linspace(0, END, STEPS + 1)

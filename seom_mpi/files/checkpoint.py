@@ -17,12 +17,11 @@ State = TypeVar("State", covariant=True)
 
 @dataclass(frozen=True, eq=False)
 class Stored(Generic[State]):
-    """One calculation: its resolved input and its state. `first_format` is the format that it began in."""
+    """One calculation: its resolved input and its state."""
 
     input: dict[str, Any]
     state: State
     stop_reason: str
-    first_format: int = FORMAT_VERSION
 
 
 @dataclass(frozen=True, eq=False)

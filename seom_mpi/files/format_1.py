@@ -1,7 +1,5 @@
 """What files of format 1 lack, worked out from what they hold."""
 
-from typing import Any
-
 import numpy as np
 
 from seom_mpi.method.accuracy import summed
@@ -10,17 +8,6 @@ from seom_mpi.records.observables import OBSERVABLES, Estimate
 from seom_mpi.records.run import ErrorBudget
 
 _IN_THE_BUDGET = ("occupation", "current", "energy_current", "heat_current")
-_OLD_DEFAULTS = {"lines": 1, "noise": True}
-
-
-def with_old_defaults(given: dict[str, Any], stored: dict[str, Any]) -> dict[str, Any]:
-    """The resolved input `given`, with format 1's defaults in place of "auto" where `stored` has them."""
-    kept = {
-        key: old
-        for key, old in _OLD_DEFAULTS.items()
-        if given["method"].get(key) in ("auto", None) and stored["method"].get(key) == old
-    }
-    return given | {"method": given["method"] | kept}
 
 
 def with_errors(estimates: dict[str, Estimate], budget: ErrorBudget, units: str) -> dict[str, Estimate]:

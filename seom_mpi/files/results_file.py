@@ -44,7 +44,7 @@ def load_checkpoint(path: Path) -> tuple[Result, Stored[Checkpoint]]:
     def extract(file: h5py.File) -> tuple[Result, Stored[Checkpoint]]:
         result, group = read_result(file, path), file["checkpoint"]
         state = _read_checkpoint(group, result, file.attrs["format_version"])
-        return result, Stored(result.input, state, result.stop_reason, first_format_of(group))
+        return result, Stored(result.input, state, result.stop_reason)
 
     return hdf5.read(path, extract)
 
@@ -157,7 +157,7 @@ def read_labels(file: h5py.File) -> dict[str, tuple[str, ...]]:
 
 def _write_checkpoint(group: h5py.Group, stored: Stored[Checkpoint]) -> None:
     state, tally = stored.state, stored.state.tally
-    group.attrs.update(tolerance=state.tolerance, milestone=tally.milestone, first_format=stored.first_format)
+    group.attrs.update(tolerance=state.tolerance, milestone=tally.milestone)
     group["plan"] = state.plan.to_json()
     group["streams"] = json.dumps(tally.streams)  # a seed may have more than 64 bits
     write_array(group, "moments", tally.moments.values)
@@ -178,10 +178,6 @@ def _read_checkpoint(group: h5py.Group, result: Result, version: int) -> Checkpo
         return Checkpoint(plan, tolerance, tally, Accuracy.from_budget(plan, len(tally.moments.mean)))
     accuracy = Accuracy(**_read_arrays(group["accuracy"]))
     return Checkpoint(plan, tolerance, tally, accuracy, *read_unfinished(group, "unfinished"))
-
-
-def first_format_of(checkpoint: h5py.Group) -> int:
-    return int(checkpoint.attrs.get("first_format", 1))
 
 
 def write_unfinished(parent: h5py.Group, path: str, state: Checkpoint) -> None:

@@ -47,9 +47,8 @@ def load_stored(path: Path) -> tuple[dict[str, Any], Points]:
         sweep, group = _read_sweep(file, path), file["checkpoint"]
         reasons = [point.stop_reason if point else "running" for point in sweep.points.flat]
         states = _read_states(group, len(sweep.time), file.attrs["format_version"])
-        first_format = single.first_format_of(group)
         points = zip(_read_json(file["inputs"]), states, reasons, strict=True)
-        return _read_json(group["grid"]), [Stored(*point, first_format) for point in points]
+        return _read_json(group["grid"]), [Stored(*point) for point in points]
 
     return hdf5.read(path, extract)
 
@@ -59,7 +58,6 @@ def save(path: Path, sweep: SweepResult, grid: dict[str, Any], points: Points) -
         _write_sweep(file, sweep)
         _write_json(file, "inputs", [point.input for point in points])
         group = file.create_group("checkpoint")
-        group.attrs["first_format"] = points[0].first_format
         _write_json(group, "grid", grid)
         _write_states(group, [point.state for point in points])
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from seom_mpi.errors import InputError
-from seom_mpi.files.checkpoint import FORMAT_VERSION, Stored
+from seom_mpi.files.checkpoint import Stored
 from seom_mpi.inputs import Case
 from seom_mpi.inputs.comparison import compare
 from seom_mpi.inputs.schema.sweep_cases import Sweep
@@ -26,7 +26,6 @@ class Ledger:
         self.points: Points = [None] * len(sweep.cases)
         self.refusals: dict[int, InputError] = {}
         self._inputs = [case.resolved() for case in sweep.cases]
-        self._first_format = FORMAT_VERSION
 
     def resume(self, grid: dict[str, Any], points: list[Stored[Any]], path: Path) -> None:
         if changed := differences_text(compare(grid, self.sweep.grid.resolved(), ("sweep",))):
@@ -35,7 +34,7 @@ class Ledger:
             )
         for number, (given, stored) in enumerate(zip(self.sweep.cases, points, strict=True)):
             case, stored_case = continued_case(given, stored, path)
-            self._inputs[number], self._first_format = case.resolved(), stored.first_format
+            self._inputs[number] = case.resolved()
             calculation = self._build(case)
             if stored.state and (state := resumed_state(calculation, stored.state, stored_case, path)):
                 # Under other limits, or after a failure, the point is looked at again.
@@ -91,9 +90,7 @@ class Ledger:
 
     def stored(self) -> list[Stored[Any]]:
         return [
-            Stored(
-                given, point and point.state, point.stop_reason if point else "running", self._first_format
-            )
+            Stored(given, point and point.state, point.stop_reason if point else "running")
             for given, point in zip(self._inputs, self.points, strict=True)
         ]
 

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from seom_mpi.errors import InputError
-from seom_mpi.files import format_1
 from seom_mpi.files.checkpoint import Stored
 from seom_mpi.inputs import Case, differences
 from seom_mpi.inputs.comparison import Difference, compare
@@ -18,8 +17,15 @@ FREE_ON_RESUME = ("sampling.trajectories", "sampling.target_error", "checkpoint.
 def continued_case(case: Case, stored: Stored[Any], path: Path) -> tuple[Case, Case]:
     """The case to go on with, and the stored one: one object if they are equal. Refuses another model."""
     given = case.resolved()
-    if stored.first_format == 1 and (kept := format_1.with_old_defaults(given, stored.input)) != given:
-        case, given = Case.from_resolved(kept), kept
+    # These defaults follow the count and the target, which may change, and format 1 had other ones.
+    kept = {
+        key: stored.input["method"][key]
+        for key, open_to in (("lines", (None,)), ("noise", (None, "auto")))
+        if getattr(case.method, key) in open_to and stored.input["method"][key] in (1, True, "auto")
+    }
+    if any(given["method"][key] != value for key, value in kept.items()):
+        case = case.with_values({f"method.{key}": value for key, value in kept.items()})
+        given = case.resolved()
     if not any(compare(stored.input, given)):
         return case, case
     stored_case = Case.from_resolved(stored.input)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from seom_mpi.ensemble.team import Team
-from seom_mpi.files.checkpoint import FORMAT_VERSION, Stored
+from seom_mpi.files.checkpoint import Stored
 from seom_mpi.inputs import Case
 from seom_mpi.jobs.calculation import SingleKind, State, Watcher
 from seom_mpi.jobs.life_cycle import Job, Report
@@ -19,7 +19,6 @@ CaseReader = Callable[[dict[str, Any] | None], Case]
 class Single(Job[State, Report]):
     def __init__(self, kind: SingleKind[State, Report], read_case: CaseReader) -> None:
         self._kind, self._read_case = kind, read_case
-        self._first_format = FORMAT_VERSION
 
     def read(self, stored: Path | None, ranks: int, progress: Progress) -> None:
         if stored is None:
@@ -30,7 +29,6 @@ class Single(Job[State, Report]):
             self._calculation = self._kind.calculation(case)
             if state := resumed_state(self._calculation, found.state, stored_case, stored):
                 self.state = state
-            self._first_format = found.first_format
             progress.say(f"Resuming {stored}, which holds {self._kind.holds(found.state)}.")
         self.interval = self._calculation.case.checkpoint.interval
         idle = f"; {why}, only one works" if ranks > 1 and (why := self._calculation.why_alone()) else ""
@@ -60,4 +58,4 @@ class Single(Job[State, Report]):
 
     def save(self, path: Path, record: Report, state: State) -> None:
         given = self._calculation.case.resolved()
-        self._kind.save(path, record, Stored(given, state, record.stop_reason, self._first_format))
+        self._kind.save(path, record, Stored(given, state, record.stop_reason))

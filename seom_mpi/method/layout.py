@@ -52,6 +52,11 @@ class Layout:
         """The columns that the target error applies to: the occupations and the reservoirs' currents."""
         return slice(0, self.orbitals * self.spins + self.reservoirs * (3 if self.energy_currents else 1))
 
+    @property
+    def flows(self) -> slice:
+        """The columns of all kinds of current."""
+        return slice(self.orbitals * self.spins, int(self.index["spin_current"].max(initial=-1)) + 1)
+
     def unpack(self, mean: np.ndarray, stderr: np.ndarray) -> dict[str, tuple[np.ndarray, np.ndarray]]:
         """Turn (times, columns) into each observable's (mean, stderr), in natural units.
 

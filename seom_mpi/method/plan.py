@@ -9,7 +9,7 @@ from seom_mpi.method.layout import Layout
 MIN_TRAJECTORIES = 128  # fewer leave the error bar itself uncertain by over a tenth
 
 # One exponential of a fit: the real and imaginary parts of its energy and of its two weights.
-Mode = tuple[float, float, float, float, float, float]
+Exponential = tuple[float, float, float, float, float, float]
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,8 @@ class Plan:
     error as a noise-free run measured it.
     `warnings` are for the user as they stand, and hold no quantity with a unit. So are `reasons`, which say
     why choices were made. `lines` is None for "auto". `unresolved`: a flowing current is not resolved.
+    `banks` and `noisy_weights` give each pair of channels its levels, and `absorbing` is the layer's rate. A
+    plan of format 1 has `fits` in their place. `averaged`: a line's kernel is its mean over the step.
     Until the plan is `final`, all but its layout may change.
     """
 
@@ -48,7 +50,7 @@ class Plan:
     steps_per_output: int
     correction: tuple[float, ...]
     damped_levels: int
-    fits: tuple[tuple[Mode, ...], ...]
+    fits: tuple[tuple[Exponential, ...], ...]
     lines: int | None
     depth: int | None
     noisy: bool
@@ -61,6 +63,10 @@ class Plan:
     threshold: float = 0.0
     reasons: tuple[str, ...] = ()
     unresolved: bool = False
+    banks: tuple[tuple[float, ...], ...] = ()
+    noisy_weights: tuple[tuple[float, ...], ...] = ()
+    absorbing: float = 0.0
+    averaged: bool = False
 
     def to_json(self) -> str:
         return json.dumps(asdict(self))
@@ -76,6 +82,7 @@ class Plan:
             "systematics": Systematics(
                 **fields.pop("bias" if "bias" in fields else "systematics")
             ),  # format 1
+            **{name: tuple(map(tuple, fields.get(name, ()))) for name in ("banks", "noisy_weights")},
             "reasons": tuple(fields.get("reasons", ())),
             "correction": tuple(fields["correction"]),
             "warnings": tuple(fields["warnings"]),

@@ -10,11 +10,20 @@ MAX_STEPS = 2_000_000
 MAX_BYTES = 8 * 2**30  # of one rank
 
 
+@dataclass(frozen=True)
+class Frequencies:
+    """Where a steady state's spectra are wanted. No `omega` asks for a grid that resolves every peak."""
+
+    omega: tuple[float, ...] | None = None
+    matsubara: int = 0
+
+
 @dataclass(frozen=True, eq=False)
 class Settings:
     """Results are read at end·k/outputs, for k = 0 … outputs.
 
-    At least one of `trajectories` and `target_error` is given. `operators` are (d, d) matrices.
+    At least one of `trajectories` and `target_error` is set; unless `target_given`, the target is the
+    default one, which adapts to the model. `lines` is None for no limit. `operators` are (d, d) matrices.
     """
 
     end: float
@@ -30,12 +39,20 @@ class Settings:
     noise: bool | None = True
     energy_currents: bool = False
     operators: tuple[np.ndarray, ...] = ()
+    threshold: float | None = None
+    relative_error: float | None = None
+    target_given: bool = True
+    lines_given: bool = True
+    from_steady: bool = False  # start in the steady state of the drives' values before time 0
+    current_noise: bool = False
+    spectrum: Frequencies | None = None
 
     def __post_init__(self) -> None:
         # The printed scheme has no damped levels, and with noise only a target gives a cost to choose by.
         if (
             self.damped_levels is None
             and self.noise is not False
+            and self.lines is not None
             and (self.scheme == "paper" or self.target_error is None)
         ):
             object.__setattr__(self, "damped_levels", 0)

@@ -5,12 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seom_mpi.model.spectrum import Spectrum, fermi, on_panels, on_rays
+from seom_mpi.model.exponentials import Exponentials
+from seom_mpi.model.quadrature import fermi, on_panels, on_rays
 
 
 @dataclass(frozen=True)
 class Lorentzians:
-    """Σ gamma·width² / ((ω − center)² + width²), over `peaks` of (gamma, width, center)."""
+    """Σ gamma·width² / ((ω − center)² + width²), over `peaks` of (gamma, width, center).
+
+    An infinite width is the wide-band limit.
+    """
 
     peaks: tuple[tuple[float, float, float], ...]
 
@@ -22,8 +26,8 @@ class Lorentzians:
             max(center + width for _, width, center in self.peaks),
         )
 
-    def spectrum(self, temperature: float, mu: float, horizon: float) -> Spectrum:
-        return Spectrum.join([on_rays(*peak, temperature, mu) for peak in self.peaks])
+    def correlations(self, temperature: float, mu: float, horizon: float) -> Exponentials:
+        return Exponentials.join([on_rays(*peak, temperature, mu, horizon) for peak in self.peaks])
 
 
 @dataclass(frozen=True)
@@ -37,13 +41,14 @@ class _Peak:
         return self.center - self.width, self.center + self.width
 
     def _profile(self, x: np.ndarray) -> np.ndarray:
+        """The band's shape, continued into the upper half plane."""
         raise NotImplementedError
 
     def _breaks(self) -> np.ndarray:
         """The points, in widths from the center, between which the profile is smooth."""
         raise NotImplementedError
 
-    def spectrum(self, temperature: float, mu: float, horizon: float) -> Spectrum:
+    def correlations(self, temperature: float, mu: float, horizon: float) -> Exponentials:
         def density(energy: np.ndarray) -> np.ndarray:
             return self.gamma * self._profile((energy - self.center) / self.width)
 
@@ -64,7 +69,7 @@ class Semicircle(_Peak):
     """gamma·√(1 − ((ω − center)/width)²)."""
 
     def _profile(self, x: np.ndarray) -> np.ndarray:
-        return np.sqrt(np.maximum(1 - x * x, 0))
+        return np.sqrt((1 - x) * (1 + x))
 
     def _breaks(self) -> np.ndarray:
         # Panels shrink towards the edges, where the slope diverges.
@@ -96,9 +101,11 @@ class Tabulated:
         low, high = np.interp([0.1 * weight[-1], 0.9 * weight[-1]], weight, energies)
         return float(low), float(high)
 
-    def spectrum(self, temperature: float, mu: float, horizon: float) -> Spectrum:
+    def correlations(self, temperature: float, mu: float, horizon: float) -> Exponentials:
         def density(energy: np.ndarray) -> np.ndarray:
-            return np.interp(energy, self.energies, self.values)
+            slopes = np.diff(self.values) / np.maximum(np.diff(self.energies), 1e-300)
+            piece = np.searchsorted(self.energies[1:-1], energy.real, side="right")
+            return np.interp(energy.real, self.energies, self.values) + 1j * energy.imag * slopes[piece]
 
         return on_panels(density, np.array(self.energies), temperature, mu, horizon)
 
@@ -116,12 +123,12 @@ class Levels:
         hopping = math.hypot(*self.couplings)
         return min(self.energies) - hopping, max(self.energies) + hopping
 
-    def spectrum(self, temperature: float, mu: float, horizon: float) -> Spectrum:
+    def correlations(self, temperature: float, mu: float, horizon: float) -> Exponentials:
         energies, weights = np.array(self.energies, dtype=float), np.square(self.couplings)
         filled = fermi(energies - mu, temperature) if self.occupations is None else np.array(self.occupations)
         # Degenerate levels act as one, and so need one pseudo-level.
         distinct, level = np.unique(energies, return_inverse=True)
-        return Spectrum.of(
+        return Exponentials.of(
             distinct, np.bincount(level, weights * filled), np.bincount(level, weights * (1 - filled))
         )
 

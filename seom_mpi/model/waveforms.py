@@ -1,7 +1,8 @@
 """Functions of time that drive a reservoir's bias or a level's energy."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -18,13 +19,36 @@ class PiecewiseLinear:
     values: tuple[float, ...]
     feature_time: float = math.inf
 
+    @cached_property
+    def _arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The times, the values, and the area up to each time."""
+        times, values = np.array(self.times), np.array(self.values)
+        return times, values, np.append(0.0, np.cumsum(np.diff(times) * (values[1:] + values[:-1]) / 2))
+
+    @property
+    def jumps(self) -> np.ndarray:
+        times, values, _ = self._arrays
+        return times[1:][(np.diff(times) == 0) & (np.diff(values) != 0)]
+
+    @cached_property
+    def _bends(self) -> np.ndarray:
+        times, values, _ = self._arrays
+        lengths = np.diff(times)
+        slopes = np.divide(np.diff(values), lengths, out=np.zeros(len(lengths)), where=lengths > 0)
+        return np.diff(slopes, prepend=0, append=0)
+
+    def kinks_between(self, start: float, stop: float) -> tuple[np.ndarray, np.ndarray]:
+        """The knots strictly between two times, and the slope's change at each."""
+        times = self._arrays[0]
+        inside = slice(np.searchsorted(times, start, side="right"), np.searchsorted(times, stop))
+        return times[inside], self._bends[inside]
+
     def value(self, t: np.ndarray) -> np.ndarray:
         return self._locate(t)[2]
 
     def integral(self, t: np.ndarray) -> np.ndarray:
         """The exact integral from 0 to t, so that no step can skip a feature."""
-        times, values = np.array(self.times), np.array(self.values)
-        areas = np.concatenate([[0.0], np.cumsum(np.diff(times) * (values[1:] + values[:-1]) / 2)])
+        _, values, areas = self._arrays
         knot, elapsed, value = self._locate(np.append(t, 0.0))
         primitive = areas[knot] + elapsed * (values[knot] + value) / 2
         return primitive[:-1] - primitive[-1]
@@ -35,9 +59,16 @@ class PiecewiseLinear:
         inside += self.value(np.array([0.0, end])).tolist()
         return min(inside), max(inside)
 
+    def split(self, end: float) -> tuple[float, "Waveform"]:
+        """The value at time 0, and what is added to it until `end`."""
+        start, (low, high) = float(self.value(np.zeros(1))[0]), self.bounds(end)
+        if low == high:
+            return start, constant(0.0)
+        return start, replace(self, values=tuple(value - start for value in self.values))
+
     def _locate(self, t: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For each t: the knot before it, the time since that knot, and the value."""
-        times, values = np.array(self.times), np.array(self.values)
+        times, values, _ = self._arrays
         knot = np.maximum(np.searchsorted(times, t, side="right") - 1, 0)
         following = np.minimum(knot + 1, len(times) - 1)
         elapsed, length = t - times[knot], times[following] - times[knot]
@@ -69,9 +100,22 @@ class Sine:
     def bounds(self, end: float) -> tuple[float, float]:
         return self.offset - abs(self.amplitude), self.offset + abs(self.amplitude)
 
+    def split(self, end: float) -> tuple[float, "Waveform"]:
+        """A constant, and what is added to it."""
+        if self.feature_time == math.inf:
+            return float(self.value(np.zeros(1))[0]), constant(0.0)
+        return self.offset, replace(self, offset=0.0)
+
 
 Waveform = PiecewiseLinear | Sine
 
 
 def constant(value: float) -> PiecewiseLinear:
     return PiecewiseLinear((0.0,), (value,))
+
+
+def alike(one: Waveform, other: Waveform) -> bool:
+    """Whether two drives are the same but for the rounding that `split` leaves."""
+    if isinstance(one, PiecewiseLinear) and isinstance(other, PiecewiseLinear) and one.times == other.times:
+        return bool(np.abs(np.subtract(one.values, other.values)).max() <= 1e-12 * np.abs(one.values).max())
+    return one == other

@@ -22,6 +22,7 @@ def solve(
     step: float | str | None = None,
     trajectories: int | None = None,
     target_error: float | None = None,
+    relative_error: float | None = None,
     seed: int | None = None,
     scheme: Literal["balanced", "paper"] | None = None,
     lambda_: float | None = None,
@@ -29,6 +30,7 @@ def solve(
     lines: int | Literal["auto"] | None = None,
     depth: int | None = None,
     noise: bool | Literal["auto"] | None = None,
+    threshold: float | None = None,
     energy_currents: bool | None = None,
     operators: Mapping[str, Any] | None = None,
     checkpoint_interval: float | str | None = None,
@@ -45,8 +47,9 @@ def solve(
 
     Args:
         model: A Model, which needs `end`; or an input file's path; or an example's name.
-        trajectories, target_error: The run stops at the first that it reaches; with neither, at a standard
-            error of 1e-3 in every occupation and current (natural units).
+        trajectories, target_error: The run stops at the first that it reaches; with neither, at an
+            error of 1e-3, or less for weak couplings and small currents.
+        relative_error: A target for each current, as a share of its size.
         output: An HDF5 file for the result and the checkpoints; without it, nothing is written.
         resume: Continue `output` if it exists. Only the count, the target and the interval may change.
         overwrite: Replace `output` if it exists.
@@ -66,10 +69,12 @@ def solve(
         (9, 2)
     """
     settings = dict(end=end, output_step=output_step, step=step, checkpoint_interval=checkpoint_interval)
-    settings |= dict(trajectories=trajectories, target_error=target_error, seed=seed)
+    settings |= dict(
+        trajectories=trajectories, target_error=target_error, relative_error=relative_error, seed=seed
+    )
     method = dict(scheme=scheme, lambda_=lambda_, damped_levels=damped_levels, lines=lines, depth=depth)
     observables = dict(energy_currents=energy_currents, operators=operators)
-    keywords = {**settings, **method, "noise": noise, **observables}
+    keywords = {**settings, **method, "noise": noise, "threshold": threshold, **observables}
     request = Request(output, resume, overwrite, progress)
 
     def job(team: Team) -> Single[Checkpoint, Result]:

@@ -32,18 +32,18 @@ def merge(paths: Sequence[Path], output: str | os.PathLike[str], overwrite: bool
     """Write the pooled result. It keeps the first run's input and plan, so resuming extends that seed."""
     target = Output(output, None if overwrite else "replace it with --overwrite, or choose another output")
     try:
-        case, state, first_format, unfinished = _pooled(paths)
+        case, state, unfinished = _pooled(paths)
         result = result_of(case, state, "merged")
         if unfinished:
             warning = f"some of the merged runs had not finished: {', '.join(map(ascii, unfinished))}."
             result = replace(result, complete=False, warnings=(*result.warnings, warning))
-        results_file.save(target.path, result, Stored(result.input, state, "merged", first_format))
+        results_file.save(target.path, result, Stored(result.input, state, "merged"))
     finally:
         target.claim.release()
     return result
 
 
-def _pooled(paths: Sequence[Path]) -> tuple[Case, Checkpoint, int, list[str]]:
+def _pooled(paths: Sequence[Path]) -> tuple[Case, Checkpoint, list[str]]:
     owners: dict[int, Path] = {}
     unfinished = []
     for number, path in enumerate(paths):
@@ -56,7 +56,7 @@ def _pooled(paths: Sequence[Path]) -> tuple[Case, Checkpoint, int, list[str]]:
         if not (state.sampling or result.complete):
             raise InputError(f"cannot merge {path}: it has not reached time.end. Resume it first.")
         if number == 0:
-            first, total, first_format = case, replace(state, begun={}), stored.first_format
+            first, total = case, replace(state, begun={})
         elif changed := changed_keys(first, case, _FREE_KEYS) or _plan_difference(total.plan, state.plan):
             raise InputError(f"cannot merge {paths[0]} and {path}: they differ in {changed}.")
         for seed in state.tally.streams:
@@ -72,7 +72,7 @@ def _pooled(paths: Sequence[Path]) -> tuple[Case, Checkpoint, int, list[str]]:
             unfinished.append(str(path))
     if first.settings().trajectories is not None and total.tally.count:
         first = first.with_settings(trajectories=total.tally.count)
-    return first, total, first_format, unfinished
+    return first, total, unfinished
 
 
 def _plan_difference(first: Plan, second: Plan) -> str:

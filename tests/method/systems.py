@@ -1,10 +1,10 @@
 """Small systems, built without the input layer."""
 
 import numpy as np
-
 from seom_mpi.method.planning.probes import Probes, Rule
-from seom_mpi.method.settings import Settings
 from seom_mpi.method.states.hierarchy import Problem
+
+from seom_mpi.method.settings import Settings
 from seom_mpi.model import fock
 from seom_mpi.model.bands import Flat, Levels, Lorentzians
 from seom_mpi.model.system import Lead, System

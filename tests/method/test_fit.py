@@ -2,12 +2,12 @@ import dataclasses
 
 import numpy as np
 import pytest
-
 from seom_mpi.method.planning.probes import Rule
+from seom_mpi.model.spectrum import Spectrum
+
 from seom_mpi.method.schemes.balanced import balanced_stepper
 from seom_mpi.method.states.fit import Fitter, from_modes, to_modes
 from seom_mpi.model.bands import Flat, Gaussian, Levels, Lorentzians, Semicircle
-from seom_mpi.model.spectrum import Spectrum
 from seom_mpi.model.system import Lead
 from tests.method import systems
 

@@ -2,13 +2,13 @@ import dataclasses
 
 import numpy as np
 import pytest
+from seom_mpi.method.planning.probes import Rule
 
 from seom_mpi.errors import InputError
 from seom_mpi.method.engine import Propagation, sampler
 from seom_mpi.method.plan import Plan
 from seom_mpi.method.planning import pilot, truncation
 from seom_mpi.method.planning.planner import make_plan
-from seom_mpi.method.planning.probes import Rule
 from seom_mpi.method.settings import Settings
 from seom_mpi.method.states import terms
 from seom_mpi.model.bands import Lorentzians

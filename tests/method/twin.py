@@ -4,9 +4,9 @@ import itertools
 
 import numpy as np
 from scipy.linalg import expm
+from seom_mpi.method.states.hierarchy import NOISY
 
 from seom_mpi.method.schemes.noise import noise_sources
-from seom_mpi.method.states.hierarchy import NOISY
 from seom_mpi.model import fock
 
 

@@ -21,7 +21,7 @@ def lorentzian_kernels(peak, temperature, mu, times):
 
 def check_lorentzian(gamma, width, center, temperature, mu, end):
     times = np.linspace(0, end, 8)
-    spectrum = Lorentzians(((gamma, width, center),)).spectrum(temperature, mu, end)
+    spectrum = Lorentzians(((gamma, width, center),)).correlations(temperature, mu, end)
     expected = lorentzian_kernels((gamma, width, center), temperature, mu, times)
     assert_kernels(spectrum.on_grid(0.0, times[1], len(times)), expected, gamma * width / 2)
 
@@ -62,13 +62,15 @@ def test_lorentzian_whose_pole_is_a_matsubara_frequency():
     times = np.linspace(0, 2, 5)
     near = {k: lorentzian_kernels((1.0, np.pi + 2e-3 * k, 0.0), 1.0, 0.0, times) for k in (-2, -1, 1, 2)}
     expected = (4 * (near[-1] + near[1]) - near[-2] - near[2]) / 6
-    assert_kernels(Lorentzians(((1.0, np.pi, 0.0),)).spectrum(1.0, 0.0, 2.0).on_grid(0.0, 0.5, 5), expected)
+    assert_kernels(
+        Lorentzians(((1.0, np.pi, 0.0),)).correlations(1.0, 0.0, 2.0).on_grid(0.0, 0.5, 5), expected
+    )
 
 
 def test_lorentzians_add():
     peaks, times = ((0.3, 0.2, -1.0), (0.5, 4.0, 2.0)), np.linspace(0, 6, 7)
     expected = sum(lorentzian_kernels(peak, 0.05, 0.2, times) for peak in peaks)
-    assert_kernels(Lorentzians(peaks).spectrum(0.05, 0.2, 6.0).on_grid(0.0, 1.0, 7), expected)
+    assert_kernels(Lorentzians(peaks).correlations(0.05, 0.2, 6.0).on_grid(0.0, 1.0, 7), expected)
 
 
 def bounded_band(shape, width, center):
@@ -89,7 +91,7 @@ def check_bounded(shape, width, center, temperature, mu, end):
     band, hybridisation, breaks = bounded_band(shape, width, center)
     times = np.linspace(0, end, 4)
     expected = np.transpose([by_quadrature(hybridisation, breaks, temperature, mu, t) for t in times])
-    actual = band.spectrum(temperature, mu, end).on_grid(0.0, times[1], len(times))
+    actual = band.correlations(temperature, mu, end).on_grid(0.0, times[1], len(times))
     assert_kernels(actual, expected, expected[:, 0].sum().real)
 
 
@@ -130,7 +132,7 @@ def test_random_bounded_band(seed):
 )
 def test_the_kernels_add_up_to_the_bands_fourier_transform(shape, transform):
     times = 0.005 + 0.01 * np.arange(5000)
-    kernels = shape(0.7, 3.0, 0.4).spectrum(0.1, -0.2, 50.0).on_grid(0.005, 0.01, 5000)
+    kernels = shape(0.7, 3.0, 0.4).correlations(0.1, -0.2, 50.0).on_grid(0.005, 0.01, 5000)
     assert_kernels(kernels.sum(axis=0), 0.7 * 3.0 * transform(3.0 * times) * np.exp(0.4j * times))
 
 
@@ -145,5 +147,5 @@ def test_the_kernels_add_up_to_the_bands_fourier_transform(shape, transform):
 def test_discrete_levels(temperature, given, filled):
     energies, couplings = (-1.0, 0.2, 1.5, 1.5), (0.3, -0.5, 0.4, 0.2)
     waves = np.square(couplings)[:, None] * np.exp(1j * np.outer(energies, 0.1 + 0.7 * np.arange(30)))
-    actual = Levels(energies, couplings, given).spectrum(temperature, 0.2, 21.0).on_grid(0.1, 0.7, 30)
+    actual = Levels(energies, couplings, given).correlations(temperature, 0.2, 21.0).on_grid(0.1, 0.7, 30)
     assert_kernels(actual, [filled @ waves, np.subtract(1, filled) @ waves])

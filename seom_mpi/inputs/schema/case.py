@@ -141,7 +141,8 @@ class Case(Section):
     def settings(self) -> Settings:
         """What is asked of the method, in natural units."""
         method, sampling = self.method, self.sampling
-        target = sampling.target_error or (None if sampling.trajectories else DEFAULT_TARGET)
+        target = (sampling.target_error or DEFAULT_TARGET) if sampling.has_target else None
+        lines, noise = (None if each == "auto" else each for each in method.with_defaults(sampling).values())
         return Settings(
             end=self.time.end / self.unit_system.hbar,
             outputs=self.time.outputs,
@@ -151,11 +152,15 @@ class Case(Section):
             scheme=method.scheme,
             paper_lambda=method.lambda_ or 1.0,
             damped_levels=None if method.damped_levels == "auto" else method.damped_levels,
-            lines=method.lines,
+            lines=lines,
             depth=method.depth,
-            noise=method.noise,
+            noise=noise,
             energy_currents=self.observables.energy_currents,
             operators=self._operators(),
+            threshold=method.threshold,
+            relative_error=sampling.relative_error,
+            target_given=sampling.target_error is not None,
+            lines_given=method.lines is not None,
         )
 
     def resolved(self) -> dict[str, Any]:
@@ -170,6 +175,7 @@ class Case(Section):
         tree = self.model._resolved(self.time.end) | {"time": self.time._resolved()}
         for name in ("sampling", "method", "observables", "checkpoint"):
             tree[name] = {key.rstrip("_"): value for key, value in getattr(self, name)}
+        tree["method"] |= self.method.with_defaults(self.sampling)
         if self.method.scheme == "paper":
             tree["method"] |= {"lambda": self.method.lambda_ or 1.0, "damped_levels": "auto"}
         tree["observables"]["operators"] = {
@@ -186,7 +192,7 @@ class Case(Section):
         return tuple(matrices)
 
     def _check(self) -> None:
-        if self.sampling.trajectories == 1 and self.method.noise:
+        if self.sampling.trajectories == 1 and self.method.noise is not False:
             raise Refusal(
                 "must be at least 2, since one trajectory has no error bar", "sampling", "trajectories"
             )

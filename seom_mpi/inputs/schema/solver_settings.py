@@ -1,5 +1,6 @@
 """The tables that say how to solve a model, and what to report."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, ClassVar, Literal
 
 from seom_mpi.inputs import checks
@@ -20,15 +21,27 @@ class Sampling(Section):
 
     trajectories: Annotated[int | None, Checked(checks.whole(1, MAX_TRAJECTORIES))] = None
     target_error: Annotated[float | None, Checked(checks.positive)] = None
+    relative_error: Annotated[float | None, Checked(checks.between(1e-9, 1))] = None
     seed: Annotated[int, Checked(checks.whole(0, MAX_SEED))] = 1
 
+    @property
+    def has_target(self) -> bool:
+        return bool(self.target_error or self.relative_error or not self.trajectories)
 
-def _auto_or_count(value: Any) -> int | str:
-    if not isinstance(value, str):
-        return checks.whole(0, MAX_DAMPED_LEVELS)(value)
-    if checks.spelling(value) != "auto":
-        raise Refusal(f'must be "auto" or a count, not {shown(value)}')
-    return "auto"
+
+def _auto_or(check: Callable[[Any], Any], other: str) -> Callable[[Any], Any]:
+    def checked(value: Any) -> Any:
+        if not isinstance(value, str):
+            return check(value)
+        if checks.spelling(value) != "auto":
+            raise Refusal(f'must be "auto" or {other}, not {shown(value)}')
+        return "auto"
+
+    return checked
+
+
+_levels = _auto_or(checks.whole(0, MAX_DAMPED_LEVELS), "a count")
+_lines = _auto_or(checks.whole(1, MAX_LINES), "a count")
 
 
 class Method(Section):
@@ -36,28 +49,38 @@ class Method(Section):
 
     scheme: Annotated[Literal["balanced", "paper"], Checked(checks.one_of("balanced", "paper"))] = "balanced"
     lambda_: Annotated[float | None, Checked(checks.between(1e-6, 1e6))] = None
-    damped_levels: Annotated[int | Literal["auto"], Checked(_auto_or_count)] = "auto"
-    lines: Annotated[int, Checked(checks.whole(1, MAX_LINES))] = 1
+    damped_levels: Annotated[int | Literal["auto"], Checked(_levels)] = "auto"
+    lines: Annotated[int | Literal["auto"] | None, Checked(_lines)] = None
     depth: Annotated[int | None, Checked(checks.whole(1, MAX_DEPTH))] = None
-    noise: Annotated[bool, Checked(checks.flag)] = True
+    noise: Annotated[bool | Literal["auto"] | None, Checked(_auto_or(checks.flag, "true or false"))] = None
+    threshold: Annotated[float | None, Checked(checks.between(1e-13, 0.1))] = None
 
     def _check(self) -> None:
         if self.scheme == "paper":
             extensions = {
                 "damped_levels": self.damped_levels not in ("auto", 0),
-                "lines": self.lines > 1,
+                "lines": self.lines not in (None, 1),
+                "threshold": self.threshold is not None,
                 "depth": self.depth is not None,
-                "noise": not self.noise,
+                "noise": self.noise is False,
             }
             for key, used in extensions.items():
                 if used:
                     raise Refusal(beyond_the_paper(getattr(self, key)), key)
         elif self.lambda_ is not None:
             raise Refusal('is used only by scheme = "paper"; remove it, or set method.scheme', "lambda")
-        if not self.noise and self.damped_levels == 0:
+        if self.noise is False and self.damped_levels == 0:
             raise Refusal(
                 '0 with noise = false leaves out the reservoirs; give "auto" or a count', "damped_levels"
             )
+
+    def with_defaults(self, sampling: Sampling) -> dict[str, Any]:
+        """`lines` and `noise`. An input that speaks of the paper's calculation gets that calculation."""
+        paper, fitted = self.scheme == "paper", self.damped_levels != "auto"
+        ranked = sampling.has_target and not (paper or fitted or self.depth)
+        sampled = paper or fitted or bool({"seed", "trajectories"} & sampling.model_fields_set)
+        noise = (sampled or "auto") if self.noise is None else self.noise
+        return {"lines": self.lines or ("auto" if ranked else 1), "noise": True if paper else noise}
 
 
 def beyond_the_paper(value: Any) -> str:

@@ -146,4 +146,5 @@ def _with_own_seed(case: Case, number: int) -> Case:
     seed = np.random.SeedSequence([case.sampling.seed, number]).generate_state(1, np.uint64)[0] >> np.uint64(
         1
     )
-    return case.with_settings(seed=int(seed))
+    # This seed is not the user's, so it must not turn the noise on.
+    return case.with_settings(seed=int(seed), noise=case.method.with_defaults(case.sampling)["noise"])

@@ -14,7 +14,7 @@ from seom_mpi.method.compiled.lanes import LANES, add_product, load, store
 STEADY = -1  # in place of a drive's column or a noise's row
 
 
-class Sweep(NamedTuple):
+class TermList(NamedTuple):
     """Coefficient c is factors[c] × the drive in column signals[c, 0] × the noise in row signals[c, 1]."""
 
     terms: np.ndarray  # (terms, 3) uint32: target, source, coefficient
@@ -22,34 +22,39 @@ class Sweep(NamedTuple):
     signals: np.ndarray  # (coefficients, 2) int32
 
 
-def sweep(terms: ArrayLike, factors: ArrayLike, drive_columns: ArrayLike, noise_rows: ArrayLike) -> Sweep:
-    """A Sweep with the types that the kernel is compiled for. The signals broadcast against `factors`."""
+def term_list(
+    terms: ArrayLike, factors: ArrayLike, drive_columns: ArrayLike, noise_rows: ArrayLike
+) -> TermList:
+    """A TermList with the types that the kernel is compiled for. The signals broadcast against `factors`."""
     factors = np.asarray(factors, dtype=complex)
     signals = np.empty((*factors.shape, 2), dtype=np.int32)
     signals[..., 0], signals[..., 1] = drive_columns, noise_rows
-    return Sweep(np.asarray(terms, dtype=np.uint32).reshape(-1, 3), factors.ravel(), signals.reshape(-1, 2))
+    return TermList(
+        np.asarray(terms, dtype=np.uint32).reshape(-1, 3), factors.ravel(), signals.reshape(-1, 2)
+    )
 
 
 class Drift(NamedTuple):
-    """The impurity's own evolution and the damping, over half a step.
+    """The impurity's own evolution and the levels' damping.
 
     The propagator is factored as lower·diagonal·upper, so that it too is applied in place. Under a gate,
     element e is also multiplied by the drives in columns gated[e, 0] and gated[e, 1].
     """
 
-    upper: Sweep
+    upper: TermList
     diagonal: np.ndarray  # (elements,) complex
     gated: np.ndarray  # (elements or 0, 2) int32
-    lower: Sweep
+    lower: TermList
 
 
 class Program(NamedTuple):
     """One run's arithmetic. The readout's targets are columns, and its noise rows are the taps'."""
 
-    drift: Drift
-    opens: Sweep
-    closes: Sweep
-    readout: Sweep
+    drift: Drift  # before the opens: half a step of the impurity, and a whole one of the levels
+    turn: Drift  # after them: the impurity's other half
+    opens: TermList
+    closes: TermList
+    readout: TermList
     drives: np.ndarray  # (ticks, columns) complex
     steps_per_output: int
 
@@ -58,8 +63,8 @@ class EulerProgram(NamedTuple):
     """x(t + dt) = diagonal·x(t) + terms applied to x(t). Its drives have one row a step."""
 
     diagonal: np.ndarray
-    change: Sweep
-    readout: Sweep
+    change: TermList
+    readout: TermList
     drives: np.ndarray
     steps_per_output: int
 
@@ -84,9 +89,9 @@ class Noise(NamedTuple):
 
 @inner
 def _fill(
-    coefficients: np.ndarray, sweep: Sweep, weight: float, drive: np.ndarray, noise: tuple, time: int
+    coefficients: np.ndarray, term_list: TermList, weight: float, drive: np.ndarray, noise: tuple, time: int
 ) -> None:
-    factors, signals, (values, times) = sweep.factors, sweep.signals, noise
+    factors, signals, (values, times) = term_list.factors, term_list.signals, noise
     for c in range(len(factors)):
         factor = complex(weight * factors[c].real, weight * factors[c].imag)
         if signals[c, 0] != STEADY:
@@ -137,7 +142,7 @@ def _drift(drift: Drift, drive: np.ndarray, work: Workspace, noise: Noise) -> No
 
 @inner
 def _read(
-    readout: Sweep, drive: np.ndarray, state: np.ndarray, work: Workspace, noise: Noise, output: int
+    readout: TermList, drive: np.ndarray, state: np.ndarray, work: Workspace, noise: Noise, output: int
 ) -> None:
     for column in range(len(work.columns)):
         store(work.columns, column, 0j)
@@ -173,7 +178,7 @@ def _split_steps(
                 _apply(program.opens.terms, coefficients, state, state)
             else:
                 _apply(program.opens.terms[::-1], coefficients, state, state)
-            _drift(program.drift, drives[tick], work, noise)
+            _drift(program.turn, drives[tick], work, noise)
         output, past_output = divmod(step, program.steps_per_output)
         weight = 1.0 if past_output else 0.5
         if not past_output:
@@ -227,3 +232,9 @@ def euler_lanes(*arguments: Any) -> None:
 @entry
 def euler_single(*arguments: Any) -> None:
     _euler_steps(*arguments)
+
+
+@entry
+def gather(readout: TermList, values: np.ndarray, columns: np.ndarray) -> None:
+    """columns += readout·values, for narrow values and a readout with no signals."""
+    _apply(readout.terms, readout.factors, values, columns)

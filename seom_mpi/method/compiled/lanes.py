@@ -4,9 +4,11 @@ LLVM will not vectorise `x[target] += c * x[source]` by itself, since two rows m
 type says what is meant, and it splits that type into whatever registers the CPU has.
 
 An array of such values has shape (rows, 2, LANES): real parts, then imaginary parts. `load` and `store`
-also take a plain complex array, so the same kernel serves a single trajectory.
+also take a plain complex array, so the same kernel serves a single trajectory. An array of shape
+(rows, 2·SHIFTS) holds the narrower values in which one state is solved for SHIFTS frequencies at once.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -17,6 +19,7 @@ from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 16
+SHIFTS = 8
 _CACHE_LINE = 64
 _FUSE = ("contract",)
 
@@ -28,19 +31,32 @@ def _intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
     return intrinsic(definition)
 
 
-def zeros(rows: int, dtype: type = np.float64) -> np.ndarray:
+def zeros(rows: int, dtype: type = np.float64, shape: tuple[int, ...] = (2, LANES)) -> np.ndarray:
     """An array of `rows` values that starts on a cache line."""
-    size = rows * 2 * LANES * np.dtype(dtype).itemsize
+    size = rows * math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.zeros(size + _CACHE_LINE, dtype=np.uint8)
     skip = -raw.ctypes.data % _CACHE_LINE
-    return raw[skip : skip + size].view(dtype).reshape(rows, 2, LANES)
+    return raw[skip : skip + size].view(dtype).reshape(rows, *shape)
+
+
+def packed(values: np.ndarray) -> np.ndarray:
+    """Complex (rows, SHIFTS) as an array of narrow values."""
+    return np.concatenate([values.real, values.imag], axis=1)
+
+
+def unpacked(array: np.ndarray) -> np.ndarray:
+    return array[:, :SHIFTS] + 1j * array[:, SHIFTS:]
 
 
 class _Lanes(types.Type):
-    def __init__(self, real: types.Float) -> None:
-        self.real = real
-        self.vector = ir.VectorType(ir.DoubleType() if real == types.float64 else ir.FloatType(), LANES)
-        super().__init__(name=f"Lanes({real})")
+    def __init__(self, real: types.Float, width: int) -> None:
+        self.real, self.width = real, width
+        self.vector = ir.VectorType(ir.DoubleType() if real == types.float64 else ir.FloatType(), width)
+        super().__init__(name=f"Lanes({real}, {width})")
+
+
+def _value_in(array: Any) -> _Lanes:
+    return _Lanes(array.dtype, SHIFTS if array.ndim == 2 else LANES)
 
 
 @register_model(_Lanes)
@@ -59,9 +75,9 @@ def _parts(builder: Any, value: ir.Value, kind: types.Type, lanes: _Lanes) -> Pa
 
     def convert(part: ir.Value) -> ir.Value:
         if isinstance(kind, types.Complex):
-            undefined = ir.Constant(ir.VectorType(part.type, LANES), ir.Undefined)
+            undefined = ir.Constant(ir.VectorType(part.type, lanes.width), ir.Undefined)
             first = builder.insert_element(undefined, part, ir.IntType(32)(0))
-            part = builder.shuffle_vector(first, undefined, ir.VectorType(ir.IntType(32), LANES)(None))
+            part = builder.shuffle_vector(first, undefined, ir.VectorType(ir.IntType(32), lanes.width)(None))
         if part.type == lanes.vector:
             return part
         return (builder.fpext if lanes.real == types.float64 else builder.fptrunc)(part, lanes.vector)
@@ -76,7 +92,7 @@ def _addresses(context: Any, builder: Any, signature: Any, arguments: Any) -> li
     row = context.cast(builder, arguments[1], index, types.intp)
     if array.ndim == 1:
         return [builder.gep(data, [row])]
-    vectors = builder.bitcast(data, _Lanes(array.dtype).vector.as_pointer())
+    vectors = builder.bitcast(data, _value_in(array).vector.as_pointer())
     real = builder.gep(vectors, [builder.add(row, row)])
     return [real, builder.gep(real, [row.type(1)])]
 
@@ -89,7 +105,7 @@ def load(_: Any, array: Any, row: Any) -> Any:
         parts = tuple(builder.load(at, align=4) for at in _addresses(context, builder, signature, arguments))
         return parts[0] if array.ndim == 1 else _pack(builder, parts)
 
-    kind = array.dtype if array.ndim == 1 else _Lanes(array.dtype)
+    kind = array.dtype if array.ndim == 1 else _value_in(array)
     return (kind(array, row), emit) if array.layout == "C" else None
 
 
@@ -98,9 +114,7 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
     """store(array, row, value): set the row, in the array's precision. A scalar fills every lane."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        parts = (
-            arguments[2:] if array.ndim == 1 else _parts(builder, arguments[2], value, _Lanes(array.dtype))
-        )
+        parts = arguments[2:] if array.ndim == 1 else _parts(builder, arguments[2], value, _value_in(array))
         for part, at in zip(parts, _addresses(context, builder, signature, arguments), strict=True):
             builder.store(part, at, align=4)
         return context.get_dummy_value()
@@ -151,6 +165,28 @@ def _sum_with_product(builder: Any, base: Parts, x: Parts, y: Parts) -> Parts:
     return _sum(builder, partial, _times_real(builder, _turned(builder, x), y[1]))
 
 
+def _quotient(builder: Any, x: Parts, y: Parts) -> Parts:
+    square = builder.fadd(*(builder.fmul(part, part, flags=_FUSE) for part in y), flags=_FUSE)
+    inverse = builder.fdiv(ir.Constant(square.type, 1.0), square)
+    return _product(builder, x, _times_real(builder, (y[0], builder.fneg(y[1])), inverse))
+
+
+@_intrinsic
+def lane_sum(_: Any, x: Any) -> Any:
+    """lane_sum(x): the complex sum over the lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        sums = []
+        for part in _parts(builder, arguments[0], x, x):
+            while (half := part.type.count // 2) >= 1:
+                picks = (ir.VectorType(ir.IntType(32), half)(list(range(k, k + half))) for k in (0, half))
+                part = builder.fadd(*(builder.shuffle_vector(part, part, pick) for pick in picks))
+            sums.append(builder.extract_element(part, ir.IntType(32)(0)))
+        return _pack(builder, (sums[0], sums[1]))
+
+    return types.complex128(x), emit
+
+
 @_intrinsic
 def times_i(_: Any, x: Any) -> Any:
     return _arithmetic(_turned)(x)
@@ -189,3 +225,4 @@ def _define_operator(symbol: Callable[[Any, Any], Any], formula: Callable[..., P
 _define_operator(operator.add, _sum)
 _define_operator(operator.sub, _difference)
 _define_operator(operator.mul, _product)
+_define_operator(operator.truediv, _quotient)

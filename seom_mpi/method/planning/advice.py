@@ -1,52 +1,81 @@
-"""Tell the user what to set when a systematic error is larger than what was asked for."""
+"""What the user is told: why each choice was made, and what to set where an error exceeds the target."""
 
-from seom_mpi.method.plan import Systematics
-from seom_mpi.method.settings import Settings
+from seom_mpi.method.planning.ladder import Ladder, Limits
+from seom_mpi.method.settings import MAX_BYTES, Settings
+
+_OBSTACLES = {
+    "memory": f"a larger space would pass the limit of {MAX_BYTES / 2**30:g} GiB",
+    "divergence": "the solution grows without bound",
+    "rounding": "rounding allows no lower threshold",
+    "time": "a larger space would take too long",
+    "count": "a larger space would take longer than the trajectories asked for",
+}
+UNRESOLVED = (
+    "a current is not resolved: its error is over {share:.0%} of its size, and it may well be 0. "
+    "sampling.relative_error asks for a share outright, at whatever cost."
+)
+UNRESOLVED_ANYWAY = (
+    "a current is not resolved to sampling.relative_error: it is 0 within its error, or too small to reach."
+)
+UNKNOWN = (
+    "the systematic error is unknown, as no larger space could be solved. To find it, compare with a shorter "
+    "run, or with one that sets a lower method.threshold."
+)
 
 
 def _size(error: float, settings: Settings) -> str:
     return f"an error of about {error:.2g}, above {settings.tolerance:g}"
 
 
-def _step_advice(settings: Settings, error: float | None, resolved: bool) -> str | None:
-    cure = "lower time.step" + (", or leave it out" if settings.steps_per_output else "")
-    if error is not None and error > settings.tolerance:
-        return f"the time step is too coarse: it leaves {_size(error, settings)}; {cure}"
-    if not resolved:
-        return f"the time step is too coarse to follow the model's fastest frequency; {cure}"
-    return None
+def missed_target(ladder: Ladder, error: float, obstacle: str) -> str:
+    settings = ladder.problem.settings
+    if obstacle == "divergence":
+        cure = 'set method.lines = "auto", with no method.depth or method.damped_levels'
+        cure = "shorten time.end" if ladder.limits == Limits() else cure
+        return f"the solution diverges, so it is wrong at late times; {cure}."
+    return (
+        f"the target error is out of reach: the space leaves {_size(error, settings)}, and "
+        f"{_OBSTACLES[obstacle]}. Raise sampling.target_error or shorten time.end, or set a "
+        f"method.threshold under {ladder.top.threshold:g}."
+    )
 
 
-def _truncation_advice(settings: Settings, error: float | None, depth: int | None) -> str | None:
-    if error is None or error <= settings.tolerance:
-        return None
-    size = _size(error, settings)
+def step_warning(settings: Settings, error: float) -> str:
+    cure = "leave out time.step, or lower it" if settings.steps_per_output else "lower time.step"
+    return f"the time step is too coarse: it leaves {_size(error, settings)}; {cure}"
+
+
+def fit_warning(settings: Settings, error: float) -> str:
+    return f"the fit leaves {_size(error, settings)}; leave out method.damped_levels, or raise it"
+
+
+def limit_sentence(settings: Settings, error: float) -> str:
+    """What `lines` and `depth` cost in accuracy."""
+    given = {"lines": settings.lines, "depth": settings.depth}
+    name = " with ".join(f"{key} = {value}" for key, value in given.items() if value)
+    name = "the minimal auxiliary space" if name == "lines = 1" else f"the limit {name}"
+    cure = 'method.lines = "auto"' + (" with no method.depth" if settings.depth else "")
     if settings.scheme == "paper":
-        return (
-            f'the minimal auxiliary space leaves {size}; set method.scheme = "balanced" and method.lines = 2'
-        )
-    if (settings.lines or 1) == 1 and settings.depth is None:
-        return f"the minimal auxiliary space leaves {size}; set method.lines = 2"
-    deeper = f" and method.depth = {depth + 2}" if depth else ""
-    return f"truncating the hierarchy leaves {size}; set method.lines = {(settings.lines or 1) + 1}{deeper}"
+        cure = f'method.scheme = "balanced" with {cure}'
+    return f"{name} leaves an error of about {error:.2g}, which the error bars include; {cure} removes it"
 
 
-def warnings_for(
-    settings: Settings, bias: Systematics, depth: int | None, resolved: bool, converged: bool
-) -> tuple[str, ...]:
-    """`resolved`: the step follows the fastest frequency at all. `converged`: the depth's search finished."""
-    advice = [
-        _step_advice(settings, bias.step, resolved),
-        _truncation_advice(settings, bias.truncation, depth),
-    ]
-    if not converged:
-        advice.append(
-            f"depth {depth} may not be enough, since a deeper hierarchy was too costly to try; "
-            "compare with a run that sets method.depth higher"
-        )
-    if bias.fit is not None and bias.fit > settings.tolerance:
-        advice.append(
-            f"the fit leaves {_size(bias.fit, settings)}; "
-            "raise method.damped_levels, or set method.noise = true"
-        )
-    return tuple(filter(None, advice))
+def space_reason(ladder: Ladder, error: float) -> str:
+    top = ladder.top
+    if top.exact:
+        return f"The space of {top.elements:,} elements is whole."
+    how = "The threshold given" if ladder.problem.settings.threshold else "The threshold was lowered until it"
+    kept = "keeps" if ladder.problem.settings.threshold else "kept"
+    cured = " False growth needed a stronger absorbing layer." if ladder.progress.cures else ""
+    return f"{how} {kept} {top.elements:,} elements, which leave an error of about {error:.2g}.{cured}"
+
+
+def noise_reason(kept: bool, seconds: float, quiet_seconds: float) -> str:
+    if kept:
+        return f"Trajectories carry what the levels miss; they take about {seconds:.2g} core-seconds."
+    cost = f"over {seconds:.3g} core-seconds" if seconds < 1e15 else "too many steps or too much memory"
+    return f"Noise was dropped: trajectories would take {cost}, against {quiet_seconds:.2g} without."
+
+
+def cheaper_way(quiet_seconds: float) -> str:
+    return f"method.noise = false is cheaper: it meets the same target in {quiet_seconds:.2g} core-seconds."

@@ -7,8 +7,7 @@ from seom_mpi.errors import InputError
 from seom_mpi.method.compiled.lanes import LANES
 from seom_mpi.method.schemes.noise import noise_sources, transform_length
 from seom_mpi.method.settings import MAX_BYTES, MAX_STEPS
-from seom_mpi.method.states.hierarchy import Hierarchy
-from seom_mpi.method.states.patterns import TooLarge
+from seom_mpi.method.states.space import Space
 
 # One multiply-add on a recent server core: in one of LANES trajectories, and in a lone trajectory.
 LANE_SECONDS = 0.3e-9
@@ -17,6 +16,28 @@ _NOISE_OPERATIONS = 12  # as long as this many multiply-adds, for each point of 
 _BASE_BYTES = 200 * 2**20  # Python, the libraries and the compiled code
 _BLOCK_OPERATIONS = 2e7
 _BLOCK_BYTES = 16 * 2**20
+_PASS_SECONDS, _SEARCH_SECONDS = 2e-9, 1e-7  # for one term: in a Gauss–Seidel pass, and to find it
+_TERM_BYTES, _ELEMENT_BYTES = 24, 320  # without noise; the search's tables stand beside the generator's
+MAX_TERMS = (MAX_BYTES - _BASE_BYTES) // (_TERM_BYTES + _ELEMENT_BYTES // 20)
+LONGEST_PLANNING = 1200.0  # seconds, after which the space stops growing by itself
+
+
+class TooLarge(InputError):
+    def __init__(self, threshold: float) -> None:
+        super().__init__(
+            f"method: at the threshold {threshold:g} the state space is past the limit of "
+            f"{MAX_BYTES / 2**30:g} GiB a rank; raise method.threshold, "
+            "lower method.depth, or take fewer orbitals"
+        )
+
+
+def rung_seconds(terms: int, applied: float) -> float:
+    return _SEARCH_SECONDS * terms + _PASS_SECONDS * applied
+
+
+def rung_bytes(elements: int, terms: int, values: int) -> int:
+    """`values` counts those of one curve, of which a ladder holds about ten."""
+    return _BASE_BYTES + _ELEMENT_BYTES * elements + _TERM_BYTES * terms + 80 * values
 
 
 class Work(NamedTuple):
@@ -52,7 +73,7 @@ class Work(NamedTuple):
     def bytes(self) -> float:
         lanes, length = LANES if self.noise_sources else 1, transform_length(self.steps)
         # Tables stand twice while they are built.
-        space = self.elements * (16 * lanes + 96) + self.terms * 24
+        space = self.elements * (16 * lanes + 96) + self.terms * 64
         drives = self.drive_columns * self.steps * 64 + self.steps * 64
         noise = (
             self.noise_sources * (24 * LANES * self.steps + (2 * LANES + 48) * length) + 32 * LANES * length
@@ -67,27 +88,28 @@ class Work(NamedTuple):
     def require(self) -> None:
         if self.steps > MAX_STEPS:
             raise InputError(
-                f"time.end: following this model's fastest frequency that long takes {self.steps:,} steps, "
-                f"past the limit of {MAX_STEPS:,}; shorten the run, narrow the bands or set time.step"
+                f"time.end: trajectories that long take {self.steps:,} steps, past the limit of "
+                f"{MAX_STEPS:,}; set method.noise = false, or shorten the run"
             )
         if not self.fits:
-            raise TooLarge(
-                f"has {self.elements:.3g} numbers, and with {self.steps:,} steps needs "
-                f"{self.bytes / 2**30:.3g} GiB a rank, past the limit of {MAX_BYTES / 2**30:g} GiB"
+            raise InputError(
+                f"method: trajectories of {self.elements:.3g} numbers and {self.steps:,} steps need "
+                f"{self.bytes / 2**30:.3g} GiB a rank, past the limit of {MAX_BYTES / 2**30:g} GiB; "
+                "set method.noise = false, or raise sampling.target_error"
             )
 
 
-def work_of(hierarchy: Hierarchy, steps_per_output: int) -> Work:
-    problem, space = hierarchy.problem, hierarchy.space
+def work_of(space: Space, steps_per_output: int) -> Work:
+    problem = space.levels.problem
     system, outputs = problem.system, problem.settings.outputs
-    gated = 2 * (system.dimension + problem.hops) if system.gates else 0
+    gated = 2 * (system.dimension + len(space.moves.impurity_hops)) if system.gates else 0
     return Work(
-        space.elements,
-        space.terms,
-        space.operations,
-        len(noise_sources(hierarchy)),
-        gated + 4 * len(problem.couplings.baths),
-        hierarchy.layout.columns,
-        outputs + 1,
-        outputs * steps_per_output,
+        elements=len(space),
+        terms=space.term_count,
+        operations_per_step=space.term_count + 2 * len(space),
+        noise_sources=len(noise_sources(space.levels)),
+        drive_columns=gated + 4 * len(problem.couplings.baths),
+        columns=problem.layout.columns,
+        outputs=outputs + 1,
+        steps=outputs * steps_per_output,
     )

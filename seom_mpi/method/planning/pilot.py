@@ -1,4 +1,8 @@
-"""Choose the number of damped levels by what it costs to reach the target error."""
+"""Which levels the trajectories keep, and what is left to the noise (docs/method.md, "Trajectories").
+
+The lighter the levels that the noise takes over, the smaller the variance. A pilot, a few trajectories that
+are then discarded, finds where about the fewest trajectories allowed meet the target.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,70 +10,115 @@ from typing import NamedTuple
 import numpy as np
 
 from seom_mpi.method.compiled.lanes import LANES
-from seom_mpi.method.compiled.stepper import Stepper
 from seom_mpi.method.plan import MIN_TRAJECTORIES
-from seom_mpi.method.planning.probes import Probes, Rule
+from seom_mpi.method.planning.banks import Banks, heavier_than
+from seom_mpi.method.planning.costs import MAX_TERMS, TooLarge, work_of
+from seom_mpi.method.planning.ladder import LOWEST_THRESHOLD, Ladder
+from seom_mpi.method.planning.saving import Arrays
 from seom_mpi.method.schemes.balanced import balanced_stepper
-from seom_mpi.method.states.fit import MAX_MODES
+from seom_mpi.method.schemes.stepping import Stepping
+from seom_mpi.method.states.bank import HEAVIEST, Bank
+from seom_mpi.method.states.levels import Levels
+from seom_mpi.method.states.space import Outgrown, Sliced, Space, find_space
 
 # A run's streams have a spawn key of one number, so none of them is this one, whatever its seed.
 _STREAM = np.random.SeedSequence(0, spawn_key=(0, 0))
-_LARGEST_PILOT = 128
-_NEGLIGIBLE = 0.05  # seconds: a rough fit this cheap is not worth undercutting
-_CLOSEST_FIT = 1e-7
-# One rank plans while the others wait. Past this time, the variance is scaled from the last pilot's, as
-# this power of the misfit: a little under the 2 of first-order theory, as measured on the paper's models.
-_PILOT_SECONDS, _VARIANCE_POWER = 2.0, 1.6
-_PILOT_SHARE = 1 / 32  # of the trajectories that it predicts
+_FIRST_WEIGHT = 3.0  # times the target: the lightest level kept in the first pilot, which is right for most
+_MOST_PILOTS = 5
+_MOST_NOISY = 4  # lines in a channel, up to which the noise's moments are exact
+_GENEROUS = 3.0  # a noisy level's weight over that of what it carries, so that the threshold cuts no deeper
+_SMALL_TERMS = 30_000  # a space with no more is sampled whole
 
 
 class Choice(NamedTuple):
-    seconds: float
-    modes: int
-    trajectories: float
+    space: Space
+    variances: np.ndarray  # (times, columns)
 
 
-def _pilot(stepper: Stepper, watched: slice, target: float, enough: float, largest: float) -> float:
-    """The trajectories needed. It stops growing at `largest`, or once it predicts over `enough`."""
-    generator, batches = np.random.Generator(np.random.SFC64(_STREAM)), []
-    while True:
-        batch = stepper.samples(generator, LANES)
-        assert batch is not None
-        batches.append(batch[:, watched])
-        with np.errstate(invalid="ignore", over="ignore"):
-            needed = float(np.concatenate(batches, axis=2).var(axis=2, ddof=1).max()) / target**2
-        if math.isnan(needed):
-            return math.inf
-        if needed >= enough or len(batches) * LANES >= min(_LARGEST_PILOT, needed * _PILOT_SHARE, largest):
-            return needed
+class Pilot:
+    """`known` keeps each pilot's variances for a resumed planning."""
 
+    def __init__(self, banks: Banks, ladder: Ladder, known: Arrays) -> None:
+        self._banks, self._ladder, self._problem, self._known = banks, ladder, ladder.problem, known
 
-def cheapest(probes: Probes, rule: Rule, steps: int) -> Choice:
-    """Add levels until even the fewest trajectories allowed would cost more than the best so far."""
-    best, needed = Choice(math.inf, 0, math.inf), math.inf
-    exact = max((len(bath.spectrum) for bath in probes.problem.couplings.baths), default=0)
-    if exact <= MAX_MODES:
-        best = min(best, Choice(probes.seconds(exact, rule, steps), exact, 1))
-    candidates = range(min(exact, MAX_MODES))
-    following = probes.seconds(0, rule, steps, noise=True)
-    # The variance hardly depends on the step, so the pilot takes a coarse one.
-    pilot_steps = min(steps, probes.coarse)
-    for modes in candidates:
-        seconds, following = following, probes.seconds(modes + 1, rule, steps, noise=True)
-        if seconds * MIN_TRAJECTORIES >= best.seconds:
-            break
-        if following * MIN_TRAJECTORIES <= _NEGLIGIBLE and modes < min(probes.rough, candidates[-1]):
-            continue
-        affordable = _PILOT_SECONDS / (seconds * pilot_steps / steps)
-        if affordable >= LANES or needed == math.inf:
-            hierarchy, target = probes.hierarchy(modes, rule, noise=True), probes.settings.tolerance
-            stepper, watched = balanced_stepper(hierarchy, pilot_steps), hierarchy.layout.watched
-            needed = _pilot(stepper, watched, target, best.seconds / seconds, affordable)
-        else:
-            needed *= (probes.misfit(modes) / probes.misfit(modes - 1)) ** _VARIANCE_POWER
-        count = max(needed, MIN_TRAJECTORIES)
-        best = min(best, Choice(count * seconds, modes, count))
-        # What variance is left then comes from a hierarchy that itself diverges.
-        if probes.misfit(modes) < _CLOSEST_FIT:
-            break
-    return best
+    def _space(self, banks: tuple[Bank, ...], carried: list[float], try_whole: bool) -> Sliced[Space]:
+        """carried[pair] is the weight of what the noise carries there; 0 for no noise."""
+        cut, noisy = self._ladder.cut(self._ladder.top), []
+        for own in carried:
+            weight = min(_GENEROUS * own, HEAVIEST)
+            counts = range(1, min(cut.lines or _MOST_NOISY, cut.depth or _MOST_NOISY) + 1)
+            noisy.append(
+                tuple(weight for k in counts if own and (k == 1 or try_whole or weight**k >= cut.threshold))
+            )
+        levels = Levels(self._problem, banks, tuple(noisy))
+        for threshold, most in [(0.0, _SMALL_TERMS)] * try_whole + [(cut.threshold, MAX_TERMS)]:
+            try:
+                return (
+                    yield from find_space(levels, cut._replace(threshold=threshold), most, finite_steps=True)
+                )
+            except Outgrown:
+                continue
+        raise TooLarge(cut.threshold)
+
+    def _misfits(self, counts: tuple[int, ...]) -> list[float]:
+        """For each pair of channels, the weight of what the fits miss; 0 only where they are exact."""
+        exact, found = self._banks.exact(counts), []
+        for channel, bank in zip(self._problem.couplings.channels[::2], self._ladder.top.banks, strict=True):
+            shares = [self._banks.fitter(k).misfit(counts[k]) + 1e-16 for k in channel.baths if not exact[k]]
+            found.append(
+                max(shares, default=0.0) * max(bank.weights.sum(), self._ladder.top.threshold, 1e-12)
+            )
+        return found
+
+    def given(self, exponentials: int) -> Sliced[Space]:
+        counts = yield from self._banks.counts_for(0.0, exponentials)
+        whole = self._problem.settings.threshold is None and self._ladder.limits.lines is not None
+        return (yield from self._space(self._banks.whole(counts), self._misfits(counts), whole))
+
+    def keeping(self, weight: float) -> Sliced[Space]:
+        top = self._ladder.top
+        counts = yield from self._banks.counts_for(top.threshold)
+        banks, carried = [], self._misfits(counts)
+        for pair, bank in enumerate(self._banks.whole(counts)):
+            banks.append(heavier_than(bank, weight if carried[pair] else top.threshold))
+            carried[pair] += bool(carried[pair]) * (bank.weights.sum() - banks[-1].weights.sum())
+        return (yield from self._space(tuple(banks), carried, try_whole=False))
+
+    def _variances(self, space: Space, stepping: Stepping, number: int) -> Sliced[np.ndarray]:
+        if (name := f"pilot{number}x{len(space)}") not in self._known:
+            stepper = balanced_stepper(space, self._problem.layout, stepping)
+            batch = stepper.batch(np.random.Generator(np.random.SFC64(_STREAM)), LANES)
+            while not batch.done:
+                yield
+                batch.advance()
+            with np.errstate(invalid="ignore", over="ignore"):
+                self._known[name] = np.nan_to_num(
+                    batch.samples.var(axis=2, ddof=1), nan=np.inf, posinf=np.inf
+                )
+        return self._known[name]
+
+    def first_weight(self, weights: np.ndarray) -> float:
+        return min(_FIRST_WEIGHT * self._problem.settings.tolerance / math.sqrt(weights.max()), 0.03)
+
+    def cheapest(self, stepping: Stepping, weights: np.ndarray, given: Space | None) -> Sliced[Choice]:
+        if given is not None:
+            return Choice(given, (yield from self._variances(given, stepping, 0)))
+        tolerance, weight = self._problem.settings.tolerance, self.first_weight(weights)
+        best, least = None, math.inf
+        for number in range(_MOST_PILOTS):
+            space = yield from self.keeping(weight)
+            work = work_of(space, stepping.per_output)
+            if best is not None and (not work.fits or MIN_TRAJECTORIES * work.seconds >= least):
+                break
+            work.require()
+            variances = yield from self._variances(space, stepping, number)
+            needed = float((variances * weights**2).max()) / tolerance**2
+            count = max(needed, MIN_TRAJECTORIES)
+            if best is None or count * work.seconds < least:
+                best, least = Choice(space, variances), count * work.seconds
+            if needed <= 2 * MIN_TRAJECTORIES or weight <= LOWEST_THRESHOLD:
+                break
+            # The variance falls at least in proportion to the weight.
+            weight *= min(max(MIN_TRAJECTORIES / needed, 0.01), 0.3)
+        assert best is not None
+        return best

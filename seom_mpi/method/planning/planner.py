@@ -1,99 +1,147 @@
-"""Make every choice that the user left open, and estimate the errors that sampling won't remove.
+"""Make every choice that the user left open, and estimate every value's systematic error.
 
-Choices rest on operation counts, noise-free probes and a pilot with a stream of its own. They are so the
-same for every seed, count, machine and number of ranks.
+The noise-free problem is solved on a ladder of ever larger spaces, until its error meets the target. Where
+the user limits the hierarchy, a second ladder without the limits shows what they cost. Without noise, the top
+rung's curve is the answer. With noise, that rung sets the trajectories' space and corrects their step, and a
+pilot settles how many levels they keep.
+
+Choices rest on counts of operations, never on a clock, so they are the same for any seed and ranks.
 """
 
 import math
+from dataclasses import replace
 
-from seom_mpi.method.plan import MIN_TRAJECTORIES, Cost, Plan, Systematics
-from seom_mpi.method.planning import pilot, truncation
-from seom_mpi.method.planning.advice import warnings_for
-from seom_mpi.method.planning.costs import Work, work_of
-from seom_mpi.method.planning.probes import LONGEST_PROBE, Probes, Rule
-from seom_mpi.method.planning.step_choice import Step, StepProbe
-from seom_mpi.method.schemes.paper import PaperScheme
-from seom_mpi.method.settings import Settings
-from seom_mpi.method.states.fit import to_modes
-from seom_mpi.method.states.hierarchy import Hierarchy, Problem
-from seom_mpi.model.system import System
+import numpy as np
 
-_ALLOWED = 0.5  # of the tolerance, for the step's error and for the fit's
-_ALLOWED_DEPTH = 0.7  # more, since one more line costs several times as much
-_ESTIMATE_SHARE = 0.15  # of the run's time, for each estimate that no choice needs
-_ESTIMATE_FLOOR = 0.1  # seconds: a small share of starting Python
-_COARSEST_RADIANS = {"balanced": 2.0, "paper": 0.2}
+from seom_mpi.method.accuracy import Accuracy
+from seom_mpi.method.plan import Cost, Plan, Systematics
+from seom_mpi.method.planning import advice, costs, targets
+from seom_mpi.method.planning.banks import Banks
+from seom_mpi.method.planning.climbing import NOISY_TRUNCATION, climb_to_compare, climb_to_target
+from seom_mpi.method.planning.ladder import Ladder, Limits, Rung
+from seom_mpi.method.planning.sampling import choose_sampling
+from seom_mpi.method.planning.saving import Arrays, inside, prefixed
+from seom_mpi.method.solvers.propagation import Propagation
+from seom_mpi.method.states.problem import Problem
+from seom_mpi.method.states.space import Sliced
 
 
-def _checked_work(hierarchy: Hierarchy, steps: int) -> Work:
-    work = work_of(hierarchy, steps)
-    if hierarchy.problem.settings.scheme == "paper":
-        elements, terms = PaperScheme(hierarchy.problem).size()
-        work = work._replace(elements=elements, terms=terms, operations_per_step=elements + terms)
-    work.require()
-    return work
+class Planner:
+    def __init__(self, problem: Problem, saved: Arrays) -> None:
+        self.problem, self._banks, settings = problem, Banks(problem), problem.settings
+        # With noise, a given count of exponentials is no limit: the noise carries the rest.
+        limits = Limits(
+            settings.lines, settings.depth, settings.damped_levels if settings.noise is False else None
+        )
+        self.own = Ladder(self._banks, limits, inside(saved, "own"), settings.threshold)
+        wider = {"refitted": limits._replace(exponentials=None), "unlimited": Limits()}
+        self._wider = {
+            name: Ladder(self._banks, own, inside(saved, name))
+            for (name, own), before in zip(wider.items(), (limits, wider["refitted"]), strict=True)
+            if own != before
+        }
+        self._known = inside(saved, "known")
+        self.climbing: Ladder | None = self.own
 
+    def saved(self) -> Arrays:
+        saved = prefixed("known", self._known)
+        for name, ladder in ({"own": self.own} | self._wider).items():
+            saved |= prefixed(name, ladder.saved())
+        return saved
 
-def _choose_rule(probes: Probes, least_modes: int) -> tuple[Rule, bool]:
-    """Refuses what is too large before any work is done on it."""
-    settings = probes.settings
-    lines, noise = settings.lines or 1, settings.noise is not False
-    steps = settings.steps_per_output or probes.coarse
-    probes.work(least_modes, Rule(lines, settings.depth or 2), steps, noise).require()
-    depth, converged = truncation.choose_depth(probes, _ALLOWED_DEPTH * settings.tolerance)
-    rule = Rule(lines, depth)
-    probes.work(least_modes, rule, steps, noise).require()
-    return rule, converged
+    @property
+    def propagation(self) -> Propagation | None:
+        return None if self.climbing is None else self.climbing.propagation
 
+    @property
+    def status(self) -> str:
+        if self.climbing is None:
+            return "the trajectories' step and levels"
+        rung = self.climbing.trying
+        space = (
+            "a larger space" if rung is None else f"threshold {rung.threshold:g}, {rung.elements:,} elements"
+        )
+        return space + ", for the error of the limits given" * (self.climbing is not self.own)
 
-def make_plan(system: System, settings: Settings) -> Plan:
-    probes, noise, allowed = (
-        Probes(Problem(system, settings)),
-        settings.noise is not False,
-        _ALLOWED * settings.tolerance,
-    )
-    modes, given_steps = settings.damped_levels, settings.steps_per_output
-    rule, converged = _choose_rule(probes, int(not noise) if modes is None else modes)
-    if modes is None and not noise:
-        modes = truncation.choose_modes(probes, rule, given_steps or probes.coarse, allowed)
+    @property
+    def curve(self) -> np.ndarray | None:
+        if self.own.rungs:
+            return self.own.top.curve
+        first = self.own.propagation
+        return None if first is None else first.curve[: first.reached]
 
-    step_probe = StepProbe(probes, None if noise else modes)
-    # A probe's error may happen to pass through 0 at a lone output time.
-    allowed /= 4 if settings.outputs < 4 else 1
-    step = Step(given_steps, None) if given_steps else step_probe.choose(allowed)
-    expected, needed = settings.trajectories, 1.0
-    if modes is None:
-        _, modes, needed = pilot.cheapest(probes, rule, step.per_output)
-        expected = math.ceil(min(needed, expected or math.inf, 1e18))
-    if settings.damped_levels is None and not given_steps:
-        step = step_probe.corrected(
-            step, rule, allowed, needed * probes.seconds(modes, rule, step.per_output, noise)
+    @property
+    def accuracy(self) -> Accuracy:
+        """Of the best rung so far. Under the user's limits, the error is known only at the end."""
+        weights = np.tile(targets.column_weights(self.problem), (self.problem.settings.outputs + 1, 1))
+        known = self.own.rungs and not self._wider
+        return Accuracy(self.own.errors() if known else np.full_like(weights, np.nan), weights)
+
+    def plan_so_far(self) -> Plan:
+        """The noise-free plan of the best rung, which may not be finished."""
+        settings, layout = self.problem.settings, self.problem.layout
+        rung = self.own.top if self.own.rungs else self.own.trying or Rung(0.0, 0.0, False, ())
+        memory = costs.rung_bytes(rung.elements, rung.terms, (settings.outputs + 1) * layout.columns)
+        levels = max(map(len, rung.banks), default=0)
+        return Plan(
+            scheme=settings.scheme,
+            steps_per_output=settings.steps_per_output or max(1, round(rung.steps / settings.outputs)),
+            correction=(),
+            damped_levels=levels if settings.damped_levels is None else settings.damped_levels,
+            fits=(),
+            lines=settings.lines,
+            depth=settings.depth,
+            noisy=False,
+            block_size=1,
+            layout=layout,
+            cost=Cost(rung.elements, float(rung.terms * rung.steps), memory, self.own.seconds, 1),
+            systematics=Systematics(None, None, None),
+            warnings=(),
+            final=False,
+            threshold=rung.threshold,
         )
 
-    hierarchy = probes.hierarchy(modes, rule, noise)
-    work = _checked_work(hierarchy, step.per_output)
-    expected = expected if hierarchy.noisy else 1
-    share = min(_ESTIMATE_SHARE * work.seconds * (expected or MIN_TRAJECTORIES), LONGEST_PROBE)
-    if given_steps and step_probe.seconds(given_steps) <= max(share, _ESTIMATE_FLOOR):
-        step = step_probe.assess(given_steps)
-    bias = Systematics(
-        step.error,
-        0.0 if noise else truncation.fit_error(probes, modes),
-        truncation.truncation_error(probes, rule, share, _ESTIMATE_FLOOR),
-    )
-    resolved = step.per_output >= probes.steps_for(_COARSEST_RADIANS[settings.scheme])
-    return Plan(
-        scheme=settings.scheme,
-        steps_per_output=step.per_output,
-        correction=() if step.correction is None else tuple(step.correction.ravel().tolist()),
-        damped_levels=modes,
-        fits=tuple(map(to_modes, hierarchy.fits)),
-        lines=rule.lines,
-        depth=rule.depth,
-        noisy=hierarchy.noisy,
-        block_size=work.block_size,
-        layout=hierarchy.layout,
-        cost=Cost(int(work.elements), work.operations, int(work.bytes), work.seconds, expected),
-        systematics=bias,
-        warnings=warnings_for(settings, bias, rule.depth, resolved, converged),
-    )
+    def run(self) -> Sliced[tuple[Plan, Accuracy]]:
+        problem, settings, own = self.problem, self.problem.settings, self.own
+        climb = yield from climb_to_target(own, self._known)
+        plain = targets.plain_weights(problem, own.top.curve)
+        misses, below = {}, own
+        for name, ladder in self._wider.items():
+            self.climbing = ladder
+            yield from climb_to_compare(ladder, below, climb.weights)
+            misses[name], below = np.abs(ladder.top.curve - below.top.curve) + ladder.errors(), ladder
+        self.climbing = None
+        sampling = yield from choose_sampling(self._banks, own, climb.weights, self._known)
+
+        zero = np.zeros_like(plain)
+        step = own.top.step_errors if sampling.step is None else sampling.step.errors
+        space = own.truncation_errors() * (
+            0 if sampling.is_whole else NOISY_TRUNCATION if sampling.step else 1
+        )
+        fit, limit = misses.get("refitted", zero), misses.get("unlimited", zero)
+        largest = [targets.worst(each, np.minimum(plain, 1)) for each in (step, fit, space + limit)]
+        reasons = [advice.space_reason(own, targets.worst(own.errors(), plain)), *sampling.reasons]
+        warnings = list(climb.warnings)
+        if sampling.step is not None and (error := targets.worst(step, plain)) > 2 * settings.tolerance:
+            warnings.append(advice.step_warning(settings, error))
+        if (error := targets.worst(fit, plain)) > 2 * settings.tolerance:
+            warnings.append(advice.fit_warning(settings, error))
+        if settings.tolerance < (error := targets.worst(limit, plain)) < math.inf:
+            sentence = advice.limit_sentence(settings, error)
+            if settings.lines_given or settings.depth or settings.scheme == "paper":
+                reasons.append(f"{sentence[0].upper()}{sentence[1:]}.")
+            else:
+                warnings.append(sentence)
+        systematic = step + space + fit + limit
+        if not np.isfinite(systematic).all():
+            systematic = np.where(np.isfinite(systematic), systematic, np.nan)
+            warnings.append(advice.UNKNOWN)
+        plan = replace(
+            sampling.applied_to(self.plan_so_far()),
+            systematics=Systematics(*(each if math.isfinite(each) else None for each in largest)),
+            warnings=(*warnings, *sampling.warnings),
+            reasons=tuple(reasons),
+            unresolved=climb.unresolved or bool(sampling.warnings),
+            final=True,
+        )
+        return plan, Accuracy(systematic, sampling.weights)

@@ -1,115 +1,152 @@
-"""The time step: its error, its choice, and a correction that lets a run take a coarser one."""
+"""The trajectories' time step, and its error (docs/method.md, "The trajectories' step").
+
+The ladder's top rung is stepped once without noise, as a trajectory would be. That curve is the twin, and
+
+    correction = the rung's own curve − the twin
+
+is the step's error. Added to every trajectory, it leaves only the step's error in what the noise carries.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from seom_mpi.method.planning.probes import FAIR_MISFIT, LONGEST_PROBE, Probes, Rule
-from seom_mpi.method.schemes.balanced import euler_mean_stepper
+from seom_mpi.method.compiled.stepper import Stepper
+from seom_mpi.method.planning import estimates, targets
+from seom_mpi.method.planning.banks import Banks
+from seom_mpi.method.planning.costs import work_of
+from seom_mpi.method.planning.ladder import Ladder
+from seom_mpi.method.planning.saving import Arrays
+from seom_mpi.method.schemes.balanced import balanced_stepper
+from seom_mpi.method.schemes.drift import StepTooCoarse
+from seom_mpi.method.schemes.paper_mean import euler_mean_stepper
+from seom_mpi.method.schemes.stepping import Stepping
+from seom_mpi.method.settings import MAX_STEPS
+from seom_mpi.method.solvers.propagation import Precision, Propagation
+from seom_mpi.method.states.bank import diagonal_bank
+from seom_mpi.method.states.generator import generator_on
+from seom_mpi.method.states.levels import Cut, quiet_levels
+from seom_mpi.method.states.problem import Problem
+from seom_mpi.method.states.space import Sliced, find_space
 
 PAPER_RADIANS = 0.054  # of the fastest frequency a step: the paper's dt = 0.005 for its Fig. 2
-_ASYMPTOTIC = 0.03  # an error small enough to follow dt²
-_MOST_HALVINGS = 4
-_LEFTOVER = 0.1  # the least share of the step's error that a correction is taken to leave
+_FIRST_RADIANS = 0.7  # of the impurity's own frequencies
+_FAITHFUL = 0.03  # the largest correction; past it, a trajectory would no longer follow the physics
+_ALLOWED = 0.3  # of the target, for what the correction leaves
+_CARRIED, _LEFTOVER = 10.0, 0.1  # that share: times the target with the levels chosen, and else at most
+_EULER_MISFIT, _EULER_DEPTH = 0.03, 3  # depth 3 is the first at which the interaction shapes the error
 
 
 class Step(NamedTuple):
-    per_output: int
-    error: float | None
+    """`errors` and `correction` are (times, columns)."""
+
+    stepping: Stepping
+    errors: np.ndarray
     correction: np.ndarray | None = None
 
 
-def _refined(steps: int, error: float, allowed: float, order: int = 2) -> int:
-    return math.ceil(steps * max(1.0, (error / allowed) ** (1 / order)))
+def steps_for(problem: Problem, frequency: float, radians: float) -> int:
+    """The steps an output that keep `frequency` under `radians` a step."""
+    turn = frequency * problem.settings.end / problem.settings.outputs
+    return max(1, math.ceil(min(turn / radians, 1e15) - 1e-9))
 
 
-class StepProbe:
-    """Depth 3 is the first at which interaction shapes the error; a model too large for that gets 2."""
+def first_steps(problem: Problem) -> int:
+    scales = problem.scales
+    return problem.settings.steps_per_output or steps_for(
+        problem, scales.radius + scales.coupling, _FIRST_RADIANS
+    )
 
-    def __init__(self, probes: Probes, most_modes: int | None) -> None:
-        self._probes, self._modes = probes, min(probes.fair, most_modes or probes.fair)
-        self._paper = probes.settings.scheme == "paper"
-        affordable = probes.seconds(self._modes, probes.shallow(3), 3 * probes.coarse) <= LONGEST_PROBE / 4
-        self._rule = probes.shallow(3 if affordable else 2)
 
-    def seconds(self, steps: int) -> float:
-        probed = 3 * min(steps, self._probes.coarse) + self._paper * self._euler_steps(steps)
-        return self._probes.seconds(self._modes, self._rule, probed)
+def _curve_of(stepper: Stepper) -> Sliced[np.ndarray]:
+    samples = np.empty((*stepper.shape, 1))
+    stepper.restart()
+    for first in range(0, stepper.stages, stepper.stages_per_slice):
+        stepper.advance(first, min(first + stepper.stages_per_slice, stepper.stages), samples)
+        yield
+    return samples[:, :, 0]
 
-    def _shortfall(self, modes: int, rule: Rule, steps: int) -> np.ndarray:
-        """What an infinitely fine step would add, by Richardson's extrapolation."""
-        with np.errstate(invalid="ignore", over="ignore"):
-            return (
-                4 / 3 * (self._probes.curve(modes, rule, 2 * steps) - self._probes.curve(modes, rule, steps))
-            )
 
-    def _measured(self, steps: float) -> tuple[int, float]:
-        """The coarsest step, up to `steps`, whose error can be scaled; and that error."""
-        probes, coarse = self._probes, int(min(self._probes.coarse, steps))
-        for halvings in range(_MOST_HALVINGS + 1):
-            error = probes.largest(self._shortfall(self._modes, self._rule, coarse))
-            if error <= _ASYMPTOTIC or 2 * coarse > steps or halvings == _MOST_HALVINGS:
-                break
-            coarse *= 2
-        return coarse, error
+class StepChoice:
+    """`known` keeps each twin's shortfall for a resumed planning."""
 
-    def _euler_steps(self, steps: int) -> int:
-        return min(steps, self._probes.steps_for(PAPER_RADIANS))
+    def __init__(self, ladder: Ladder, known: Arrays) -> None:
+        self._ladder, self._problem, self._known = ladder, ladder.problem, known
 
-    def _euler_error(self, steps: int) -> float:
-        probes, probed = self._probes, self._euler_steps(steps)
-        if probes.problem.hops or probes.problem.system.gates:
-            return math.inf
-        key = self._modes, self._rule, probes.coarse
-        euler = euler_mean_stepper(probes.hierarchy(self._modes, self._rule), probed).curve()
-        return probes.largest(euler, probes.curve(*key) + self._shortfall(*key)) * probed / steps
+    def _stepping(self, steps: int) -> Stepping:
+        resolved = steps >= steps_for(self._problem, self._problem.scales.fastest, 1.0)
+        return Stepping(steps, not resolved, self._ladder.top.absorbing)
 
-    def assess(self, steps: int) -> Step:
-        if self.seconds(steps) == math.inf:
-            return Step(steps, None)
-        if self._paper:
-            error = self._euler_error(steps)
+    def _shortfall(self, steps: int) -> Sliced[np.ndarray]:
+        if (name := f"twin{steps}") not in self._known:
+            rung = self._ladder.top
+            levels = quiet_levels(self._problem, rung.banks)
+            space = yield from find_space(levels, self._ladder.cut(rung), finite_steps=True)
+            work_of(space, steps).require()
+            twin = yield from _curve_of(balanced_stepper(space, self._problem.layout, self._stepping(steps)))
+            with np.errstate(invalid="ignore"):
+                self._known[name] = rung.curve - twin
+        return self._known[name]
+
+    def _corrected(self, steps: int) -> Sliced[Step]:
+        """The correction leaves the share of itself that stems from what the noise carries."""
+        correction, stepping = (yield from self._shortfall(steps)), self._stepping(steps)
+        settings = self._problem.settings
+        if settings.damped_levels is None:
+            share = min(_CARRIED * settings.tolerance, _LEFTOVER)
         else:
-            coarse, error = self._measured(steps)
-            error *= (coarse / steps) ** 2
-        return Step(steps, error if math.isfinite(error) else None)
+            share = 1.0 if stepping.averaged else _LEFTOVER
+        errors = share * estimates.widened(np.abs(correction), self._problem.layout)
+        return Step(stepping, errors + self._ladder.top.step_errors, correction)
 
-    def choose(self, allowed: float) -> Step:
-        probes, order = self._probes, 1 if self._paper else 2
-        if self._paper:
-            first = self.assess(probes.steps_for(PAPER_RADIANS))
-        else:
-            measurable = self.seconds(probes.coarse) < math.inf
-            first = self.assess(self._measured(math.inf)[0] if measurable else probes.coarse)
-        if first.error is None:
-            return first if self._paper else Step(4 * first.per_output, None)
-        # A count alone sets no accuracy, and the printed scheme pays for accuracy in proportion.
-        if self._paper and probes.settings.target_error is None:
-            return first
-        steps = _refined(first.per_output, first.error, allowed, order)
-        return Step(steps, first.error * (first.per_output / steps) ** order)
+    def given(self, steps: int) -> Sliced[Step]:
+        """With `lines` and no threshold given, it is left uncorrected, so that a study shows its order."""
+        if self._problem.settings.lines is None or self._problem.settings.threshold:
+            return (yield from self._corrected(steps))
+        shortfall = yield from self._shortfall(steps)
+        return Step(self._stepping(steps), np.abs(shortfall) + self._ladder.top.step_errors)
 
-    def corrected(self, plain: Step, rule: Rule, allowed: float, run_seconds: float) -> Step:
-        """A coarser step, with the error of its noise-free twin taken off, where that is cheaper.
+    def chosen(self, weights: np.ndarray, most_steps: float) -> Sliced[Step | None]:
+        """The coarsest step that is faithful and meets the target; None if it takes over `most_steps`."""
+        problem, steps, top = self._problem, first_steps(self._problem), self._ladder.top
+        # Faithfulness is judged on each value's own scale, whatever the target.
+        scale, flows = targets.column_weights(problem), problem.layout.flows
+        scale[flows] = 1 / (np.abs(top.curve[:, flows]).max(axis=0) + problem.scales.coupling)
+        allowed = _ALLOWED * max(problem.settings.tolerance, targets.worst(self._ladder.errors(), weights))
+        while steps <= most_steps:
+            try:
+                step = yield from self._corrected(steps)
+            except StepTooCoarse:
+                steps *= 2
+                continue
+            assert step.correction is not None
+            leftover = targets.worst(step.errors - top.step_errors, weights)
+            excess = max(targets.worst(step.correction, scale) / _FAITHFUL, leftover / allowed)
+            if excess <= 1 or (top.grown and math.isfinite(excess)):
+                return step
+            steps = math.ceil(steps * min(max(1.1 * math.sqrt(excess), 1.3), 3.0))
+        return None
 
-        The twin has the run's rule and a fair fit. What its fit misses is measured against a better one.
-        """
-        probes, modes = self._probes, self._modes
-        if plain.error is None or probes.misfit(modes) > FAIR_MISFIT:
-            return plain
-        coarse, error = self._measured(plain.per_output)
-        steps = _refined(coarse, error * _LEFTOVER, allowed)
-        while True:
-            saved = run_seconds * (1 - steps / plain.per_output)
-            if not probes.seconds(modes, rule, 3 * steps) < min(saved / 2, LONGEST_PROBE):
-                return plain
-            correction = self._shortfall(modes, rule, steps)
-            own, better = (self._shortfall(count, probes.shallow(2), coarse) for count in (modes, modes + 1))
-            missed = 2 * probes.largest(own, better) * (coarse / steps) ** 2
-            leftover = max(_LEFTOVER * probes.largest(correction), missed)
-            if not math.isfinite(leftover):
-                return plain
-            if leftover <= allowed:
-                return Step(steps, leftover, correction)
-            steps = _refined(steps, leftover, allowed)
+
+def paper_step(banks: Banks) -> Sliced[Step]:
+    """The printed scheme's step, whose first-order error a shallow, noise-free hierarchy shows."""
+    problem, settings = banks.problem, banks.problem.settings
+    usual = steps_for(problem, problem.scales.fastest, PAPER_RADIANS)
+    probed = min(usual, settings.steps_per_output or usual, MAX_STEPS // settings.outputs)
+    fits = banks.fits((yield from banks.counts_within(_EULER_MISFIT)))
+    diagonal = tuple(
+        diagonal_bank(problem, pair, fits) for pair in range(len(problem.couplings.channels) // 2)
+    )
+    space = yield from find_space(quiet_levels(problem, diagonal), Cut(0.0, 1, _EULER_DEPTH))
+    weights = targets.column_weights(problem)
+    exact = Propagation((yield from generator_on(space, 0.0)), Precision(1e-6, weights))
+    while not exact.done:
+        yield from exact.step()
+    errors = np.abs((yield from _curve_of(euler_mean_stepper(space, probed))) - exact.curve)
+    steps = settings.steps_per_output or usual
+    # A count alone sets no accuracy, and this scheme pays for accuracy in proportion.
+    if not settings.steps_per_output and settings.target_error is not None:
+        excess = min(targets.worst(errors, weights) / (0.5 * settings.tolerance), 1e9)
+        steps = max(steps, math.ceil(probed * excess))
+    return Step(Stepping(steps), estimates.widened(errors, problem.layout) * probed / steps)

@@ -1,86 +1,91 @@
-"""The balanced scheme's program. With ς = (−1)^(occupied levels after this one), and n occupied levels on
-the emptier side:
+"""The trajectories' program (docs/method.md, "The trajectories' step"). One step is
 
-    open a level:   −i ς [ a_L(t) c^σ ρ − (−1)^n a_R(t) ρ c^σ ]
-    close a level:  −i ς b(t) [ c^{−σ} ρ − (−1)^n ρ c^{−σ} ]
+    drift → open every level → the impurity's other half step → close every level
 
-`terms` finds the terms and their signs; this module gives them their coefficients.
+`states.search` finds the terms and their signs; this module gives them their coefficients, which for a noisy
+level are noise. A varying bias enters as the phase exp(∓σ·i∫V) of a and of b.
 """
 
 import numpy as np
 
-from seom_mpi.method.compiled.kernel import STEADY, EulerProgram, Program, Sweep, sweep
+from seom_mpi.method.compiled.kernel import STEADY, Program, TermList, term_list
 from seom_mpi.method.compiled.stepper import Stepper
-from seom_mpi.method.schemes.currents import add_currents
-from seom_mpi.method.schemes.drift import build_drift
+from seom_mpi.method.layout import Layout
+from seom_mpi.method.schemes.drift import build_drifts
 from seom_mpi.method.schemes.drives import Drives
-from seom_mpi.method.schemes.noise import CLOSING, BalancedNoise, noise_sources
-from seom_mpi.method.schemes.readout import Readout
-from seom_mpi.method.states.hierarchy import NOISY, Hierarchy
-from seom_mpi.method.states.terms import line_terms
+from seom_mpi.method.schemes.noise import CLOSING, SLOPE_STENCIL, BalancedNoise, noise_sources, residual
+from seom_mpi.method.schemes.ordering import OrderedTerms
+from seom_mpi.method.schemes.stepping import Stepping
+from seom_mpi.method.states.currents import Closer, add_currents, add_equal_time_energy, damped_closers
+from seom_mpi.method.states.readout import Readout
+from seom_mpi.method.states.space import Space
+from seom_mpi.model.exponentials import Exponentials
 
 
-def line_sweep(hierarchy: Hierarchy, drives: Drives, dt: float, opening: bool) -> Sweep:
-    couplings, space = hierarchy.problem.couplings, hierarchy.space
-    shape = sum(space.levels), 2 if opening else 1, space.amplitudes, 2
-    factors, columns, rows = np.zeros(shape, dtype=complex), np.full(shape, STEADY), np.full(shape, STEADY)
-    first = noise_row = 0
-    for c, levels in enumerate(hierarchy.levels):
-        operator = couplings.channels[c if opening else c ^ 1]
-        weights = levels.weights if opening else np.ones((len(levels.baths), 1))
-        signed = np.outer(operator.amplitudes, [-1j * dt, 1j * dt])
-        factors[first : first + len(weights), :, : len(signed)] = weights[:, :, None, None] * signed
-        for level, bath in enumerate(levels.baths.tolist(), first):
-            if bath == NOISY:
-                rows[level] = noise_row + (np.arange(2)[:, None, None] if opening else CLOSING)
-                noise_row += 3
-            else:
-                columns[level] = drives.phase(couplings.baths[bath], -operator.sign)
-        first += len(weights)
-    return sweep(line_terms(space, opening), factors, columns, rows)
+def line_list(space: Space, terms: np.ndarray, values: np.ndarray, drives: Drives, closing: bool) -> TermList:
+    """The opens or the closes, with dt·a or dt·b = values[level, side]."""
+    levels, couplings = space.levels, space.levels.problem.couplings
+    factors = space.line_coefficients(values, closing)
+    columns, rows = np.full((2, *factors.shape), STEADY)
+    for level in np.flatnonzero(~levels.is_noisy):
+        sign = couplings.channels[levels.channel[level]].sign
+        columns[level] = drives.phase(couplings.baths[levels.follows[level]], sign if closing else -sign)
+    parts = np.full(2, CLOSING) if closing else np.arange(2)
+    rows[levels.is_noisy] = (3 * np.arange(levels.is_noisy.sum())[:, None] + parts)[:, :, None, None]
+    if closing:
+        # Both sides close with the same b, so one coefficient serves them.
+        each = factors[0, 0].size if len(levels) else 1
+        terms[:, 2] = terms[:, 2] // (2 * each) * each + terms[:, 2] % each
+        factors, columns, rows = factors[:, 0], columns[:, 0], rows[:, 0]
+    return term_list(terms, factors, columns, rows)
 
 
-def balanced_readout(hierarchy: Hierarchy, drives: Drives, dt: float) -> Sweep:
-    readout = Readout(
-        hierarchy.layout, hierarchy.space.patterns.slots[0], hierarchy.problem.settings.operators
-    )
-    add_currents(readout, hierarchy, noise_sources(hierarchy), drives, dt)
-    return readout.sweep()
+def closing_values(space: Space) -> np.ndarray:
+    """b: shape (levels, sides)."""
+    return np.repeat((space.levels.closing.sum(axis=0) + space.levels.is_noisy)[:, None], 2, axis=1)
 
 
-def balanced_stepper(hierarchy: Hierarchy, steps_per_output: int) -> Stepper:
-    settings = hierarchy.problem.settings
-    steps = settings.outputs * steps_per_output
+def balanced_readout(space: Space, layout: Layout, drives: Drives, dt: float, stepping: Stepping) -> TermList:
+    """db/dt is a forward difference, whose later values of b still pair with every line already open."""
+    levels, problem = space.levels, space.levels.problem
+    readout, slopes = Readout(layout, space.physical, problem.settings.operators), 0 * levels.closing
+    if layout.energy_currents:
+        lags = dt * np.arange(len(SLOPE_STENCIL))
+        slopes = levels.closing @ levels.of_damping(
+            lambda rates: np.exp(-np.outer(rates, lags)) @ SLOPE_STENCIL / dt
+        )
+        slopes[:, levels.is_noisy] = 0
+    closers = damped_closers(space, slopes)
+    for k, source in enumerate(noise_sources(levels)):
+        closers.append(Closer(source.level, source.bath, 1.0, 1 / dt, 2 * k, 2 * k + 1))
+    add_currents(readout, space, closers, drives.phase)
+    if layout.energy_currents:
+
+        def at_zero(pair: int, bath: int) -> np.ndarray:
+            parts = [
+                levels.banks[pair].kernels(bath),
+                *[residual(levels, pair, bath)] * bool(levels.noisy[pair]),
+            ]
+            reach = -np.cumsum(SLOPE_STENCIL)[:-1]
+            return stepping.at_lags(Exponentials.join(parts), dt, len(reach)) @ reach
+
+        started = int(drives.add((drives.times > 0)[:, None].astype(complex))[0])
+        add_equal_time_energy(readout, space, at_zero, started)
+    return readout.term_list()
+
+
+def balanced_stepper(space: Space, layout: Layout, stepping: Stepping) -> Stepper:
+    """`space` must have been found for finite steps."""
+    levels, settings = space.levels, space.levels.problem.settings
+    steps = settings.outputs * stepping.per_output
     dt = settings.end / steps
-    drives = Drives(dt / 2, 2 * steps + 1)
-    drift = build_drift(hierarchy, drives)
-    opens, closes = (line_sweep(hierarchy, drives, dt, opening) for opening in (True, False))
-    readout = balanced_readout(hierarchy, drives, dt)
-    noise = BalancedNoise(hierarchy, drives, steps_per_output) if hierarchy.noisy else None
-    program = Program(drift, opens, closes, readout, drives.table(), steps_per_output)
-    return Stepper(program, hierarchy.start(), hierarchy.layout.columns, steps, noise)
-
-
-def euler_mean_stepper(hierarchy: Hierarchy, steps_per_output: int) -> Stepper:
-    """A noise-free hierarchy stepped as the printed scheme is, and so with that scheme's step error.
-
-    It ignores hopping and gates.
-    """
-    system, settings, space = hierarchy.problem.system, hierarchy.problem.settings, hierarchy.space
-    steps = settings.outputs * steps_per_output
-    dt = settings.end / steps
-    drives = Drives(dt, steps + 1)
-    opens, closes = (line_sweep(hierarchy, drives, dt, opening) for opening in (True, False))
-    decays = [np.exp(-levels.rates * dt) for levels in hierarchy.levels]
-    # A line's shortest lag is a whole step.
-    delay = np.repeat(np.concatenate([np.ones(0), *decays]), 4 * space.amplitudes)
-    change = sweep(
-        np.vstack([opens.terms, closes.terms + np.array([0, 0, len(opens.factors)])]),
-        np.append(opens.factors * delay, closes.factors),
-        *np.vstack([opens.signals, closes.signals]).T,
-    )
-    energies, (rows, columns) = system.hamiltonian.diagonal().real, space.states
-    diagonal = space.products(decays) * (1 - 1j * dt * (energies[rows] - energies[columns]))
-    readout = balanced_readout(hierarchy, drives, dt)
-    program = EulerProgram(diagonal, change, readout, drives.table(), steps_per_output)
-    return Stepper(program, hierarchy.start(), hierarchy.layout.columns, steps, None)
+    drives, terms = Drives(dt / 2, 2 * steps + 1), OrderedTerms(space)
+    drifts = build_drifts(space, terms, drives, stepping.absorbing)
+    # A new line has decayed for half a step by its first close.
+    opening = levels.of_damping(lambda rates: stepping.first_lag(rates * dt)) @ levels.opening
+    opens = line_list(space, terms.lines(closing=False), dt * opening, drives, closing=False)
+    closes = line_list(space, terms.lines(closing=True), dt * closing_values(space), drives, closing=True)
+    readout = balanced_readout(space, layout, drives, dt, stepping)
+    noise = BalancedNoise(levels, drives, stepping) if levels.is_noisy.any() else None
+    program = Program(*drifts, opens, closes, readout, drives.table(), stepping.per_output)
+    return Stepper(program, space.start(), layout.columns, steps, noise)

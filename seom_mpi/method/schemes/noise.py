@@ -1,6 +1,7 @@
 """Balanced noise: a_L, a_R and b with E[b(t) a_X(τ)] = K_X(t − τ) for t > τ, and 0 otherwise.
 
-With K̂_X the transform of what the fit leaves of the kernel, z white, and F(y) = ifft(y·z, norm="ortho"):
+See docs/method.md, "The noise". With K̂_X the transform of what the bank misses of the kernel,
+z white, and F(y) = ifft(y·z, norm="ortho"):
 
     s = tilt·(|K̂_L|² + |K̂_R|²)^(1/4)        b = F(s)        a_X = conj F(conj K̂_X / s)
 
@@ -22,8 +23,9 @@ from seom_mpi.method.compiled.compiling import entry, inner
 from seom_mpi.method.compiled.kernel import STEADY, Noise
 from seom_mpi.method.compiled.lanes import LANES, conjugate, load, store
 from seom_mpi.method.schemes.drives import Drives
-from seom_mpi.method.states.hierarchy import Hierarchy
-from seom_mpi.model.spectrum import signed
+from seom_mpi.method.schemes.stepping import Stepping
+from seom_mpi.method.states.levels import Levels
+from seom_mpi.model.exponentials import Exponentials, signed
 
 SLOPE_STENCIL = np.array([-11, 18, -9, 2]) / 6  # the third-order forward difference
 _AHEAD = len(SLOPE_STENCIL) - 1
@@ -34,21 +36,25 @@ CLOSING = 2  # a noisy level's rows are a_L, a_R, b
 class NoiseSource(NamedTuple):
     """One bath's part in one noisy level. Source k has the taps 2k, its b, and 2k + 1, b's change a step."""
 
-    channel: int
     level: int
     bath: int
     first_row: int
 
 
-def noise_sources(hierarchy: Hierarchy) -> list[NoiseSource]:
-    sources, row = [], 0
-    for c, (channel, noisy) in enumerate(zip(hierarchy.space.channels, hierarchy.space.noisy, strict=True)):
-        for level in range(noisy):
-            sources += [
-                NoiseSource(c, level, bath, row) for bath in channel.baths if bath in hierarchy.inexact
-            ]
-            row += 3
-    return sources
+def noise_sources(levels: Levels) -> list[NoiseSource]:
+    channels = levels.problem.couplings.channels
+    return [
+        NoiseSource(level, bath, 3 * number)
+        for number, level in enumerate(np.flatnonzero(levels.is_noisy).tolist())
+        for bath in channels[levels.channel[level]].baths
+    ]
+
+
+def residual(levels: Levels, pair: int, bath: int) -> Exponentials:
+    """What the bank of a pair of channels misses of one bath's kernels."""
+    couplings = levels.problem.couplings
+    exact = couplings.baths[bath].kernels.scaled(couplings.strength(bath, couplings.channels[2 * pair]))
+    return Exponentials.join([exact, levels.banks[pair].kernels(bath).scaled(-1)])
 
 
 def transform_length(steps: int) -> int:
@@ -96,27 +102,33 @@ class _Recipe(NamedTuple):
 
 
 class BalancedNoise:
-    def __init__(self, hierarchy: Hierarchy, drives: Drives, steps_per_output: int) -> None:
-        settings, couplings = hierarchy.problem.settings, hierarchy.problem.couplings
-        sources, steps, dt = noise_sources(hierarchy), settings.outputs * steps_per_output, 2 * drives.spacing
+    def __init__(self, levels: Levels, drives: Drives, stepping: Stepping) -> None:
+        problem, steps_per_output = levels.problem, stepping.per_output
+        settings, couplings = problem.settings, problem.couplings
+        sources, steps, dt = noise_sources(levels), settings.outputs * steps_per_output, 2 * drives.spacing
         transform = fourier.transform_for(transform_length(steps))
         length = len(transform.order)
-        unit_filters = {}
-        for b in hierarchy.inexact:
-            exact, fitted = (
-                each.on_grid(dt / 2, dt, steps + _AHEAD)
-                for each in (couplings.baths[b].spectrum, hierarchy.fits[b])
-            )
-            for sign in (1, -1):
-                detuning = hierarchy.problem.scales.detuning(b, sign * 2 * np.pi * np.fft.fftfreq(length, dt))
-                unit_filters[b, sign] = _filters(signed(exact - fitted, sign), detuning)[:, transform.order]
         filters = np.empty((len(sources), 3, length), dtype=np.complex64)
         signals = np.empty((len(sources), 3), dtype=np.int64)
+        # Both spins, and a channel's noisy levels, mostly share one residual.
+        residuals: dict[tuple, np.ndarray] = {}
+        first_with: dict[tuple, int] = {}
         for k, source in enumerate(sources):
-            channel, bath = couplings.channels[source.channel], couplings.baths[source.bath]
-            filters[k] = unit_filters[source.bath, channel.sign] * np.sqrt(
-                couplings.strength(source.bath, channel)
+            c, bath = levels.channel[source.level], couplings.baths[source.bath]
+            channel = couplings.channels[c]
+            key = (
+                source.bath,
+                couplings.strength(source.bath, channel),
+                levels.banks[c // 2].numbers().tobytes(),
             )
+            if key not in residuals:
+                residuals[key] = stepping.at_lags(residual(levels, c // 2, source.bath), dt, steps + _AHEAD)
+            if (first := first_with.setdefault((*key, channel.sign), k)) < k:
+                filters[k] = filters[first]
+            else:
+                energies = channel.sign * 2 * np.pi * np.fft.fftfreq(length, dt)
+                detuning = problem.scales.detuning(source.bath, energies)
+                filters[k] = _filters(signed(residuals[key], channel.sign), detuning)[:, transform.order]
             signals[k] = source.first_row, drives.phase(bath, -channel.sign), drives.phase(bath, channel.sign)
         buffers = (lanes.zeros(length, np.float32) for _ in range(2))
         self._recipe = _Recipe(
@@ -129,7 +141,7 @@ class BalancedNoise:
             settings.energy_currents,
             *buffers,
         )
-        rows, taps, outputs = 3 * sum(hierarchy.space.noisy), 2 * len(sources), settings.outputs + 1
+        rows, taps, outputs = 3 * int(levels.is_noisy.sum()), 2 * len(sources), settings.outputs + 1
         values = lanes.zeros((steps + 1) * rows, np.float32)
         self.buffers = Noise(values, steps + 1, lanes.zeros(outputs * taps, np.float32), outputs)
 

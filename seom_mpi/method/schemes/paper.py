@@ -15,15 +15,15 @@ from typing import NamedTuple
 import numpy as np
 
 from seom_mpi.errors import InputError
-from seom_mpi.method.compiled.kernel import STEADY, EulerProgram, Sweep, sweep
+from seom_mpi.method.compiled.kernel import STEADY, EulerProgram, TermList, term_list
 from seom_mpi.method.compiled.stepper import Stepper
 from seom_mpi.method.layout import Layout
 from seom_mpi.method.schemes.drives import Drives
 from seom_mpi.method.schemes.paper_noise import LEFT, MEMORY, RIGHT, PaperNoise, paper_sources
 from seom_mpi.method.schemes.pseudo_operators import action
-from seom_mpi.method.schemes.readout import Readout
-from seom_mpi.method.states.hierarchy import Problem
-from seom_mpi.method.states.patterns import ABSENT
+from seom_mpi.method.states.problem import Problem
+from seom_mpi.method.states.readout import Readout
+from seom_mpi.method.states.search import ABSENT
 from seom_mpi.model import fock
 
 MAX_NUMBERS = 2**21
@@ -116,7 +116,7 @@ class PaperScheme:
         """The elements, and the terms of a step."""
         return int(self._numbering.max()) + 1, len(self._change(Drives(1.0, 1)).terms)
 
-    def _change(self, drives: Drives) -> Sweep:
+    def _change(self, drives: Drives) -> TermList:
         gates = [
             int(drives.add(gate.value(drives.times)[:, None])[0]) for _, gate in self.problem.system.gates
         ]
@@ -132,9 +132,9 @@ class PaperScheme:
             factors += list(drives.spacing * term.factor * distinct)
             columns += [STEADY if term.gate is None else gates[term.gate]] * len(distinct)
             rows += [term.noise_row] * len(distinct)
-        return sweep(np.concatenate(terms), factors, columns, rows)
+        return term_list(np.concatenate(terms), factors, columns, rows)
 
-    def _readout(self, layout: Layout) -> Sweep:
+    def _readout(self, layout: Layout) -> TermList:
         """I = Re λ^{−½} e^{−iπ/4} [ (w₃ − i w₁) tr(X₁⁺ c ρ) + (w₄ − i w₂) tr(X₂⁻ ρ c†) ], at l = 0."""
         couplings, settings, d = self.problem.couplings, self.problem.settings, self.problem.system.dimension
         numbering = self._numbering.reshape(-1, d, d)
@@ -149,7 +149,7 @@ class PaperScheme:
                     readout.add_current(
                         lead, channel.spin, numbering[state, column, row], front * share * value, STEADY, tap
                     )
-        return readout.sweep()
+        return readout.term_list()
 
     def stepper(self, layout: Layout, steps_per_output: int) -> Stepper:
         system, settings = self.problem.system, self.problem.settings

@@ -13,8 +13,8 @@ from seom_mpi.method.compiled.compiling import entry
 from seom_mpi.method.compiled.kernel import STEADY, Noise
 from seom_mpi.method.compiled.lanes import conjugate, load, store
 from seom_mpi.method.schemes.drives import Drives
-from seom_mpi.method.states.hierarchy import Problem
-from seom_mpi.model.spectrum import signed
+from seom_mpi.method.states.problem import Problem
+from seom_mpi.model.exponentials import signed
 
 LEFT, RIGHT, MEMORY = range(3)
 
@@ -40,7 +40,7 @@ class PaperNoise:
         couplings, dt, times = problem.couplings, drives.spacing, len(drives.times)
         transform = fourier.transform_for(2 * times)
         length = len(transform.order)
-        kernels = [bath.spectrum.on_grid(0, dt, times) * (np.arange(times) > 0) for bath in couplings.baths]
+        kernels = [bath.kernels.on_grid(0, dt, times) * (np.arange(times) > 0) for bath in couplings.baths]
         self._sources = []
         for c, b in paper_sources(problem):
             channel, bath = couplings.channels[c], couplings.baths[b]

@@ -1,13 +1,16 @@
-"""Sort the reservoirs into baths, and their coupling operators into channels."""
+"""Sort the reservoirs into baths, and their coupling operators into channels (docs/method.md, "Lines").
+
+H_coupling = Σ_channels c⁺ F + h.c.        c⁺ = Σ_i amplitudes[i] c†_i, for one spin
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from seom_mpi.model import fock
-from seom_mpi.model.spectrum import Spectrum
-from seom_mpi.model.system import Lead, System
-from seom_mpi.model.waveforms import Waveform
+from seom_mpi.model.exponentials import Exponentials
+from seom_mpi.model.system import System
+from seom_mpi.model.waveforms import Waveform, alike
 
 _HORIZON = 4.0  # the fit looks this many run lengths ahead
 
@@ -16,15 +19,19 @@ _HORIZON = 4.0  # the fit looks this many run lengths ahead
 class Bath:
     """Reservoirs that act as one: the same orbitals, the same bias and proportional kernels.
 
-    Reservoir α's kernels for spin s are shares[α, s] times those of `spectrum`.
+    Reservoir α's kernels for spin s are shares[α, s] times `kernels`. `whole_bias` is `offset`, which
+    `kernels`, `reach` and `mu` include, plus the drive `bias`.
     """
 
-    spectrum: Spectrum
+    kernels: Exponentials
+    offset: float
     bias: Waveform
     amplitudes: np.ndarray
     shares: np.ndarray
     reach: tuple[float, float]
     mu: float
+    temperature: float
+    whole_bias: Waveform
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,39 +78,49 @@ def _ratio(values: np.ndarray, reference: np.ndarray) -> complex | None:
     )
 
 
-def _share_in(bath: Bath, lead: Lead, spectrum: Spectrum) -> float | None:
-    if lead.bias != bath.bias or not np.array_equal(spectrum.energies, bath.spectrum.energies):
+def _share_in(bath: Bath, other: Bath) -> float | None:
+    """What multiplies `bath`'s kernels to give `other`'s, if the two can act as one."""
+    if other.whole_bias != bath.whole_bias:
         return None
-    amplitude = _ratio(np.array(lead.coupling), bath.amplitudes)
-    weight = _ratio(spectrum.weights, bath.spectrum.weights)
-    return None if amplitude is None or weight is None else abs(amplitude) ** 2 * weight.real
+    if not np.array_equal(other.kernels.energies, bath.kernels.energies):
+        return None
+    weight = _ratio(other.kernels.weights, bath.kernels.weights)
+    return None if weight is None or _ratio(other.amplitudes, bath.amplitudes) is None else weight.real
 
 
 def _baths(system: System, end: float) -> list[Bath]:
     baths: list[Bath] = []
     for index, lead in enumerate(system.leads):
-        spectrum = lead.band.spectrum(lead.temperature, lead.mu, _HORIZON * end)
+        offset, bias = lead.bias.split(end)
+        bias = next((bath.bias for bath in baths if alike(bath.bias, bias)), bias)
+        kernels = lead.band.correlations(lead.temperature, lead.mu, _HORIZON * end).shifted(offset)
         amplitudes = np.array(lead.coupling, dtype=complex)
         norm, spin_weights = float(np.linalg.norm(amplitudes)), np.array(lead.spin_weights[: system.spins])
-        if np.abs(spectrum.weights).sum() * norm**2 * spin_weights.sum() < 1e-100:
+        if np.abs(kernels.weights).sum() * norm**2 * spin_weights.sum() < 1e-100:
             continue
-        for bath in baths:
-            if (share := _share_in(bath, lead, spectrum)) is not None:
-                break
-        else:
-            shares = np.zeros((len(system.leads), system.spins))
-            bath, share = (
-                Bath(spectrum, lead.bias, amplitudes / norm, shares, lead.band.reach, lead.mu),
-                norm**2,
-            )
-            baths.append(bath)
-        bath.shares[index] = share * spin_weights
+        low, high = lead.band.reach
+        own = Bath(
+            kernels=kernels,
+            offset=offset,
+            bias=bias,
+            amplitudes=amplitudes / norm,
+            shares=np.zeros((len(system.leads), system.spins)),
+            reach=(low + offset, high + offset),
+            mu=lead.mu + offset,
+            temperature=lead.temperature,
+            whole_bias=lead.bias,
+        )
+        matches = ((bath, share) for bath in baths if (share := _share_in(bath, own)) is not None)
+        bath, share = next(matches, (own, 1.0))
+        baths += [own] * (bath is own)
+        bath.shares[index] = share * norm**2 * spin_weights
     return baths
 
 
 def _pair(system: System, amplitudes: np.ndarray, spin: int, baths: tuple[int, ...]) -> list[Channel]:
     orbitals = np.flatnonzero(amplitudes)
     matrices = fock.annihilators(system.modes)[orbitals * system.spins + spin]
+    matrices[:, system.forbidden] = matrices[:, :, system.forbidden] = 0
     k, row, column = np.nonzero(matrices)
     negative = matrices[k, row, column] < 0
     return [

@@ -1,146 +1,276 @@
-"""The state space: its size and the numbering of its elements.
+"""The state space: the elements that a cut keeps and the initial state can reach, and their terms.
 
-A configuration is a set of occupied pseudo-levels. A pattern's configurations are numbered with the first
-channel most significant, and each holds the pattern's reachable elements side by side.
+See docs/method.md, "The ranked space". `search` finds them; this module sets it up and gives each term its
+coefficient.
 """
 
-import itertools
 import math
+from collections.abc import Generator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import NamedTuple
+from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
-from seom_mpi.method.compiled.compiling import entry
-from seom_mpi.method.states.channels import Channel
-from seom_mpi.method.states.patterns import ABSENT, Patterns
+from seom_mpi.method.states import search
+from seom_mpi.method.states.levels import Cut, Levels
+from seom_mpi.method.states.problem import connected_states
+from seom_mpi.method.states.search import ABSENT, EXPANDED, FOUND, STOPPED, TERMS, Found, Moves
+
+Value = TypeVar("Value")
+# Work that pauses between slices, so that a signal or a checkpoint need not wait for its value.
+Sliced = Generator[None, None, Value]
+
+SLICE_TERMS = 2_000_000  # about a tenth of a second of searching
+SIGNS = np.array([1, -1])
+_LAYER = 5.0  # e-folds of weight over which the absorbing layer fades
 
 
-class Numbering(NamedTuple):
-    counts: np.ndarray
-    up: np.ndarray
-    down: np.ndarray
-    slots: np.ndarray
-    sizes: np.ndarray
-    ways: np.ndarray  # (patterns, channels) to place the channel's lines on its levels
-    first_configuration: np.ndarray  # (patterns + 1,)
-    first_element: np.ndarray  # (patterns + 1,)
+class Outgrown(Exception):
+    """A space has more terms than were allowed."""
 
 
-@lru_cache(maxsize=64)
-def _placements(levels: int, lines: int) -> np.ndarray:
-    return np.array(list(itertools.combinations(range(levels), lines)))
+def finish(work: Sliced[Value]) -> Value:
+    while True:
+        try:
+            next(work)
+        except StopIteration as stop:
+            return stop.value
 
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """Channel c has levels[c] pseudo-levels, of which the first noisy[c] are noisy.
+    """Elements are numbered as they were found, the initial state's first."""
 
-    `elements` and `operations` are known without building anything.
-    """
+    levels: Levels
+    cut: Cut
+    moves: Moves
+    found: Found
 
-    patterns: Patterns
-    channels: tuple[Channel, ...]
-    levels: tuple[int, ...]
-    noisy: tuple[int, ...]
-
-    @cached_property
-    def _ways(self) -> np.ndarray:
-        counts = self.patterns.counts
-        table = [[math.comb(levels, n) for n in range(counts.max(initial=0) + 1)] for levels in self.levels]
-        return np.array(table, dtype=float, ndmin=2)[np.arange(len(self.levels)), counts]
-
-    @cached_property
-    def _configurations(self) -> np.ndarray:
-        return self._ways.prod(axis=1)
-
-    @cached_property
-    def elements(self) -> float:
-        return float(self._configurations @ self.patterns.sizes)
-
-    @cached_property
-    def _line_terms(self) -> float:
-        """An upper bound on the opens, which is exact with one noisy level a channel, and the closes."""
-        patterns = self.patterns
-        opens = (patterns.up != ABSENT) * (np.array(self.levels) - patterns.counts) * patterns.products
-        closes = patterns.counts * patterns.products[:, np.arange(len(self.levels)) ^ 1]
-        return float(self._configurations @ (opens + closes).sum(axis=1))
-
-    @cached_property
-    def hop_terms(self) -> float:
-        return float(self._configurations @ self.patterns.hops)
+    def __len__(self) -> int:
+        return int(self.found.counts[FOUND])
 
     @property
-    def terms(self) -> float:
-        return self._line_terms + self.hop_terms
+    def term_count(self) -> int:
+        return int(self.found.counts[TERMS])
 
     @property
-    def operations(self) -> float:
-        """Complex multiply-adds in one step, which drifts twice."""
-        return self._line_terms + 2 * (self.hop_terms + self.elements)
+    def is_whole(self) -> bool:
+        """Whether the threshold left nothing out."""
+        return not self.found.counts[STOPPED]
+
+    @property
+    def held(self) -> np.ndarray:
+        """Each element's occupied levels, then ABSENT: shape (elements, most lines)."""
+        return self.found.held[: len(self)]
+
+    @property
+    def rows(self) -> np.ndarray:
+        return self.found.states[: len(self), 0]
+
+    @property
+    def columns(self) -> np.ndarray:
+        return self.found.states[: len(self), 1]
+
+    def total(self, values: np.ndarray) -> np.ndarray:
+        """For each element, the sum of its occupied levels' values."""
+        padded = np.append(values, np.zeros(1, values.dtype))
+        return sum((padded[levels] for levels in self.held.T[1:]), padded[self.held[:, 0]])
+
+    def product(self, values: np.ndarray) -> np.ndarray:
+        """For each element, the product of its occupied levels' values."""
+        return np.append(values, 1)[self.held].prod(axis=1)
 
     @cached_property
-    def numbering(self) -> Numbering:
-        patterns, configurations = self.patterns, self._configurations.astype(np.int64)
-        firsts = (np.append(0, np.cumsum(each)) for each in (configurations, configurations * patterns.sizes))
-        ways = np.ascontiguousarray(self._ways, dtype=np.int64)
-        return Numbering(
-            patterns.counts, patterns.up, patterns.down, patterns.slots, patterns.sizes, ways, *firsts
-        )
+    def costs(self) -> np.ndarray:
+        """Each element's −log weight."""
+        return self.total(self.moves.costs)
+
+    @property
+    def absorption(self) -> np.ndarray:
+        """Each element's share of the absorbing layer's rate: 1 at the threshold, and 0 if it is heavy."""
+        if self.is_whole:
+            return np.zeros(len(self))
+        thickness = min(_LAYER, 0.6 * self.moves.budget)
+        return np.clip(1 - (self.moves.budget - self.costs) / thickness, 0, 1) ** 2
+
+    def find(self, held: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """The numbers of these elements, or ABSENT. `held` has a last axis of levels; the rest broadcasts."""
+        codes = _hashes(self.moves, held, rows, columns)
+        elements = np.empty(codes.size, dtype=np.int64)
+        search.look_up(self.found, codes.ravel(), elements)
+        return elements.reshape(codes.shape)
 
     @cached_property
-    def states(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each element's row and column."""
-        return _states(self.numbering)
+    def physical(self) -> np.ndarray:
+        """The element that holds each entry of ρ, or ABSENT: shape (d, d)."""
+        states = np.arange(self.levels.problem.system.dimension)
+        return self.find(np.zeros(0, dtype=int), states[:, None], states)
 
-    @cached_property
-    def amplitudes(self) -> int:
-        return max((len(channel.amplitudes) for channel in self.channels), default=1)
+    def start(self) -> np.ndarray:
+        """The state at time 0, in which no level is occupied."""
+        state, present = np.zeros(len(self), dtype=complex), self.physical != ABSENT
+        state[self.physical[present]] = self.levels.problem.system.initial[present]
+        return state
 
-    def products(self, factors: list[np.ndarray]) -> np.ndarray:
-        """For each element, the product of its occupied levels' factors[channel][level]."""
-        limits = self.patterns.counts.max(axis=0)
-        shape = len(factors), limits.max(initial=0) + 1, self.numbering.ways.max(initial=1)
-        table = np.ones(shape, dtype=complex)
-        for c, own in enumerate(factors):
-            for lines in range(1, limits[c] + 1):
-                held = _placements(len(own), lines)
-                table[c, lines, : len(held)] = own[held].prod(axis=1)
-        return _products(self.numbering, table)
-
-    def with_one_line(self, channel: int, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """The elements (rows, columns) with one of a channel's levels occupied: shape (levels, rows)."""
-        pattern = self.patterns.up[0, channel]
-        slots = self.patterns.slots[pattern, rows, columns]
-        levels = np.arange(self.levels[channel])[:, None]
-        elements = self.numbering.first_element[pattern] + levels * self.patterns.sizes[pattern] + slots
-        return np.where(slots == ABSENT, ABSENT, elements)
+    def line_coefficients(self, values: np.ndarray, closing: bool) -> np.ndarray:
+        """The OPEN or CLOSE coefficients for a or b = values[level, side]."""
+        amplitudes = _amplitudes(self.levels)[self.levels.channel ^ closing]
+        return -1j * values[:, :, None, None] * amplitudes[:, None, :, None] * SIGNS
 
 
-@entry
-def _states(space: Numbering) -> tuple[np.ndarray, np.ndarray]:
-    rows, columns = np.empty(space.first_element[-1], np.int32), np.empty(space.first_element[-1], np.int32)
-    for p in range(len(space.slots)):
-        for row in range(space.slots.shape[1]):
-            for column in range(space.slots.shape[1]):
-                slot = space.slots[p, row, column]
-                if slot != ABSENT:
-                    for e in range(space.first_element[p] + slot, space.first_element[p + 1], space.sizes[p]):
-                        rows[e], columns[e] = row, column
-    return rows, columns
+def _hashes(moves: Moves, held: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    levels = np.bitwise_xor.reduce(np.append(moves.level_keys, np.uint64(0))[held], axis=-1)
+    return levels ^ moves.state_keys[0, rows] ^ moves.state_keys[1, columns]
 
 
-@entry
-def _products(space: Numbering, table: np.ndarray) -> np.ndarray:
-    """table[c, lines, rank] is the product within channel c."""
-    products = np.empty(space.first_element[-1], np.complex128)
-    for p in range(len(space.counts)):
-        for configuration in range(space.first_configuration[p + 1] - space.first_configuration[p]):
-            product, rest = 1 + 0j, configuration
-            for c in range(len(table) - 1, -1, -1):
-                rest, rank = divmod(rest, space.ways[p, c])
-                product *= table[c, space.counts[p, c], rank]
-            for slot in range(space.sizes[p]):
-                products[space.first_element[p] + configuration * space.sizes[p] + slot] = product
+def _amplitudes(levels: Levels) -> np.ndarray:
+    """Each channel's amplitudes, padded with 0: shape (channels, amplitudes)."""
+    channels = levels.problem.couplings.channels
+    table = np.zeros((len(channels), max((len(each.amplitudes) for each in channels), default=1)), complex)
+    for row, channel in zip(table, channels, strict=True):
+        row[: len(channel.amplitudes)] = channel.amplitudes
+    return table
+
+
+def _products(levels: Levels) -> np.ndarray:
+    problem = levels.problem
+    channels, amplitudes = _amplitudes(levels).shape
+    products = np.full((channels, 2, problem.system.dimension, amplitudes, 2), ABSENT)
+    for own, channel in zip(products, problem.couplings.channels, strict=True):
+        rows, columns, amplitude, negative = channel.entries.T
+        own[0, columns, amplitude] = np.column_stack([rows, negative])
+        own[1, rows, amplitude] = np.column_stack([columns, negative])
     return products
+
+
+def instant_coefficients(levels: Levels, closing: np.ndarray) -> np.ndarray:
+    """The INSTANT coefficients for b = closing[level, side].
+
+    While the impurity turns at the frequency Δ, a line gives −b·(M + iΔ)⁻¹·a. A level's entry is the sum
+    over it and the lighter fast levels of its channel.
+    """
+    fast, amplitudes = np.flatnonzero(levels.fast), _amplitudes(levels)
+    channel, energies = levels.channel[fast], levels.problem.system.hamiltonian.diagonal().real
+    turning = (energies[_products(levels)[channel, ..., 0]] - energies[:, None]) * SIGNS[:, None, None]
+    opening = np.zeros(turning.shape, dtype=complex)
+    for c in np.unique(channel):
+        own = channel == c
+        distinct, which = np.unique(turning[own][0], return_inverse=True)
+        shifted = levels.damping[np.ix_(fast[own], fast[own])] + 1j * distinct[:, None, None] * np.eye(
+            own.sum()
+        )
+        solved = np.linalg.solve(shifted, levels.opening[fast[own]][None]).transpose(1, 2, 0)
+        opening[own] = (
+            solved[:, np.arange(2)[:, None, None], which.reshape(turning.shape[1:])] * amplitudes[c]
+        )
+    closes = closing[fast][:, :, None, None] * amplitudes[channel ^ 1][:, None, :, None] * SIGNS
+    each = -opening[..., None, None, None] * closes[:, None, None, None]
+    for k in np.flatnonzero(np.diff(channel) == 0)[::-1]:
+        each[k] += each[k + 1]
+    return each
+
+
+def _hops(linked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The (to, from) of a matrix's entries off its diagonal, by source, and where each source's start."""
+    sources, targets = np.nonzero(linked.T & ~np.eye(len(linked), dtype=bool))
+    return np.column_stack([targets, sources]), np.searchsorted(sources, np.arange(len(linked) + 1))
+
+
+def _moves(levels: Levels, cut: Cut, finite_steps: bool, odd: bool) -> Moves:
+    products, noisy = _products(levels), np.repeat([len(each) for each in levels.noisy], 2)
+    instants = instant_coefficients(levels, np.repeat(levels.closing.sum(axis=0)[:, None], 2, axis=1))
+    matrices = levels.damping, levels.problem.system.hamiltonian
+    level_hops, impurity_hops = (
+        _hops(connected_states(each) if finite_steps else each != 0) for each in matrices
+    )
+    lines = 4 * len(levels) * products.shape[3]
+    sizes = lines, lines, 2 * len(level_hops[0]), 2 * len(impurity_hops[0]), instants.size
+    keys = np.random.SFC64(0).random_raw(len(levels) + 2 * len(matrices[1]))
+    return Moves(
+        levels.first,
+        levels.first[:-1] + noisy.astype(np.int64),
+        levels.channel,
+        -np.log(levels.weights),
+        np.where(levels.fast, np.cumsum(levels.fast) - 1, ABSENT),
+        products,
+        *level_hops,
+        *impurity_hops,
+        instants.ravel(),
+        np.cumsum([0, *sizes]),
+        keys[: len(levels)],
+        keys[len(levels) :].reshape(2, -1),
+        # The slack keeps a product that equals the threshold on one side of it, whatever the sum's order.
+        1e-9 - math.log(cut.threshold) if cut.threshold else math.inf,
+        cut.lines or len(levels),
+        min(cut.depth or len(levels), len(levels)),
+        int(odd),
+    )
+
+
+def _padded(array: np.ndarray, length: int, filling: int = 0) -> np.ndarray:
+    if len(array) >= length:
+        return array
+    # Zeros cost no memory until they are written.
+    longer = (
+        np.full((length, *array.shape[1:]), filling, array.dtype)
+        if filling
+        else np.zeros((length, *array.shape[1:]), array.dtype)
+    )
+    longer[: len(array)] = array
+    return longer
+
+
+def _with_room(found: Found, room: int) -> Found:
+    """Arrays that can take `room` more elements and terms."""
+    if found.counts[TERMS] + room > len(found.terms):
+        found = found._replace(terms=_padded(found.terms, max(2 * len(found.terms) + room, 2**16)))
+    if found.counts[FOUND] + room > len(found.hashes):
+        size = 2 ** math.ceil(math.log2(max(found.counts[FOUND] + 2 * room, 2**12)))
+        found = found._replace(
+            held=_padded(found.held, size, ABSENT),
+            states=_padded(found.states, size),
+            hashes=_padded(found.hashes, size),
+            loss=_padded(found.loss, size),
+            starts=_padded(found.starts, size + 1),
+            table=np.full(2 * size, ABSENT, dtype=np.int32),
+        )
+        search.fill_table(found)
+    return found
+
+
+def find_space(
+    levels: Levels,
+    cut: Cut,
+    most_terms: float = math.inf,
+    *,
+    finite_steps: bool = False,
+    seeds: tuple[np.ndarray, np.ndarray] | None = None,
+    odd: bool = False,
+) -> Sliced[Space]:
+    """The search starts from the entries `seeds` of ρ, by default the initial state's.
+
+    With `finite_steps`, the hops are those of exp(−iH·dt) and exp(−M·dt), and not only those of H and M.
+    """
+    moves, initial = _moves(levels, cut, finite_steps, odd), levels.problem.system.initial
+    rows, columns = np.nonzero((initial != 0) | (initial.T != 0)) if seeds is None else seeds
+    width, amplitudes = levels.most_lines(cut), moves.products.shape[3]
+    found = Found(
+        held=np.full((len(rows), width), ABSENT, dtype=np.int16),
+        states=np.column_stack([rows, columns]).astype(np.int16),
+        hashes=_hashes(moves, np.zeros(0, dtype=int), rows, columns),
+        loss=np.zeros(len(rows), dtype=complex),
+        starts=np.zeros(1, dtype=np.int64),
+        table=np.zeros(0, dtype=np.int32),
+        terms=np.zeros((0, 2), dtype=np.uint32),
+        counts=np.array([len(rows), 0, 0, 0]),
+    )
+    # No element has more terms than this.
+    room = (2 * amplitudes * (1 + 2 * amplitudes) + width) * len(levels) + 2 * len(initial)
+    while found.counts[EXPANDED] < found.counts[FOUND]:
+        found = _with_room(found, room)
+        search.expand(moves, found, room, int(min(found.counts[TERMS] + SLICE_TERMS, most_terms + 1)))
+        if found.counts[TERMS] > most_terms:
+            raise Outgrown
+        yield
+    return Space(levels, cut, moves, found)

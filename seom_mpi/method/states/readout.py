@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from seom_mpi.method.compiled.kernel import STEADY, Sweep, sweep
+from seom_mpi.method.compiled.kernel import STEADY, TermList, term_list
 from seom_mpi.method.layout import Layout
-from seom_mpi.method.states.patterns import ABSENT
+from seom_mpi.method.states.search import ABSENT
 from seom_mpi.model import fock
 
 
@@ -50,6 +50,6 @@ class Readout:
             self.add_expectation(real, (operator + operator.conj().T) / 2)
             self.add_expectation(imaginary, (operator - operator.conj().T) / 2j)
 
-    def sweep(self) -> Sweep:
+    def term_list(self) -> TermList:
         factors, drives, taps = zip(*self._coefficients, strict=True)
-        return sweep(self._terms, factors, drives, taps)
+        return term_list(self._terms, factors, drives, taps)

@@ -1,0 +1,73 @@
+"""The fits and banks that go with a threshold (docs/method.md, "The bank")."""
+
+from seom_mpi.method.states.bank import Bank, ranked_bank
+from seom_mpi.method.states.fit import MAX_EXPONENTIALS, Fitter
+from seom_mpi.method.states.problem import Problem
+from seom_mpi.method.states.space import Sliced
+from seom_mpi.model.exponentials import Exponentials
+
+_MISFIT_SHARE = 0.3  # of the threshold, so that the fit misses less than the lightest level carries
+_FEW_LEVELS = 16  # a bath with no more discrete levels is taken as it is
+
+
+class Banks:
+    """A choice of fits is a count of exponentials for each bath."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._fitters: dict[int, Fitter] = {}
+        self._banks: dict[tuple, Bank] = {}
+
+    def fitter(self, bath: int) -> Fitter:
+        if bath not in self._fitters:
+            self._fitters[bath] = Fitter(self.problem, bath)
+        return self._fitters[bath]
+
+    def counts_within(self, misfit: float) -> Sliced[tuple[int, ...]]:
+        """The fewest exponentials that leave no more than this share of each bath's kernels."""
+        counts = []
+        for index, bath in enumerate(self.problem.couplings.baths):
+            count = len(bath.kernels) if len(bath.kernels) <= _FEW_LEVELS else 1
+            while (
+                count < min(MAX_EXPONENTIALS, len(bath.kernels)) and self.fitter(index).misfit(count) > misfit
+            ):
+                count += 1
+                yield
+            counts.append(count)
+        return tuple(counts)
+
+    def counts_for(self, threshold: float, given: int | None = None) -> Sliced[tuple[int, ...]]:
+        if given is None:
+            return (yield from self.counts_within(_MISFIT_SHARE * threshold))
+        for bath, exact in enumerate(self.exact((given,) * len(self.problem.couplings.baths))):
+            for count in range(0 if exact else given):
+                self.fitter(bath).fit(count + 1)
+                yield
+        return (given,) * len(self.problem.couplings.baths)
+
+    def exact(self, counts: tuple[int, ...]) -> list[bool]:
+        return [
+            count >= len(bath.kernels)
+            for count, bath in zip(counts, self.problem.couplings.baths, strict=True)
+        ]
+
+    def fits(self, counts: tuple[int, ...]) -> tuple[Exponentials, ...]:
+        baths, exact = self.problem.couplings.baths, self.exact(counts)
+        return tuple(
+            baths[k].kernels if exact[k] else self.fitter(k).fit(count) for k, count in enumerate(counts)
+        )
+
+    def whole(self, counts: tuple[int, ...]) -> tuple[Bank, ...]:
+        """Each pair of channels' bank, with all of its levels."""
+        couplings, banks = self.problem.couplings, []
+        for pair, channel in enumerate(couplings.channels[::2]):
+            key = tuple((bath, counts[bath], couplings.strength(bath, channel)) for bath in channel.baths)
+            if key not in self._banks:
+                self._banks[key] = ranked_bank(self.problem, pair, self.fits(counts))
+            banks.append(self._banks[key])
+        return tuple(banks)
+
+
+def heavier_than(bank: Bank, weight: float) -> Bank:
+    """A fast level stays however light it is, since it may carry much of Γ."""
+    return bank.only(bank.fast | (bank.weights >= weight))

@@ -1,0 +1,127 @@
+"""When a ladder has climbed far enough (docs/method.md, "The ladder")."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from seom_mpi.method.planning import advice, costs, estimates, targets
+from seom_mpi.method.planning.ladder import Ladder
+from seom_mpi.method.planning.saving import Arrays
+from seom_mpi.method.settings import DEFAULT_TARGET
+from seom_mpi.method.states.space import Sliced
+
+RESOLVING_FACTOR = 30.0  # resolving a small current may cost this many times the plain target
+LEAST_SECONDS = 0.3  # anything cheaper counts as this much
+NOISY_TRUNCATION = 1.4  # the noise moves the cut a little, which adds an error like the cut's own
+_NEXT_RUNG = 2.5  # times the cost of the last
+_SMALL_SPACE = (
+    300  # elements; the curves of smaller spaces move too unevenly to be judged at the target itself
+)
+_TRAJECTORIES_A_RUNG = 20  # as many take about as long as the ladder up to their space
+_COMPARING_SHARE, _COMPARING_SECONDS = 0.3, 3.0  # of a difference is error enough; and may always be spent
+
+
+class Climb(NamedTuple):
+    """`weights` are those of the target that was aimed at in the end."""
+
+    weights: np.ndarray
+    warnings: tuple[str, ...]
+    unresolved: bool
+
+
+def _excess(ladder: Ladder, weights: np.ndarray) -> float:
+    """The error in units of the target."""
+    if len(ladder.rungs) < 3 and not ladder.finished:
+        return np.inf
+    return targets.worst(ladder.errors(), weights) / ladder.problem.settings.tolerance
+
+
+def _meets(ladder: Ladder, weights: np.ndarray) -> bool:
+    margin = 1.0 if ladder.problem.settings.noise is False else 1 / NOISY_TRUNCATION
+    return _excess(ladder, weights) <= (0.1 if ladder.top.elements < _SMALL_SPACE else margin)
+
+
+def _affords(ladder: Ladder, seconds: float) -> bool:
+    return ladder.seconds + _NEXT_RUNG * ladder.top.seconds <= seconds
+
+
+def _obstacle(ladder: Ladder, excess: float) -> str | None:
+    settings = ladder.problem.settings
+    # At best the error falls in proportion to the work.
+    hopeless = (
+        ladder.seconds > 30
+        and len(ladder.rungs) == 3
+        and ladder.seconds * excess > 20 * costs.LONGEST_PLANNING
+    )
+    if hopeless or not _affords(ladder, costs.LONGEST_PLANNING):
+        return "time"
+    if settings.noise and settings.trajectories and excess * settings.tolerance <= DEFAULT_TARGET:
+        sampling = ladder.top.seconds * settings.trajectories / _TRAJECTORIES_A_RUNG
+        return (
+            None if _affords(ladder, max(LEAST_SECONDS, sampling)) or sampling >= ladder.seconds else "count"
+        )
+    return None
+
+
+def climb_to_target(ladder: Ladder, known: Arrays) -> Sliced[Climb]:
+    """First to the plain target, and then, within its allowance, until the currents are resolved."""
+    problem, settings, obstacle = ladder.problem, ladder.problem.settings, None
+    while not ladder.rungs:
+        yield from ladder.climb()
+    while True:
+        plain, resolving = (
+            weigh(problem, ladder.top.curve) for weigh in (targets.plain_weights, targets.resolving_weights)
+        )
+        if ladder.finished:
+            break
+        if not settings.threshold:
+            if _meets(ladder, resolving):
+                break
+            if _meets(ladder, plain):
+                allowance = RESOLVING_FACTOR * max(
+                    float(known.setdefault("plain", np.array(ladder.seconds))), LEAST_SECONDS
+                )
+                if not _affords(ladder, allowance) and not (settings.relative_error and _flows(ladder)):
+                    break
+            if obstacle := _obstacle(ladder, _excess(ladder, plain)):
+                break
+        yield from ladder.climb()
+
+    obstacle, excess = obstacle or ladder.progress.stuck, _excess(ladder, plain)
+    if obstacle == "divergence" or (obstacle and excess > 1):
+        return Climb(plain, (advice.missed_target(ladder, excess * settings.tolerance, obstacle),), True)
+    if (resolving != plain).any() and _excess(ladder, resolving * (resolving != plain)) > 1:
+        return Climb(plain, (unresolved_warning(ladder),), True)
+    return Climb(resolving, (), False)
+
+
+def unresolved_warning(ladder: Ladder) -> str:
+    asked = ladder.problem.settings.relative_error
+    return advice.UNRESOLVED_ANYWAY if asked else advice.UNRESOLVED.format(share=targets.DEFAULT_RELATIVE)
+
+
+def _flows(ladder: Ladder) -> bool:
+    """Whether some current differs from 0 by more than its error, where it is to be resolved."""
+    problem = ladder.problem
+    place = (
+        targets.late_rows(problem) if targets.is_driven(problem) else slice(None),
+        problem.layout.index["current"],
+    )
+    return bool((np.abs(ladder.top.curve[place]) > 2 * ladder.errors()[place]).any())
+
+
+def climb_to_compare(ladder: Ladder, other: Ladder, weights: np.ndarray) -> Sliced[None]:
+    """Until the difference from `other`'s curve is known well enough, or that has cost more than `other`."""
+    problem = ladder.problem
+    while not ladder.finished:
+        if ladder.rungs:
+            if len(ladder.rungs) == 3:
+                with np.errstate(invalid="ignore"):
+                    difference = estimates.widened(np.abs(ladder.top.curve - other.top.curve), problem.layout)
+                allowed = np.fmax(problem.settings.tolerance / weights, _COMPARING_SHARE * difference)
+                if (ladder.errors() <= allowed).all():
+                    return
+            budget = max(_COMPARING_SECONDS, 2 * other.seconds)
+            if not _affords(ladder, budget if len(ladder.rungs) > 1 else 10 * budget):
+                return
+        yield from ladder.climb()

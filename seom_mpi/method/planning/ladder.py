@@ -1,0 +1,237 @@
+"""The noise-free problem in ever larger spaces (docs/method.md, "The ladder").
+
+Each rung lowers the threshold through 1e-2, 3e-3, 1e-3, …, with a closer fit and finer steps. How the curve
+moves from rung to rung is its error. A rung in which a false mode grows is run again with a stronger
+absorbing layer.
+"""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from seom_mpi.method.planning import costs, estimates, targets
+from seom_mpi.method.planning.banks import Banks, heavier_than
+from seom_mpi.method.planning.saving import Arrays, as_text, from_text, inside, prefixed
+from seom_mpi.method.solvers.propagation import ITERATION, Precision, Propagation
+from seom_mpi.method.states.bank import Bank
+from seom_mpi.method.states.generator import generator_on
+from seom_mpi.method.states.levels import Cut, quiet_levels
+from seom_mpi.method.states.space import Outgrown, Sliced, Space, find_space
+
+LOWEST_THRESHOLD = 1e-13
+_LEAST_GROWTH = 1.4  # a space that grows by less is passed over, since its curve would seem converged
+_SMALL_TERMS = 150_000  # a space with no more is solved whole where the fit is settled
+_ABSORBING, _STRONGER, _MOST_CURES = 0.7, 3.0, 2  # of Γ; what each cure multiplies it by; and their number
+_GROWN, _DIVERGED = 4.0, 100.0  # the state's squared norm, which in a sound run stays near 1
+_OVERFLOW = 1e200
+
+
+class Limits(NamedTuple):
+    """What the user has fixed of the hierarchy. `exponentials` counts each bath's."""
+
+    lines: int | None = None
+    depth: int | None = None
+    exponentials: int | None = None
+
+
+def threshold_at(number: int) -> float:
+    return float(f"{3 if number % 2 else 1}e{-((number + 1) // 2)}")
+
+
+@dataclass(frozen=True, eq=False)
+class Rung:
+    """A space, and once it is propagated its `curve` and the steps' errors in it, both (times, columns).
+
+    If `exact`, no lower threshold would change it. `seconds` is modelled from counts, and `size` is the
+    state's largest squared norm.
+    """
+
+    threshold: float
+    absorbing: float
+    exact: bool
+    banks: tuple[Bank, ...]
+    elements: int = 0
+    terms: int = 0
+    seconds: float = 0.0
+    steps: int = 0
+    size: float = 0.0
+    curve: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    step_errors: np.ndarray = field(default_factory=lambda: np.zeros(0))
+
+    @property
+    def grown(self) -> bool:
+        return self.size > _GROWN
+
+    def saved(self) -> Arrays:
+        arrays = {name: np.asarray(value) for name, value in vars(self).items() if name != "banks"}
+        return arrays | {f"bank{pair}": bank.numbers() for pair, bank in enumerate(self.banks)}
+
+    @classmethod
+    def restored(cls, saved: Arrays) -> "Rung":
+        pairs = range(sum(name.startswith("bank") for name in saved))
+        fields: dict[str, Any] = {
+            name: each if each.ndim else each.item() for name, each in saved.items() if "bank" not in name
+        }
+        return cls(banks=tuple(Bank.from_numbers(saved[f"bank{pair}"]) for pair in pairs), **fields)
+
+
+@dataclass
+class Progress:
+    number: int  # of the next threshold
+    seconds: float = 0.0  # modelled, of all rungs so far
+    cures: int = 0
+    incurable: bool = False
+    stuck: str | None = None  # why no further rung can be had
+
+
+class Ladder:
+    """`rungs` holds the last three, and `trying` the one that is being propagated."""
+
+    def __init__(self, banks: Banks, limits: Limits, saved: Arrays, lowest: float | None = None) -> None:
+        """`lowest` is a threshold to end at."""
+        self._banks, self.problem, self.limits, self._lowest = banks, banks.problem, limits, lowest
+        self.rungs = [Rung.restored(own) for k in range(3) if (own := inside(saved, f"rung{k}"))]
+        self.trying = Rung.restored(own) if (own := inside(saved, "trying")) else None
+        self.propagation: Propagation | None = None
+        self._resumed = inside(saved, "propagation")
+        number = 6 if self.problem.system.modes <= 2 else 4
+        while lowest and number > 1 and threshold_at(number + 2) < lowest:
+            number -= 1
+        self.progress = Progress(**from_text(saved["progress"])) if saved else Progress(number)
+
+    def saved(self) -> Arrays:
+        saved = {"progress": as_text(vars(self.progress))}
+        for k, rung in enumerate(self.rungs):
+            saved |= prefixed(f"rung{k}", rung.saved())
+        if self.trying is not None:
+            saved |= prefixed("trying", self.trying.saved())
+            saved |= prefixed("propagation", self.propagation.saved() if self.propagation else self._resumed)
+        return saved
+
+    @property
+    def top(self) -> Rung:
+        return self.rungs[-1]
+
+    @property
+    def seconds(self) -> float:
+        return self.progress.seconds
+
+    @property
+    def finished(self) -> bool:
+        """Whether no further rung is possible, or of any use."""
+        at_end = self.rungs and (self.top.exact or self.top.threshold == self._lowest)
+        return bool(self.progress.stuck or at_end)
+
+    def cut(self, rung: Rung) -> Cut:
+        return Cut(rung.threshold, self.limits.lines, self.limits.depth)
+
+    def truncation_errors(self) -> np.ndarray:
+        if self.top.exact:
+            return np.zeros_like(self.top.curve)
+        return estimates.widened(
+            estimates.refinement_error([each.curve for each in self.rungs]), self.problem.layout
+        )
+
+    def errors(self) -> np.ndarray:
+        return self.truncation_errors() + self.top.step_errors
+
+    def climb(self) -> Sliced[None]:
+        """Add a rung, or find that there is none."""
+        progress = self.progress
+        while not self.finished:
+            if self.trying is not None:
+                levels = quiet_levels(self.problem, self.trying.banks)
+                space: Space | None = yield from find_space(levels, self.cut(self.trying))
+            else:
+                space = yield from self._next_space()
+            if space is None or self.trying is None:
+                continue
+            curable = not space.is_whole and not progress.incurable
+            rung = yield from self._propagated(self.trying, space, stop_growth=curable)
+            progress.seconds += rung.seconds
+            self.trying = self.propagation = None
+            if rung.grown and curable:
+                self._cure(rung)
+                continue
+            self.rungs = [*self.rungs[-2:], rung]
+            progress.number += 1
+            if progress.incurable and rung.size > _DIVERGED and len(self.rungs) == 3:
+                progress.stuck = "divergence"
+            return
+
+    def _cure(self, rung: Rung) -> None:
+        progress, dear = self.progress, rung.seconds > costs.LONGEST_PLANNING / 30
+        if progress.cures < _MOST_CURES:
+            progress.cures += 1
+        elif self.limits != Limits() or rung.threshold == self._lowest or dear:
+            # The growth belongs to the user's limits, or can't be outrun. A strong layer only adds error.
+            progress.incurable, progress.cures = True, 0
+        else:
+            progress.number += 1
+
+    def _next_space(self) -> Sliced[Space | None]:
+        """The space of the next rung, which becomes `trying`; or None where that rung is passed over."""
+        threshold = max(threshold_at(self.progress.number), self._lowest or 0)
+        if threshold < LOWEST_THRESHOLD and self.rungs and not self._lowest:
+            self.progress.stuck = "rounding"
+            return None
+        counts = yield from self._banks.counts_for(threshold, self.limits.exponentials)
+        whole = self._banks.whole(counts)
+        settled = self.limits.exponentials is not None or all(self._banks.exact(counts))
+        absorbing = _ABSORBING * _STRONGER**self.progress.cures * self.problem.scales.coupling
+        tries = [(threshold, costs.MAX_TERMS)]
+        if settled and not self.rungs and not self._lowest:
+            tries.insert(0, (0.0, _SMALL_TERMS))
+        for own, most_terms in tries:
+            rung = Rung(own, absorbing, False, tuple(heavier_than(bank, own) for bank in whole))
+            try:
+                space = yield from find_space(
+                    quiet_levels(self.problem, rung.banks), self.cut(rung), most_terms
+                )
+                break
+            except Outgrown:
+                continue
+        else:
+            if not self.rungs or self._lowest:
+                raise costs.TooLarge(threshold)
+            self.progress.stuck = "memory"
+            return None
+        exact = settled and space.is_whole and list(map(len, whole)) == list(map(len, rung.banks))
+        # A space that a far lower threshold has not enlarged never will be, and only its fit improves.
+        alike = (
+            self.rungs and len(space) < _LEAST_GROWTH * self.top.elements and own > self.top.threshold / 50
+        )
+        if alike and not exact and own != self._lowest:
+            self.progress.number += 1
+            return None
+        self.trying = replace(rung, exact=exact, elements=len(space), terms=space.term_count)
+        return space
+
+    def _propagated(self, rung: Rung, space: Space, stop_growth: bool) -> Sliced[Rung]:
+        settings, weights = self.problem.settings, targets.column_weights(self.problem)
+        tolerance = 1e-3 * settings.tolerance if rung.exact else min(rung.threshold, 0.1 * settings.tolerance)
+        longest = (
+            settings.end / settings.outputs / settings.steps_per_output
+            if settings.steps_per_output
+            else math.inf
+        )
+        precision = Precision(max(tolerance, 1e-11), weights, math.inf if settings.noise else longest)
+        propagation = Propagation((yield from generator_on(space, rung.absorbing)), precision)
+        if self._resumed:
+            propagation.restore(self._resumed)
+        self.propagation, self._resumed = propagation, {}
+        while not propagation.done and propagation.largest_size <= (_GROWN if stop_growth else _OVERFLOW):
+            yield from propagation.step()
+        propagation.curve[propagation.reached :] = np.inf
+        errors = estimates.widened(propagation.errors, self.problem.layout)
+        errors[1:] += ITERATION * precision.tolerance / weights
+        return replace(
+            rung,
+            seconds=costs.rung_seconds(rung.terms, propagation.work),
+            steps=propagation.steps,
+            size=propagation.largest_size,
+            curve=propagation.curve,
+            step_errors=errors,
+        )

@@ -1,0 +1,172 @@
+"""Whether a run samples trajectories, and with what step and levels (docs/method.md, "Trajectories")."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seom_mpi.errors import InputError
+from seom_mpi.method.plan import MIN_TRAJECTORIES, Cost, Plan
+from seom_mpi.method.planning import advice, targets
+from seom_mpi.method.planning.banks import Banks
+from seom_mpi.method.planning.climbing import LEAST_SECONDS, RESOLVING_FACTOR, unresolved_warning
+from seom_mpi.method.planning.costs import Work, work_of
+from seom_mpi.method.planning.ladder import Ladder
+from seom_mpi.method.planning.pilot import Pilot
+from seom_mpi.method.planning.saving import Arrays
+from seom_mpi.method.planning.step_choice import Step, StepChoice, first_steps, paper_step
+from seom_mpi.method.schemes.paper import PaperScheme
+from seom_mpi.method.settings import MAX_STEPS
+from seom_mpi.method.states.problem import Problem
+from seom_mpi.method.states.space import Sliced, Space
+
+_DEAR_SECONDS, _DEAR_FACTOR = 20.0, 10.0  # noise = "auto" drops trajectories that pass both
+
+
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    """Without a `step`, the run takes no trajectories. The printed scheme has no `space`."""
+
+    weights: np.ndarray
+    reasons: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    step: Step | None = None
+    work: Work | None = None
+    space: Space | None = None
+    trajectories: float | None = None
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the threshold leaves the trajectories' mean as it is."""
+        return self.step is not None and (self.space is None or self.space.is_whole)
+
+    def applied_to(self, plan: Plan) -> Plan:
+        if self.step is None or self.work is None:
+            return plan
+        work, stepping, correction = self.work, self.step.stepping, self.step.correction
+        count = None if self.trajectories is None else math.ceil(min(self.trajectories, 1e18))
+        plan = replace(
+            plan,
+            noisy=True,
+            steps_per_output=stepping.per_output,
+            correction=() if correction is None else tuple(correction.ravel().tolist()),
+            block_size=work.block_size,
+            cost=Cost(int(work.elements), work.operations, int(work.bytes), work.seconds, count),
+            averaged=stepping.averaged,
+            absorbing=stepping.absorbing,
+            threshold=0.0 if self.space is None else self.space.cut.threshold,
+        )
+        if self.space is None:
+            return plan
+        levels = self.space.levels
+        given = levels.problem.settings.damped_levels
+        return replace(
+            plan,
+            banks=tuple(tuple(bank.numbers().tolist()) for bank in levels.banks),
+            noisy_weights=levels.noisy,
+            damped_levels=max(map(len, levels.banks)) if given is None else given,
+        )
+
+
+def paper_work(problem: Problem, steps: int) -> Work:
+    elements, terms = PaperScheme(problem).size()
+    outputs, sources = problem.settings.outputs, sum(len(each.baths) for each in problem.couplings.channels)
+    columns = 4 * len(problem.couplings.baths) + len(problem.system.gates)
+    work = Work(
+        elements,
+        terms,
+        elements + terms,
+        sources,
+        columns,
+        problem.layout.columns,
+        outputs + 1,
+        outputs * steps,
+    )
+    work.require()
+    return work
+
+
+def choose_sampling(banks: Banks, ladder: Ladder, weights: np.ndarray, known: Arrays) -> Sliced[Sampling]:
+    settings = banks.problem.settings
+    if (
+        settings.noise is False
+        or not banks.problem.couplings.baths
+        or not np.isfinite(ladder.top.curve).all()
+    ):
+        return Sampling(weights)
+    if settings.scheme == "paper":
+        step = yield from paper_step(banks)
+        plain = targets.plain_weights(banks.problem, ladder.top.curve)
+        work = paper_work(banks.problem, step.stepping.per_output)
+        return Sampling(
+            weights if settings.relative_error else plain,
+            step=step,
+            work=work,
+            trajectories=settings.trajectories,
+        )
+    limit = math.inf if settings.noise else max(_DEAR_SECONDS, _DEAR_FACTOR * ladder.seconds)
+    try:
+        return (yield from _balanced(banks, ladder, weights, known, limit))
+    except InputError:
+        if settings.noise or settings.steps_per_output:
+            raise
+        return Sampling(weights, (advice.noise_reason(False, math.inf, ladder.seconds),))
+
+
+def _balanced(
+    banks: Banks, ladder: Ladder, weights: np.ndarray, known: Arrays, limit: float
+) -> Sliced[Sampling]:
+    """`limit` is the core-seconds past which the noise is dropped."""
+    problem, settings = banks.problem, banks.problem.settings
+    pilot, steps, given = Pilot(banks, ladder, known), StepChoice(ladder, known), settings.damped_levels
+
+    def dropped(seconds: float) -> Sampling:
+        return Sampling(weights, (advice.noise_reason(False, seconds, ladder.seconds),))
+
+    least = min(settings.trajectories or math.inf, MIN_TRAJECTORIES)
+    space = yield from (pilot.keeping(pilot.first_weight(weights)) if given is None else pilot.given(given))
+    if not space.levels.is_noisy.any():
+        return Sampling(weights, ("The levels hold the reservoirs exactly, so there is no noise to sample.",))
+    work = work_of(space, first_steps(problem))
+    work.require()
+    if least * work.seconds > limit:
+        return dropped(least * work.seconds)
+    if settings.steps_per_output:
+        step = yield from steps.given(settings.steps_per_output)
+    else:
+        most = min(first_steps(problem) * limit / (least * work.seconds), MAX_STEPS // settings.outputs)
+        if (chosen := (yield from steps.chosen(weights, most))) is None:
+            if settings.noise:
+                raise InputError(
+                    f"time.end: trajectories that long pass the limit of {MAX_STEPS:,} steps; "
+                    "set method.noise = false"
+                )
+            return dropped(limit)
+        step = chosen
+
+    count: float | None = settings.trajectories
+    warnings: tuple[str, ...] = ()
+    plain = targets.plain_weights(problem, ladder.top.curve)
+    # A pilot's forecast is of use where it chooses the levels, the noise, or how far to resolve the currents.
+    if given is None or (settings.target_error and (not settings.noise or (weights != plain).any())):
+        space, variances = yield from pilot.cheapest(step.stepping, weights, None if given is None else space)
+        needed, plainly = (
+            max(float((variances * own**2).max()) / settings.tolerance**2, MIN_TRAJECTORIES)
+            for own in (weights, plain)
+        )
+        seconds = work_of(space, step.stepping.per_output).seconds
+        if (
+            settings.noise
+            and not settings.relative_error
+            and needed * seconds > RESOLVING_FACTOR * max(plainly * seconds, LEAST_SECONDS)
+        ):
+            weights, needed, warnings = plain, plainly, (unresolved_warning(ladder),)
+        count = min(needed, count or math.inf) if settings.target_error else count
+    work = work_of(space, step.stepping.per_output)
+    work.require()
+    total = (count or MIN_TRAJECTORIES) * work.seconds
+    if total > limit:
+        return dropped(total)
+    reasons = [advice.noise_reason(True, total, ladder.seconds)] * (count is not None)
+    reasons += [advice.cheaper_way(ladder.seconds)] * (total > max(_DEAR_SECONDS, 3 * ladder.seconds))
+    return Sampling(weights, tuple(reasons), warnings, step, work, space, count)

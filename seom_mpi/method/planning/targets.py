@@ -1,0 +1,71 @@
+"""What error each value may have (docs/method.md, "The target").
+
+A value meets the target when its error × its weight is at most `settings.tolerance`.
+"""
+
+import numpy as np
+
+from seom_mpi.method.states.problem import Problem
+from seom_mpi.model.system import NO_BIAS
+
+DEFAULT_RELATIVE = 0.02
+_ORDINARY = 0.5, 32.0  # between these energies the default target is 1e-3 as it stands, and outside it scales
+_LATE = 0.9  # of the run: what flows from here on keeps flowing
+_LEAST_SHARE = 0.01  # of the largest current; a smaller one, as in a probe, is resolved no further
+SMALLEST_CURRENT = 1e-6  # of Γ
+
+
+def _scale(energy: float) -> float:
+    return min(energy / _ORDINARY[0], max(1.0, energy / _ORDINARY[1]))
+
+
+def is_driven(problem: Problem) -> bool:
+    """Whether anything can keep a current flowing."""
+    baths = problem.couplings.baths
+    unlike = len({(bath.mu, bath.temperature) for bath in baths}) > 1
+    return unlike or bool(problem.system.gates) or any(bath.bias != NO_BIAS for bath in baths)
+
+
+def column_weights(problem: Problem, largest_current: float = 0.0) -> np.ndarray:
+    """1 for ρ, and 1/norm for an operator. The default target's currents count against the coupling."""
+    layout, settings, scales = problem.layout, problem.settings, problem.scales
+    weights = np.ones(layout.columns)
+    for columns, operator in zip(layout.index["operator"], settings.operators, strict=True):
+        weights[columns] = 1 / (np.linalg.norm(operator, 2) or 1.0)
+    if not settings.target_given and problem.couplings.baths:
+        weights[layout.flows] = 1 / _scale(max(scales.coupling, largest_current))
+        for name in ("energy_current", "heat_current") if layout.energy_currents else ():
+            weights[layout.index[name]] /= _scale(scales.radius)
+    return weights
+
+
+def plain_weights(problem: Problem, curve: np.ndarray) -> np.ndarray:
+    """Shape (times, columns)."""
+    largest = np.abs(curve[:, problem.layout.index["current"]]).max(initial=0)
+    return np.tile(column_weights(problem, largest if np.isfinite(largest) else 0.0), (len(curve), 1))
+
+
+def late_rows(problem: Problem) -> slice:
+    return slice(int(_LATE * problem.settings.outputs + 0.5), None)
+
+
+def resolving_weights(problem: Problem, curve: np.ndarray) -> np.ndarray:
+    """The plain weights, raised where a current is to be known to a share of its own size."""
+    settings, weights = problem.settings, plain_weights(problem, curve)
+    columns, spans = problem.layout.index["current"], []
+    if settings.relative_error:
+        spans = [slice(None), *[late_rows(problem)] * is_driven(problem)]
+    elif not settings.target_given and settings.target_error and is_driven(problem):
+        spans = [late_rows(problem)]
+    for rows in spans if problem.couplings.baths else ():
+        sizes = np.nan_to_num(np.abs(curve[rows, columns]).max(axis=0))
+        least = max(_LEAST_SHARE * sizes.max(), SMALLEST_CURRENT * problem.scales.coupling)
+        allowed = (settings.relative_error or DEFAULT_RELATIVE) * np.maximum(sizes, least)
+        weights[rows, columns] = np.maximum(weights[rows, columns], settings.tolerance / allowed)
+    return weights
+
+
+def worst(errors: np.ndarray, weights: np.ndarray) -> float:
+    """The largest weighted error; infinite where one is unknown."""
+    largest = float((np.abs(errors) * weights).max(initial=0))
+    return largest if np.isfinite(largest) else np.inf

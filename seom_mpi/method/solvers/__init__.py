@@ -1,0 +1,1 @@
+"""What takes the noise-free generator: its propagation in time."""

@@ -1,0 +1,26 @@
+"""The readout of a noise-free state: every column of the layout as a linear function of it."""
+
+import numpy as np
+
+from seom_mpi.method.compiled.kernel import STEADY, TermList
+from seom_mpi.method.states.currents import add_currents, add_equal_time_energy, damped_closers
+from seom_mpi.method.states.generator import Generator
+from seom_mpi.method.states.readout import Readout
+
+
+def readout_of(generator: Generator) -> TermList:
+    """It leaves out the V(t)·I that a varying bias adds to the energy current."""
+    space, levels = generator.space, generator.space.levels
+    problem = levels.problem
+    readout = Readout(problem.layout, space.physical, problem.settings.operators)
+    closers = damped_closers(space, -levels.closing @ levels.damping)
+    add_currents(readout, space, closers, lambda bath, sign, times_bias: None if times_bias else STEADY)
+    if problem.layout.energy_currents:
+
+        def at_zero(pair: int, bath: int) -> np.ndarray:
+            return levels.banks[pair].closing[bath] @ levels.banks[pair].opening
+
+        add_equal_time_energy(readout, space, at_zero, STEADY)
+    found = readout.term_list()
+    found.terms[:, 1] = generator.places[found.terms[:, 1]]
+    return found

@@ -1,0 +1,104 @@
+"""The noise-free equation as a value, to be propagated or solved (docs/method.md, "Without noise").
+
+    dx/dt = 𝓛(t) x        𝓛(t) = diagonal + i Σ_k V_k(t)·charges_k + terms
+
+Every drive is diagonal: a gate turns an element by its row's occupation less its column's, and a bias by the
+element's lines, counted with their σ.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from seom_mpi.method.states import search
+from seom_mpi.method.states.space import SIGNS, SLICE_TERMS, Sliced, Space
+from seom_mpi.model import fock
+from seom_mpi.model.system import NO_BIAS
+from seom_mpi.model.waveforms import Waveform
+
+
+class Rows(NamedTuple):
+    """A sparse matrix: row e has the terms (source, number) from starts[e], of value coefficients[number]."""
+
+    starts: np.ndarray  # (elements + 1,)
+    terms: np.ndarray  # (terms, 2) uint32
+    coefficients: np.ndarray  # complex
+
+
+@dataclass(frozen=True, eq=False)
+class Generator:
+    """Its arrays are in the order of solving: the space's element e has the place places[e]."""
+
+    space: Space
+    places: np.ndarray  # (elements,)
+    diagonal: np.ndarray  # (elements,) complex
+    rows: Rows
+    drives: tuple[Waveform, ...]
+    charges: np.ndarray  # (kinds of element, drives)
+    kinds: np.ndarray  # (elements,) int32
+
+    def __len__(self) -> int:
+        return len(self.diagonal)
+
+    def ordered(self, values: np.ndarray) -> np.ndarray:
+        """From the space's order to this one."""
+        ordered = np.empty_like(values)
+        ordered[self.places] = values
+        return ordered
+
+
+def _coefficients(space: Space) -> np.ndarray:
+    levels, moves = space.levels, space.moves
+    hopping = -1j * levels.problem.system.hamiltonian[tuple(moves.impurity_hops.T)]
+    parts = (
+        space.line_coefficients(levels.opening, closing=False),
+        space.line_coefficients(np.repeat(levels.closing.sum(axis=0)[:, None], 2, axis=1), closing=True),
+        -levels.damping[tuple(moves.level_hops.T)][:, None] * SIGNS,
+        np.array([hopping, hopping.conj()]),
+        moves.instants,
+    )
+    return np.concatenate([part.ravel() for part in parts])
+
+
+def _charges(space: Space) -> dict[Waveform, np.ndarray]:
+    """What multiplies i·V(t) in each element's diagonal, for each distinct drive."""
+    levels, system = space.levels, space.levels.problem.system
+    occupied = fock.occupations(system.modes)
+    charges: dict[Waveform, np.ndarray] = {}
+    for mode, gate in system.gates:
+        charges[gate] = charges.get(gate, 0) + occupied[mode, space.columns] - occupied[mode, space.rows]
+    for index, bath in enumerate(levels.problem.couplings.baths):
+        if bath.bias != NO_BIAS:
+            lines = space.total(SIGNS[levels.channel % 2] * (levels.follows == index))
+            charges[bath.bias] = charges.get(bath.bias, 0) + lines
+    return charges
+
+
+def generator_on(space: Space, absorbing: float) -> Sliced[Generator]:
+    """`absorbing` is the layer's rate at the threshold."""
+    size, levels = len(space), space.levels
+    # Gauss–Seidel passes converge twice as fast from the light elements towards ρ as the other way.
+    order = places = np.arange(size)[::-1].copy()
+    cursors, terms = np.zeros(size, dtype=np.int64), np.zeros((0, 2), dtype=np.uint32)
+    bounds = np.linspace(0, size, space.term_count // (4 * SLICE_TERMS) + 2).astype(np.int64)
+    for counting in (True, False):
+        for k in range(len(bounds) - 1):
+            search.sort_terms(space.found, bounds[k : k + 2], places, cursors, terms)
+            yield
+        if counting:
+            starts = np.append(0, np.cumsum(cursors))
+            cursors, terms = starts[:-1].copy(), np.empty((space.term_count, 2), dtype=np.uint32)
+    energies = levels.problem.system.hamiltonian.diagonal().real
+    diagonal = space.found.loss[:size] - space.total(levels.damping.diagonal()) - absorbing * space.absorption
+    diagonal -= 1j * (energies[space.rows] - energies[space.columns])
+    drives = _charges(space)
+    charges, kinds = np.zeros((1, 0), dtype=np.int64), np.zeros(size, dtype=np.int64)
+    for own in drives.values():
+        low, span = own.min(), np.ptp(own) + 1
+        codes, kinds = np.unique(kinds * span + own - low, return_inverse=True)
+        charges = np.column_stack([charges[codes // span], codes % span + low])
+    rows = Rows(starts, terms, _coefficients(space))
+    return Generator(
+        space, places, diagonal[order], rows, tuple(drives), charges, kinds[order].astype(np.int32)
+    )

@@ -1,0 +1,128 @@
+"""All channels' levels in one list, and the rule for which sets of them are kept.
+
+See docs/method.md, "The ranked space". The σ = − channel mirrors its σ = + one:
+
+    M → conj M        b → conj b        (a_L, a_R) → (conj a_R, conj a_L)
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from seom_mpi.method.states.bank import Bank
+from seom_mpi.method.states.problem import Problem, connected_states
+
+NOISY = -1  # in place of the bath that a damped level follows
+
+
+class Cut(NamedTuple):
+    """A set of levels is kept if the product of its weights reaches `threshold`, or it holds only one.
+
+    It may hold at most `lines` levels of one channel, and `depth` in all. None is no limit.
+    """
+
+    threshold: float = 0.0
+    lines: int | None = None
+    depth: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """Channel by channel: its noisy levels, then its bank's. `banks` and `noisy` go by pairs of channels.
+
+    noisy[pair] lists the weights of the noisy levels, whose a and b are 1 here, and whose damping is 0.
+    """
+
+    problem: Problem
+    banks: tuple[Bank, ...]
+    noisy: tuple[tuple[float, ...], ...]
+
+    @cached_property
+    def _whole(self) -> list[Bank]:
+        """Each channel's levels."""
+        found = []
+        for bank, weights in zip(self.banks, self.noisy, strict=True):
+            count, before = len(weights), (len(weights), 0)
+            plus = Bank(
+                np.pad(bank.damping, before),
+                np.vstack([np.ones((count, 2)), bank.opening]),
+                np.pad(bank.closing, ((0, 0), before)),
+                np.append(weights, bank.weights),
+                np.pad(bank.fast, before),
+                np.append(np.full(count, NOISY), bank.follows),
+            )
+            mirrored = plus.damping.conj(), plus.opening[:, ::-1].conj(), plus.closing.conj()
+            found += [plus, Bank(*mirrored, plus.weights, plus.fast, plus.follows)]
+        return found
+
+    def _joined(self, name: str, kind: type, *shape: int) -> np.ndarray:
+        return np.concatenate([np.zeros((0, *shape), kind), *(getattr(own, name) for own in self._whole)])
+
+    def __len__(self) -> int:
+        return int(self.first[-1])
+
+    @cached_property
+    def first(self) -> np.ndarray:
+        """Where each channel's levels start, and where the last one's end."""
+        return np.cumsum([0, *map(len, self._whole)])
+
+    @cached_property
+    def channel(self) -> np.ndarray:
+        return np.repeat(np.arange(len(self._whole)), np.diff(self.first))
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        return self._joined("weights", float)
+
+    @cached_property
+    def fast(self) -> np.ndarray:
+        return self._joined("fast", bool)
+
+    @cached_property
+    def follows(self) -> np.ndarray:
+        return self._joined("follows", np.int64)
+
+    @cached_property
+    def opening(self) -> np.ndarray:
+        """a: shape (levels, 2)."""
+        return self._joined("opening", complex, 2)
+
+    @cached_property
+    def closing(self) -> np.ndarray:
+        """Each bath's b: shape (baths, levels)."""
+        none = np.zeros((len(self.problem.couplings.baths), 0), dtype=complex)
+        return np.hstack([none, *(own.closing for own in self._whole)])
+
+    @cached_property
+    def damping(self) -> np.ndarray:
+        """M: shape (levels, levels)."""
+        matrix = np.zeros((len(self), len(self)), dtype=complex)
+        for first, own in zip(self.first, self._whole, strict=False):
+            matrix[first : first + len(own), first : first + len(own)] = own.damping
+        return matrix
+
+    def of_damping(self, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """A function of the matrix M: shape (levels, levels)."""
+        matrix = np.diag(function(self.damping.diagonal()))
+        linked = connected_states((self.damping != 0) | (self.damping.T != 0))
+        for block in np.unique((linked | np.eye(len(self), dtype=bool))[linked.any(axis=1)], axis=0):
+            rates, vectors = np.linalg.eig(self.damping[np.ix_(block, block)])
+            matrix[np.ix_(block, block)] = vectors * function(rates) @ np.linalg.inv(vectors)
+        return matrix
+
+    @property
+    def is_noisy(self) -> np.ndarray:
+        return self.follows == NOISY
+
+    def most_lines(self, cut: Cut) -> int:
+        """The most levels that a kept set can hold."""
+        heaviest = [np.sort(own.weights)[::-1][: cut.lines] for own in self._whole]
+        products = np.cumprod(np.sort(np.concatenate([np.zeros(0), *heaviest]))[::-1][: cut.depth])
+        return max(1, int((products >= cut.threshold * (1 - 1e-6)).sum()))
+
+
+def quiet_levels(problem: Problem, banks: tuple[Bank, ...]) -> Levels:
+    return Levels(problem, banks, ((),) * len(banks))

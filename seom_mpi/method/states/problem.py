@@ -1,0 +1,67 @@
+"""A system with what is asked of it, and what follows from the two before any state space is chosen."""
+
+from functools import cached_property
+
+import numpy as np
+
+from seom_mpi.method.layout import Layout
+from seom_mpi.method.settings import Settings
+from seom_mpi.method.states.channels import couplings_of
+from seom_mpi.method.states.scales import Scales, scales_of
+from seom_mpi.model.system import System
+
+
+def connected_states(matrix: np.ndarray) -> np.ndarray:
+    """Whether a square matrix's powers lead from one index to a different one."""
+    linked = (matrix != 0) | np.eye(len(matrix), dtype=bool)
+    while (wider := linked.astype(float) @ linked > 0).sum() > linked.sum():
+        linked = wider
+    return linked & ~np.eye(len(linked), dtype=bool)
+
+
+class Problem:
+    def __init__(self, system: System, settings: Settings) -> None:
+        self.system, self.settings = system, settings
+        self.couplings = couplings_of(system, settings.end)
+
+    @cached_property
+    def scales(self) -> Scales:
+        return scales_of(self.system, self.couplings, self.settings.end)
+
+    @cached_property
+    def layout(self) -> Layout:
+        system, settings = self.system, self.settings
+        charge, initial = self._conserved_charge(), (system.initial != 0) | (system.initial.T != 0)
+        differences = np.subtract.outer(charge, charge)
+        present = np.unique(differences[initial])
+        nearest = present[np.searchsorted(present, differences - 1e-9).clip(max=len(present) - 1)]
+        coherences = np.argwhere(np.triu(np.abs(nearest - differences) < 1e-9, 1))
+        return Layout(
+            system.orbitals,
+            system.spins,
+            len(system.leads),
+            tuple((row, column) for row, column in coherences.tolist()),
+            len(settings.operators),
+            settings.energy_currents,
+        )
+
+    def _conserved_charge(self) -> np.ndarray:
+        """A generic Q(state) that H keeps, and that each channel changes by an amount of its own.
+
+        Q(row) − Q(column) is then conserved in ρ, so only the initial state's values of it can occur.
+        """
+        d, creators = self.system.dimension, self.couplings.channels[::2]
+        # The unknowns are each state's charge, then each channel's; a link fixes one sum of them to 0.
+        links: list[tuple[np.ndarray, tuple[int, ...]]] = [
+            (np.argwhere(np.triu(self.system.hamiltonian, 1)), (1, -1))
+        ]
+        for k, channel in enumerate(creators):
+            links.append(
+                (np.column_stack([channel.entries[:, :2], np.full(len(channel.entries), d + k)]), (1, -1, -1))
+            )
+        squares = np.zeros((d + len(creators),) * 2)
+        for unknowns, signs in links:
+            np.add.at(squares, (unknowns[:, :, None], unknowns[:, None, :]), np.outer(signs, signs)[None])
+        values, vectors = np.linalg.eigh(squares)
+        free = vectors[:, values < 1e-8]
+        return (free @ (free.T @ np.random.default_rng(0).normal(size=len(free))))[:d]
