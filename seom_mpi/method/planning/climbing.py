@@ -1,5 +1,6 @@
 """When a ladder has climbed far enough (docs/method.md, "The ladder")."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,6 @@ from seom_mpi.method.states.space import Sliced
 
 RESOLVING_FACTOR = 30.0  # resolving a small current may cost this many times the plain target
 LEAST_SECONDS = 0.3  # anything cheaper counts as this much
-NOISY_TRUNCATION = 1.4  # the noise moves the cut a little, which adds an error like the cut's own
 _NEXT_RUNG = 2.5  # times the cost of the last
 _SMALL_SPACE = (
     300  # elements; the curves of smaller spaces move too unevenly to be judged at the target itself
@@ -37,7 +37,7 @@ def _excess(ladder: Ladder, weights: np.ndarray) -> float:
 
 
 def _meets(ladder: Ladder, weights: np.ndarray) -> bool:
-    margin = 1.0 if ladder.problem.settings.noise is False else 1 / NOISY_TRUNCATION
+    margin = 1.0 if ladder.problem.settings.noise is False else math.sqrt(0.5)
     return _excess(ladder, weights) <= (0.1 if ladder.top.elements < _SMALL_SPACE else margin)
 
 
@@ -112,13 +112,15 @@ def _flows(ladder: Ladder) -> bool:
 
 def climb_to_compare(ladder: Ladder, other: Ladder, weights: np.ndarray) -> Sliced[None]:
     """Until the difference from `other`'s curve is known well enough, or that has cost more than `other`."""
-    problem = ladder.problem
+    problem, tolerance = ladder.problem, ladder.problem.settings.tolerance
     while not ladder.finished:
         if ladder.rungs:
             if len(ladder.rungs) == 3:
                 with np.errstate(invalid="ignore"):
                     difference = estimates.widened(np.abs(ladder.top.curve - other.top.curve), problem.layout)
-                allowed = np.fmax(problem.settings.tolerance / weights, _COMPARING_SHARE * difference)
+                # A difference under the plain target may be no more than this ladder's own error.
+                large = difference * targets.plain_weights(problem, other.top.curve) > tolerance
+                allowed = np.fmax(tolerance / weights, _COMPARING_SHARE * difference * large)
                 if (ladder.errors() <= allowed).all():
                     return
             budget = max(_COMPARING_SECONDS, 2 * other.seconds)

@@ -157,7 +157,7 @@ class Ladder:
                 continue
             self.rungs = [*self.rungs[-2:], rung]
             progress.number += 1
-            if progress.incurable and rung.size > _DIVERGED and len(self.rungs) == 3:
+            if progress.incurable and rung.size > _DIVERGED and (len(self.rungs) == 3 or self.finished):
                 progress.stuck = "divergence"
             return
 

@@ -17,7 +17,7 @@ from seom_mpi.method.accuracy import Accuracy
 from seom_mpi.method.plan import Cost, Plan, Systematics
 from seom_mpi.method.planning import advice, costs, targets
 from seom_mpi.method.planning.banks import Banks
-from seom_mpi.method.planning.climbing import NOISY_TRUNCATION, climb_to_compare, climb_to_target
+from seom_mpi.method.planning.climbing import climb_to_compare, climb_to_target
 from seom_mpi.method.planning.ladder import Ladder, Limits, Rung
 from seom_mpi.method.planning.sampling import choose_sampling
 from seom_mpi.method.planning.saving import Arrays, inside, prefixed
@@ -105,19 +105,21 @@ class Planner:
         problem, settings, own = self.problem, self.problem.settings, self.own
         climb = yield from climb_to_target(own, self._known)
         plain = targets.plain_weights(problem, own.top.curve)
-        misses, below = {}, own
+        misses, widest = {}, own
         for name, ladder in self._wider.items():
             self.climbing = ladder
-            yield from climb_to_compare(ladder, below, climb.weights)
-            misses[name], below = np.abs(ladder.top.curve - below.top.curve) + ladder.errors(), ladder
+            yield from climb_to_compare(ladder, widest, climb.weights)
+            misses[name], widest = np.abs(ladder.top.curve - widest.top.curve), ladder
         self.climbing = None
         sampling = yield from choose_sampling(self._banks, own, climb.weights, self._known)
 
         zero = np.zeros_like(plain)
         step = own.top.step_errors if sampling.step is None else sampling.step.errors
-        space = own.truncation_errors() * (
-            0 if sampling.is_whole else NOISY_TRUNCATION if sampling.step else 1
-        )
+        # The widest ladder's error is all that parts it from the truth, whatever the errors of those below.
+        space = own.truncation_errors() * (not sampling.is_whole) if widest is own else widest.errors()
+        if sampling.step is not None and (widest is not own or not sampling.is_whole):
+            # The noise moves the cut a little, which adds an error of its own, about as large as the cut's.
+            space = np.hypot(space, own.truncation_errors())
         fit, limit = misses.get("refitted", zero), misses.get("unlimited", zero)
         largest = [targets.worst(each, np.minimum(plain, 1)) for each in (step, fit, space + limit)]
         reasons = [advice.space_reason(own, targets.worst(own.errors(), plain)), *sampling.reasons]
