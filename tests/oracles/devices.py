@@ -1,11 +1,11 @@
 """A model in the input's own keys, read anew from their documented meaning and solved exactly."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tests.oracles import many_body, one_body
+from tests.oracles import many_body, one_body, wide_band
 from tests.oracles.drives import breakpoints, function_of_time
 from tests.oracles.leads import Channel, band_levels, fermi, lorentzian_levels
 
@@ -27,6 +27,7 @@ class Device:
     impurity: dict
     reservoirs: list
     reach: float = 60.0  # of a Lorentzian's tails; it must far exceed every bias and level energy
+    step: float = 0.04  # the longest of the one-body solver
 
     @property
     def orbitals(self):
@@ -36,15 +37,40 @@ class Device:
     def spins(self):
         return 1 if self.impurity.get("spinless") else 2
 
+    @property
+    def is_plain(self):
+        """Whether nothing is driven, and every band is one Lorentzian."""
+        return "gate" not in self.impurity and all(
+            lead.get("shape", "lorentzian") == "lorentzian" and np.isscalar(lead.get("bias", 0.0))
+            for lead in self.reservoirs
+        )
+
     def without_interaction(self, times):
         assert not np.any(self.impurity.get("U")) and not np.any(self.impurity.get("V"))
         initial = many_body.one_body_matrix(self.initial_state())
-        evolution = one_body.evolve(self._one_body(), initial, self._channels(times), times, **self._drives())
+        keys = self._drives() | {"step": self.step}
+        evolution = one_body.evolve(self._one_body(), initial, self._channels(times), times, **keys)
+        return self._observables(evolution, evolution.density, times)
+
+    def with_wide_bands(self, times):
+        """Without interaction or drives, for Lorentzians of any width."""
+        assert self.is_plain and not np.any(self.impurity.get("U")) and not np.any(self.impurity.get("V"))
+        peaks = []
+        for reservoir in self.reservoirs:
+            center, mu = (reservoir.get(key, 0.0) + reservoir.get("bias", 0.0) for key in ("center", "mu"))
+            band = reservoir["gamma"], reservoir["width"], center, reservoir["temperature"], mu
+            peaks += [wide_band.Peak(*band, coupling) for coupling in self._couplings(reservoir)]
+        initial = many_body.one_body_matrix(self.initial_state())
+        evolution = wide_band.evolve(self._one_body(), initial, peaks, times)
         return self._observables(evolution, evolution.density, times)
 
     def in_fock_space(self, times):
-        start = self.hamiltonian(), self.initial_state()
-        evolution = many_body.evolve(*start, self._channels(times), times, **self._drives())
+        keys, finite = self._drives(), self
+        if np.isinf(self.impurity.get("U", 0.0)).any():
+            assert self.orbitals == 1
+            keys["forbidden"], finite = [3], replace(self, impurity=self.impurity | {"U": 0.0})
+        start = finite.hamiltonian(), self.initial_state()
+        evolution = many_body.evolve(*start, self._channels(times), times, **keys)
         rho = evolution.density
         return {"rho": rho} | self._observables(evolution, many_body.one_body_matrix(rho), times)
 
@@ -101,12 +127,16 @@ class Device:
                 _levels(reservoir, times[-1], self.reach),
                 function_of_time(reservoir.get("bias", 0.0)),
             )
-            for spin, sign in zip(np.eye(self.spins), (1, -1), strict=False):
-                weight = math.sqrt(1 + sign * reservoir.get("polarization", 0.0))
-                channels.append(
-                    Channel(*levels, weight * np.kron(reservoir.get("orbitals", [1]), spin), bias)
-                )
+            channels += [Channel(*levels, coupling, bias) for coupling in self._couplings(reservoir)]
         return channels
+
+    def _couplings(self, reservoir):
+        """For each spin, the amplitudes on the impurity's spin orbitals."""
+        orbitals, polarization = reservoir.get("orbitals", [1]), reservoir.get("polarization", 0.0)
+        return [
+            math.sqrt(1 + sign * polarization) * np.kron(orbitals, spin)
+            for spin, sign in zip(np.eye(self.spins), (1, -1), strict=False)
+        ]
 
     def _observables(self, evolution, pairs, times):
         shape = len(times), len(self.reservoirs), self.spins

@@ -44,14 +44,19 @@ class Evolution:
     energy_current: np.ndarray
 
 
+def gauss_rule(edges):
+    """Nodes and weights for a function that is smooth between `edges`."""
+    halves = np.diff(edges)[:, None] / 2
+    return (edges[:-1, None] + halves * (1 + _NODES)).ravel(), (halves * _WEIGHTS).ravel()
+
+
 def band_levels(hybridisation, breaks, temperature, mu, end):
     """Energies, hoppings and occupations that act as Γ(ω) until t = end. Γ is smooth between `breaks`."""
     low, high = min(breaks), max(breaks)
     even = np.linspace(low, high, int((high - low) * end / 20) + 2)
     fermi_edge = mu + temperature * np.array([-20, -6, 0, 6, 20])
     edges = np.unique(np.clip(np.concatenate([breaks, even, fermi_edge]), low, high))
-    energies = np.concatenate([(a + b + (b - a) * _NODES) / 2 for a, b in itertools.pairwise(edges)])
-    weights = np.outer(np.diff(edges) / 2, _WEIGHTS).ravel()
+    energies, weights = gauss_rule(edges)
     hoppings = np.sqrt(weights * hybridisation(energies) / (2 * np.pi))
     return energies, hoppings, fermi(energies - mu, temperature)
 

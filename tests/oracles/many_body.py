@@ -25,8 +25,11 @@ def one_body_matrix(density):
     return np.einsum("ijab,...ba->...ij", c.mT[:, None] @ c, density)
 
 
-def evolve(hamiltonian, initial, channels, times, *, gates=(), jumps=()):
-    """Solve the (d, d) `hamiltonian` + Σ gates[i](t) n_i from the (d, d) density matrix `initial`."""
+def evolve(hamiltonian, initial, channels, times, *, gates=(), jumps=(), forbidden=()):
+    """Solve the (d, d) `hamiltonian` + Σ gates[i](t) n_i from the (d, d) density matrix `initial`.
+
+    The impurity's states `forbidden` are projected out.
+    """
     dimension = len(hamiltonian)
     modes = dimension.bit_length() - 1
     occupations = np.concatenate([channel.occupations for channel in channels])
@@ -44,6 +47,8 @@ def evolve(hamiltonian, initial, channels, times, *, gates=(), jumps=()):
         tunnelling = creator @ sum(t * d for t, d in zip(channel.hoppings, levels, strict=True))
         static = static + sparse.diags_array(energies[-1]) + tunnelling + tunnelling.conj().T
         driven.append((channel.bias, numbers[-1]))
+    allowed = sparse.diags_array(1.0 - np.isin(np.arange(static.shape[0]) % dimension, forbidden))
+    static = allowed @ static @ allowed
 
     def derivative(t, flat):
         states = flat.reshape(static.shape[0], -1)

@@ -31,6 +31,14 @@ def assert_agrees(result, exact, names=WATCHED, *, slack=1e-3, stderr=1e-3):
         assert_within(getattr(result, name), exact[name], slack, name)
 
 
+def assert_covered(result, exact, names=WATCHED, doubt=1e-6):
+    """Every value lies within twice its `error`, with room for the noise and the reference's own `doubt`."""
+    for name in names:
+        estimate = getattr(result, name)
+        allowed = 2 * estimate.error + 3 * estimate.stderr + doubt
+        assert np.max(np.abs(estimate.mean - exact[name]) / allowed) <= 1, name
+
+
 def largest_stderr(result):
     return max(getattr(result, name).stderr.max() for name in WATCHED)
 

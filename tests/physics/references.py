@@ -21,6 +21,12 @@ def case_device(name):
     return Device(table["impurity"], table["reservoir"])
 
 
+def hard_reference(name):
+    """Each observable's first components: both spins of orbital 0, and the first reservoir's current."""
+    table = np.loadtxt(FOLDER / "hard" / f"{name}.csv", delimiter=",")
+    return {"occupation": table[:, 1:3], "double_occupancy": table[:, 3:4], "current": table[:, 4:]}
+
+
 def reference(name, kind, times):
     """A case's "mas" or "exact" columns at these of its times."""
     table = np.genfromtxt(FOLDER / f"{name}.csv", delimiter=",", names=True)

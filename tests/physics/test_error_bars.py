@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from seom_mpi.method.engine import Planning
 from tests.oracles.devices import Device
 from tests.physics.checks import solve
 from tests.physics.references import lead
@@ -10,11 +11,23 @@ from tests.physics.references import lead
 DEVICE = Device({"epsilon": [0.4, -0.6], "initial": "up"}, [lead(bias=0.8), lead(temperature=0.05)])
 
 
+@pytest.fixture
+def planned_once(monkeypatch):
+    """A plan is the same for every seed, so all runs of a test may share the first one's."""
+    plannings = []
+
+    def shared(*arguments):
+        plannings.append(plannings[0] if plannings else Planning(*arguments))
+        return plannings[0]
+
+    monkeypatch.setattr("seom_mpi.method.engine.Planning", shared)
+
+
 @pytest.mark.parametrize("damped_levels", [0, 1])
-def test_two_sigma_intervals_cover_the_exact_value_95_times_in_100(damped_levels):
+def test_two_sigma_intervals_cover_the_exact_value_95_times_in_100(damped_levels, planned_once):
     settings = {"end": 2.0, "output_step": 0.5, "step": 0.025, "trajectories": 256, "energy_currents": True}
     results = [solve(DEVICE, seed=seed, damped_levels=damped_levels, **settings) for seed in range(120)]
-    exact = DEVICE.without_interaction(results[0].time)
+    exact = DEVICE.with_wide_bands(results[0].time)
     for name in ("occupation", "current", "heat_current"):
         estimates = [getattr(result, name) for result in results]
         scores = np.array([(each.mean - exact[name])[1:] / each.stderr[1:] for each in estimates])
@@ -35,7 +48,7 @@ def test_an_operators_error_bar_counts_covariances():
     np.testing.assert_allclose(variance["sum"] + variance["difference"], parallelogram, atol=1e-14)
 
 
-def test_an_operators_error_bar_is_the_scatter_over_seeds():
+def test_an_operators_error_bar_is_the_scatter_over_seeds(planned_once):
     operators = {"single": np.diag([0, 1, 1, 0]), "charge": "n"}
     settings = {"end": 2.0, "output_step": 1.0, "step": 0.1, "trajectories": 64, "operators": operators}
     results = [solve(DEVICE, seed=seed, **settings) for seed in range(100)]

@@ -97,8 +97,9 @@ def test_truncation_where_one_exponential_nearly_fits_the_reservoir(impurity):
     # With the weak level left out, no second line could open, and no depth or line would seem to matter.
     orbitals = [1.0, 0.7][: impurity.get("orbitals", 1)]
     device = Device(impurity, [levels([0.1, 0.9], [0.8, 0.2], [1.0, 0.0], orbitals=orbitals)])
-    restricted = solve(device, end=8.0, output_step=0.5)
+    restricted = solve(device, end=8.0, output_step=0.5, lines=1)
     true = largest_miss(restricted, device.in_fock_space(restricted.time))
     assert true > 5e-3
     assert true / 3 <= restricted.error_budget.truncation <= 3 * true
     check(device, 8.0, lines=2)
+    check(device, 8.0)

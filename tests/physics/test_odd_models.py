@@ -34,7 +34,8 @@ RESERVOIRS = {
 @pytest.mark.parametrize("name", RESERVOIRS)
 def test_level_without_interaction(name):
     reservoirs, end = RESERVOIRS[name]
-    check_without_interaction(Device(LEVEL, reservoirs, reach=120.0), end, end / 4)
+    # The exact solver's own steps must resolve a band that is both far and strong.
+    check_without_interaction(Device(LEVEL, reservoirs, reach=120.0, step=min(end / 200, 0.04)), end, end / 4)
 
 
 @pytest.mark.parametrize("shape", ["flat", "lorentzian"])

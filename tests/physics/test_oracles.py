@@ -37,6 +37,27 @@ def test_both_solvers_agree_on_a_driven_device_with_complex_terms():
     assert_same(device.in_fock_space(times), device.without_interaction(times), 1e-6)
 
 
+def test_wide_band_solver_agrees_with_the_one_body_solver():
+    impurity = {"orbitals": 2, "epsilon": [0.3, -0.4], "hopping": 0.4 + 0.3j, "spin_flip": [0.2j, 0.5]}
+    reservoirs = [
+        lead(orbitals=[1, 0.5j], bias=0.7, mu=0.2, center=0.3),
+        lead(orbitals=[0, 1], temperature=0.0, polarization=0.5, width=1.0),
+    ]
+    device, times = Device(impurity | {"initial": ["up", "double"]}, reservoirs, reach=200.0), [0, 0.5, 1.0]
+    assert_same(device.with_wide_bands(times), device.without_interaction(times), 2e-6)
+
+
+def test_wide_band_solver_reaches_its_limit_and_the_known_occupation():
+    wide, infinite = (
+        Device({"epsilon": 0.4, "spinless": True}, [lead(width=width, temperature=0.0)]).with_wide_bands(
+            [0.1, 1.0, 60.0]
+        )
+        for width in (1e6, np.inf)
+    )
+    assert_same(infinite, {name: wide[name] for name in ("occupation", "current")}, 1e-5)
+    assert infinite["occupation"][-1, 0] == pytest.approx(0.5 - np.arctan(0.4 / 0.25) / np.pi, abs=1e-6)
+
+
 def test_one_body_solver_settles_to_landauers_currents():
     left, right = lead(gamma=1.0, temperature=0.6, center=0.5), lead(gamma=0.8, mu=0.2, bias=-0.7)
     late = Device({"epsilon": 0.4, "spinless": True}, [left, right]).without_interaction([14.0])

@@ -22,15 +22,24 @@ def test_noise_alone(name):
     assert_agrees(result, reference(name, "mas", result.time), stderr=3e-3)
 
 
+@pytest.mark.parametrize("noise", [True, False])
 @pytest.mark.parametrize("name", CASES)
-def test_default_settings_over_the_whole_range(name):
-    result = solve_case(name)
+def test_default_settings_give_the_physical_result(name, noise):
+    result = solve_case(name, noise=noise)
+    assert result.method.sampled == (noise and name != "fig8") and not result.warnings
+    assert_agrees(result, reference(name, "exact", result.time), slack=2e-3)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_one_line_with_noise(name):
+    result = solve_case(name, lines=1, noise=True)
     assert_agrees(result, reference(name, "mas", result.time))
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_estimated_error_of_the_minimal_auxiliary_space(name):
-    result = solve_case(name)
+    result = solve_case(name, lines=1, noise=True)
+    assert not result.warnings
     restricted, exact = (reference(name, kind, result.time) for kind in ("mas", "exact"))
     true = max(np.abs(restricted[key] - exact[key]).max() for key in exact)
     if true > 5e-4:
@@ -53,12 +62,12 @@ def test_two_lines_without_noise(name):
 
 @pytest.mark.parametrize("name", CASES)
 def test_one_line_without_noise(name):
-    result = solve_case(name, noise=False)
+    result = solve_case(name, lines=1, noise=False)
     assert largest_miss(result, reference(name, "mas", result.time)) <= 1e-3 + 2e-4
 
 
 def test_two_lines_correct_the_kondo_current():
-    assert solve_case("fig3", noise=False).current.mean[-1, 0] == pytest.approx(0.077, abs=1.5e-3)
+    assert solve_case("fig3", lines=1, noise=False).current.mean[-1, 0] == pytest.approx(0.077, abs=1.5e-3)
     assert solve_case("fig3", lines=2, noise=False).current.mean[-1, 0] == pytest.approx(0.069, abs=1.5e-3)
 
 
@@ -80,8 +89,8 @@ def test_long_times_give_landauers_current():
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["fig2_cold", "fig4"])
 def test_a_run_to_time_100_joins_the_reference_and_the_noise_free_run(name):
-    result = solve_case(name, end=100.0, output_step=2.5)
-    steady = solve_case(name, end=100.0, output_step=2.5, noise=False, target_error=3e-4)
+    result = solve_case(name, end=100.0, output_step=2.5, lines=1, noise=True)
+    steady = solve_case(name, end=100.0, output_step=2.5, lines=1, noise=False, target_error=3e-4)
     exact = {"occupation": steady.occupation.mean.copy(), "current": steady.current.mean.copy()}
     for key, early in reference(name, "mas", result.time[:5]).items():
         exact[key][:5] = early

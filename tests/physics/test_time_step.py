@@ -1,10 +1,10 @@
-"""The time step's error: its order, its estimate, and the automatic choice."""
+"""The time step's error: the trajectories' order and its estimate, and the automatic choice."""
 
 import numpy as np
 import pytest
 
 from tests.oracles.devices import Device
-from tests.physics.checks import assert_agrees, largest_miss, largest_stderr, means, solve
+from tests.physics.checks import assert_agrees, assert_covered, largest_miss, largest_stderr, means, solve
 from tests.physics.references import case_device, lead, levels, reference
 
 STEPS = 0.1 / 2 ** np.arange(5)
@@ -14,6 +14,14 @@ def one_level_device(gate=0.0, bias=0.0):
     """One line is exact here, and so is one damped level, which leaves only the step's error."""
     impurity = {"epsilon": [0.5, -0.5], "U": 2.0, "initial": "up", "gate": gate}
     return Device(impurity, [levels([0.3], [0.8], [1.0], bias=bias)])
+
+
+def nearly_quiet(device, **settings):
+    """The trajectories' own, uncorrected steps. A lead too weak to matter gives them some noise to sample."""
+    faint = Device(device.impurity, [*device.reservoirs, lead(gamma=1e-14, width=0.5)])
+    result = solve(faint, damped_levels=1, trajectories=8, **settings)
+    assert result.method.sampled and largest_stderr(result) < 1e-7
+    return {"occupation": result.occupation.mean, "current": result.current.mean[:, :1]}
 
 
 def jump(start):
@@ -34,9 +42,11 @@ def jump(start):
 def test_second_order(drives):
     device = one_level_device(**drives)
     exact = device.in_fock_space(np.linspace(0, 2, 6))
-    results = [solve(device, end=2.0, output_step=0.4, step=step, noise=False) for step in STEPS]
-    errors = np.array([largest_miss(result, exact) for result in results])
+    results = [nearly_quiet(device, end=2.0, output_step=0.4, step=step) for step in STEPS]
+    errors = np.array([max(np.abs(own[name] - exact[name]).max() for name in own) for own in results])
     np.testing.assert_allclose(errors[:-1] / errors[1:], 4, rtol=0.25)
+    # Without noise the step is only the longest, of a rule of high order.
+    assert largest_miss(solve(device, end=2.0, output_step=0.4, step=0.4, noise=False), exact) < 2e-6
 
 
 def test_noise_alone_has_the_same_step_error():
@@ -44,19 +54,20 @@ def test_noise_alone_has_the_same_step_error():
     settings = {"end": 1.0, "output_step": 0.5, "step": 0.5}
     noisy = solve(device, damped_levels=0, trajectories=200_000, **settings)
     assert largest_miss(noisy, device.in_fock_space(noisy.time)) > 10 * largest_stderr(noisy)
-    assert_agrees(noisy, means(solve(device, noise=False, **settings)), slack=1e-12, stderr=3e-3)
+    assert_agrees(noisy, nearly_quiet(device, **settings), slack=1e-6, stderr=3e-3)
 
 
 @pytest.mark.parametrize("step", [0.125, 0.05])
-@pytest.mark.parametrize("name", ["fig2_cold", "fig4", "fig5_strong", "fig8", "free_ac"])
+@pytest.mark.parametrize("name", ["fig2_cold", "fig4", "fig5_strong", "free_ac"])
 def test_estimated_step_error(name, step):
-    device, settings = case_device(name), {"end": 5.0, "output_step": 0.25, "step": step}
-    # Six exponentials leave no other error that matters.
-    quiet = solve(device, noise=False, damped_levels=6, **settings)
-    true = largest_miss(quiet, reference(name, "mas", quiet.time))
-    assert true > 5e-4
-    for result in (quiet, solve(device, target_error=1e-2, **settings)):
+    device, settings = case_device(name), {"end": 5.0, "output_step": 0.25, "step": step, "lines": 1}
+    close = solve(device, damped_levels=6, trajectories=16, **settings)
+    exact = reference(name, "mas", close.time)
+    true = largest_miss(close, exact)
+    assert true > max(5e-4, 5 * largest_stderr(close))
+    for result in (close, solve(device, target_error=1e-2, noise=True, **settings)):
         assert true / 3 <= result.error_budget.step <= 3 * true
+    assert_covered(close, exact, doubt=2e-4)
 
 
 @pytest.mark.parametrize(("end", "target"), [(3.0, 1e-2), (3.0, 1e-5), (60.0, 1e-3), (400.0, 1e-3)])
@@ -81,7 +92,9 @@ def test_automatic_step_on_undamped_oscillations(end, target):
     ],
 )
 def test_automatic_step_keeps_its_error_under_the_target(device, end):
-    settings = {"end": end, "output_step": end / 20, "noise": False, "damped_levels": 3}
-    chosen = solve(device, target_error=1e-3, **settings)
-    finer = solve(device, step=chosen.method.step / 4, **settings)
-    assert largest_miss(chosen, means(finer)) <= 1e-3 * (1 - 1 / 4**2)
+    settings = {"end": end, "output_step": end / 20, "target_error": 1e-3}
+    chosen = solve(device, noise=False, **settings)
+    settings["threshold"] = chosen.method.threshold
+    finer = means(solve(device, noise=False, step=chosen.method.step / 4, **settings))
+    assert largest_miss(chosen, finer) <= 2e-4
+    assert_agrees(solve(device, trajectories=32, **settings), finer, stderr=2e-3)

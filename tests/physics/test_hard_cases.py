@@ -1,0 +1,82 @@
+"""Strong correlations, which the minimal auxiliary space gets wrong."""
+
+import numpy as np
+import pytest
+
+import seom_mpi
+from seom_mpi.method.planning import ladder
+from tests.physics.checks import assert_within
+from tests.physics.references import case_path, hard_reference
+
+DOUBT = 3e-4  # of the references
+SLOW = pytest.mark.slow
+
+
+def solve_hard(name, **settings):
+    return seom_mpi.solve(case_path(f"hard/{name}"), **settings)
+
+
+def compared(result, name):
+    """Each observable's estimate, over the reference's times and components, and its exact values."""
+    for key, exact in hard_reference(name).items():
+        yield getattr(result, key).at(np.s_[: len(exact), : exact.shape[1]]), exact
+
+
+@pytest.mark.parametrize(
+    ("name", "noise"),
+    [
+        *((name, False) for name in ("kondo_biased", "kondo_long", "two_orbitals", "wide_biased")),
+        *((name, True) for name in ("kondo_biased", "wide_biased")),
+        *(pytest.param(name, True, marks=SLOW) for name in ("kondo_long", "two_orbitals")),
+    ],
+)
+def test_transient(name, noise):
+    result = solve_hard(name, noise=noise)
+    assert result.method.sampled == noise and not result.warnings
+    for estimate, exact in compared(result, name):
+        assert estimate.stderr.max() <= 1e-3
+        assert_within(estimate, exact, 1e-3 + DOUBT)
+
+
+@pytest.mark.parametrize("noise", [False, True])
+def test_one_line_is_far_off_and_its_error_says_so_without_a_warning(noise):
+    result = solve_hard("kondo_biased", lines=1, noise=noise)
+    assert not result.warnings
+    misses = []
+    for estimate, exact in compared(result, "kondo_biased"):
+        misses.append(np.abs(estimate.mean - exact).max())
+        assert (np.abs(estimate.mean - exact) <= estimate.error + 5 * estimate.stderr + DOUBT).all()
+        assert estimate.error.max() <= 3 * misses[-1]
+    assert max(misses) == pytest.approx(2.9e-2, abs=3e-3)
+
+
+def check_settled(result):
+    """Without a field, the spin must decay to 0 and stay there."""
+    assert not result.warnings
+    for estimate, exact in compared(result, "kondo_long"):
+        assert_within(estimate, exact, 1e-3 + DOUBT)
+    late = result.time >= 150
+    np.testing.assert_allclose(result.occupation.mean[late], 0.5, atol=1e-3)
+    assert np.ptp(result.double_occupancy.mean[late]) < 1e-4
+
+
+@SLOW
+def test_the_kondo_spin_is_settled_at_time_200():
+    check_settled(solve_hard("kondo_long", end=200.0, noise=False))
+
+
+def test_false_growth_is_detected_cured_and_counted(monkeypatch):
+    # Under a layer this weak, a false mode grows in the first spaces.
+    monkeypatch.setattr(ladder, "_ABSORBING", 0.1)
+    result = solve_hard("kondo_long", noise=False)
+    assert any("False growth" in reason for reason in result.method.reasons) and not result.warnings
+    for estimate, exact in compared(result, "kondo_long"):
+        assert (np.abs(estimate.mean - exact) <= 2 * estimate.error + DOUBT).all()
+        assert estimate.error.max() <= 1e-3
+
+
+def test_growth_that_is_not_cured_is_never_returned_in_silence(monkeypatch):
+    monkeypatch.setattr(ladder, "_ABSORBING", 0.0)
+    result = solve_hard("kondo_long", noise=False, threshold=1e-4)
+    assert np.abs(result.rho.mean).max() > 10
+    assert any("diverges" in warning for warning in result.warnings)
