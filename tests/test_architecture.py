@@ -12,12 +12,14 @@ METHOD = [
     "settings",
     "layout",
     "plan",
+    "steady_answer",
     "accuracy",
     "compiled",
     "states",
     "solvers",
     "schemes",
     "planning",
+    "stationary",
     "engine",
 ]
 

@@ -59,10 +59,10 @@ class PiecewiseLinear:
         inside += self.value(np.array([0.0, end])).tolist()
         return min(inside), max(inside)
 
-    def split(self, end: float) -> tuple[float, "Waveform"]:
-        """The value at time 0, and what is added to it until `end`."""
+    def split(self, end: float, with_past: bool = False) -> tuple[float, "Waveform"]:
+        """The value at time 0, and what is added to it until `end`; `with_past`, also just before 0."""
         start, (low, high) = float(self.value(np.zeros(1))[0]), self.bounds(end)
-        if low == high:
+        if low == high and not (with_past and value_before(self) != start):
             return start, constant(0.0)
         return start, replace(self, values=tuple(value - start for value in self.values))
 
@@ -100,7 +100,7 @@ class Sine:
     def bounds(self, end: float) -> tuple[float, float]:
         return self.offset - abs(self.amplitude), self.offset + abs(self.amplitude)
 
-    def split(self, end: float) -> tuple[float, "Waveform"]:
+    def split(self, end: float, with_past: bool = False) -> tuple[float, "Waveform"]:
         """A constant, and what is added to it."""
         if self.feature_time == math.inf:
             return float(self.value(np.zeros(1))[0]), constant(0.0)
@@ -112,6 +112,11 @@ Waveform = PiecewiseLinear | Sine
 
 def constant(value: float) -> PiecewiseLinear:
     return PiecewiseLinear((0.0,), (value,))
+
+
+def value_before(drive: Waveform) -> float:
+    """Just before time 0."""
+    return float(drive.value(np.array([-1e-300]))[0])
 
 
 def alike(one: Waveform, other: Waveform) -> bool:

@@ -19,7 +19,7 @@ BALANCED = Device({"epsilon": -0.5, "U": 1.0, "initial": "mixed"}, [lead(tempera
 def test_a_small_current_is_resolved_to_a_share_of_its_size(relative_error, noise):
     result = solve(TRICKLE, noise=noise, relative_error=relative_error, **TIMES)
     exact, current = TRICKLE.with_wide_bands(result.time)["current"][-1], result.current.at(-1)
-    assert 1e-5 < np.abs(exact).min() and np.abs(exact).max() < 2e-3 and not result.warnings
+    assert np.abs(exact).min() > 1e-5 and np.abs(exact).max() < 2e-3 and not result.warnings
     assert (np.abs(current.mean - exact) <= 2 * current.error + 2 * current.stderr).all()
     # The statistical and the systematic part each meet the target.
     assert (current.error <= np.sqrt(1 + noise) * (relative_error or 0.02) * np.abs(exact) * 1.05).all()

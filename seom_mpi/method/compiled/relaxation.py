@@ -1,4 +1,4 @@
-"""Gauss–Seidel passes over (z_j − 𝓛) y_j = z_j x, for SHIFTS complex z_j at once.
+"""Gauss–Seidel passes over (z_j − 𝓛) y_j = z_j x + source, for SHIFTS complex z_j at once.
 
 All shifts share the matrix and its memory traffic, so together they cost little more than one.
 """
@@ -24,6 +24,7 @@ class Shifted(NamedTuple):
     mixing: np.ndarray  # narrow (kinds · SHIFTS or 0,): the columns by which a varying drive mixes the y_j
     combinations: np.ndarray  # narrow (2,): of the y_j, which give the step's end and its roughest part
     state: np.ndarray  # (elements,) complex x
+    source: np.ndarray  # (elements or 0,) complex
     stages: np.ndarray  # narrow (elements,) y
 
 
@@ -42,6 +43,8 @@ def relax(system: Shifted, fresh: bool) -> float:
     for e in range(len(stages)):
         # Two sums hide the latency of the multiply-adds.
         total, other = shifts * system.state[e], shifts * 0j
+        if len(system.source):
+            other = other + system.source[e]
         t, stop = np.uint64(starts[e]), np.uint64(starts[e + 1])
         while t + np.uint64(1) < stop:
             u = t + np.uint64(1)
@@ -71,3 +74,13 @@ def conclude(system: Shifted, following: np.ndarray) -> tuple[float, float]:
         roughness += system.importance[e] * _square(lane_sum(value * roughest))
         size += _square(following[e])
     return roughness, size
+
+
+@entry
+def multiply(starts: np.ndarray, terms: np.ndarray, coefficients: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """The product of a sparse matrix, given as in `Shifted`, with one complex vector."""
+    product = np.zeros(len(x), dtype=np.complex128)
+    for e in range(len(x)):
+        for t in range(starts[e], starts[e + 1]):
+            product[e] += coefficients[terms[t, 1]] * x[terms[t, 0]]
+    return product

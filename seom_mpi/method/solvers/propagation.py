@@ -11,15 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from seom_mpi.errors import RunError
-from seom_mpi.method.compiled import kernel, lanes, relaxation
+from seom_mpi.method.compiled import kernel, relaxation
 from seom_mpi.method.compiled.lanes import SHIFTS, packed, unpacked
 from seom_mpi.method.solvers.observables import readout_of
-from seom_mpi.method.solvers.radau import radau_rule
+from seom_mpi.method.solvers.radau import radau_rule, shifted_system
 from seom_mpi.method.states.generator import Generator
 from seom_mpi.method.states.space import Sliced
 from seom_mpi.model.waveforms import PiecewiseLinear, Waveform
 
-_CALL_TERMS = 10_000  # as many take as long as a pass's own overhead
 _CONTRACTION = 0.3  # of the error in one pass; measured to give the fewest passes per unit of time
 _MOST_PASSES = 40
 _INSIDE = 0.3  # the error inside a step, as a share of the polynomial's last coefficient
@@ -51,18 +50,8 @@ class Propagation:
         self._problem = problem = generator.space.levels.problem
         self._readout, self._end = readout_of(generator), problem.settings.end
         self._times = np.linspace(0, self._end, problem.settings.outputs + 1)
-        ending, roughest = self._rule.to_nodes[-1], self._rule.to_series[-1] @ self._rule.to_nodes
-        self._system = relaxation.Shifted(
-            *generator.rows,
-            diagonal=generator.diagonal,
-            kinds=generator.kinds,
-            importance=generator.ordered(np.exp(-generator.space.costs)),
-            shifts=np.zeros((0, 2 * SHIFTS)),
-            mixing=np.zeros((0, 2 * SHIFTS)),
-            combinations=packed(np.array([ending, roughest])),
-            state=generator.ordered(generator.space.start()) if start is None else start.copy(),
-            stages=lanes.zeros(len(generator), shape=(2 * SHIFTS,)),
-        )
+        self._system = shifted_system(generator)
+        self._system.state[:] = generator.ordered(generator.space.start()) if start is None else start
         self._following = np.empty(len(generator), dtype=complex)
         self._tables = [drive for drive in generator.drives if isinstance(drive, PiecewiseLinear)]
         jumps = [time for drive in self._tables for time in drive.jumps if 0 < time < self._end]
@@ -101,7 +90,7 @@ class Propagation:
         while True:
             length, stop = self._fitted(wanted)
             step, passes = yield from self._attempt(length, expected * (length / wanted) ** 2)
-            work += passes * (self._generator.space.term_count + 8 * len(self._generator) + _CALL_TERMS)
+            work += passes * self._generator.pass_work
             by_roughness = 0.85 * max(step.roughness, 1e-6) ** (-1 / (SHIFTS - 1))
             by_passes = math.sqrt(_CONTRACTION / max(step.contraction, 1e-4))
             factor = min(max(min(by_roughness, by_passes), 0.25), 4.0)

@@ -20,6 +20,8 @@ _FAST = 20.0  # radii from the nearest cluster; at 5, the paper's Fig. 3 needs s
 _SIDE_OUTPUT = 0.3  # a bath's own output, which is only read, against the sum that drives the dynamics
 _RESPONSE = 2.0  # the impurity's response time, in units of 1/√(broadening × radius)
 _CLOSE = 0.5  # of their damping: fast poles this near each other form a chain
+_STEADY_RESPONSE = 1.0  # less, since a fine resolution brings many slow levels of like weight
+_SMALLEST_DIFFERENCE = 1e-4  # between baths, of their sum; a smaller one is magnified no further
 _NEGLIGIBLE = 1e-13  # of the largest singular value
 
 
@@ -91,6 +93,20 @@ def joined(banks: list[Bank]) -> Bank:
     return whole.only(np.lexsort([-whole.weights, whole.fast]))
 
 
+def _by_side(poles: Bank) -> Bank:
+    """Each level twice, opening only from the left or only from the right.
+
+    Output 2α then gives (K_{α,L}, 0) and output 2α + 1 gives (0, K_{α,R}), which counting needs.
+    """
+    halves = []
+    for side, picked in enumerate(np.eye(2)):
+        closing = (poles.closing[:, None] * picked[:, None]).reshape(-1, len(poles))
+        halves.append(
+            replace(poles, opening=poles.opening * picked, closing=closing).only(poles.opening[:, side] != 0)
+        )
+    return joined(halves)
+
+
 def diagonal_bank(problem: Problem, pair: int, fits: tuple[Exponentials, ...]) -> Bank:
     """A level for each exponential of each bath on channel 2·pair, all of the greatest weight."""
     channel, parts = problem.couplings.channels[2 * pair], []
@@ -112,6 +128,7 @@ class _Listener(NamedTuple):
     blur: float
     response: float  # a time, which turns a singular value into a weight
     energy_currents: bool
+    differences: bool
 
     def overlaps(self, rates: np.ndarray) -> np.ndarray:
         """∫ filter(ω) / ((iω + p_r)·conj(iω + p_s)) dω/2π, for p = rates + blur."""
@@ -132,17 +149,32 @@ class _Listener(NamedTuple):
         return float(self.response * size * self.overlaps(bank.damping.diagonal()[:1])[0, 0].real)
 
 
+def _root(rows: np.ndarray, overlaps: np.ndarray) -> np.ndarray:
+    """R with R·R† = the Gramian (rowsᵀ·conj rows) ∘ overlaps."""
+    gramian = rows.T @ rows.conj() * overlaps
+    size = np.sqrt(np.maximum(gramian.diagonal().real, 1e-300))
+    values, vectors = np.linalg.eigh(gramian / np.outer(size, size))
+    return size[:, None] * vectors * np.sqrt(np.maximum(values, 0))
+
+
+def _magnified_differences(bank: Bank, reachable: np.ndarray, overlaps: np.ndarray) -> np.ndarray:
+    """Each bath's b less its share of their sum, as large a side output as a whole bath would be."""
+    own = bank.closing[np.abs(bank.closing).any(axis=1)]
+    total, seen = own.sum(axis=0), own @ reachable
+    shares = seen @ seen.sum(axis=0).conj() / np.linalg.norm(seen.sum(axis=0)) ** 2
+    differences = own - np.outer(shares, total)
+    sizes = [np.linalg.norm(_root(rows, overlaps).T @ reachable, 2) for rows in (total[None], differences)]
+    return differences * _SIDE_OUTPUT * sizes[0] / max(sizes[1], _SMALLEST_DIFFERENCE * sizes[0])
+
+
 def _balanced(bank: Bank, listener: _Listener) -> Bank:
     """A diagonal bank in the basis in which both of its Gramians are one diagonal matrix."""
     rates, outputs = bank.damping.diagonal(), listener.outputs(bank)
-    overlaps, roots = listener.overlaps(rates), []
-    for gramian in (
-        bank.opening @ bank.opening.conj().T * overlaps,
-        outputs.conj().T @ outputs * overlaps.conj(),
-    ):
-        size = np.sqrt(np.maximum(gramian.diagonal().real, 1e-300))
-        values, vectors = np.linalg.eigh(gramian / np.outer(size, size))
-        roots.append(size[:, None] * vectors * np.sqrt(np.maximum(values, 0)))
+    overlaps = listener.overlaps(rates)
+    reachable = _root(bank.opening.T, overlaps)
+    if listener.differences and len(outputs) > 2:
+        outputs = np.vstack([outputs, _magnified_differences(bank, reachable, overlaps)])
+    roots = reachable, _root(outputs, overlaps).conj()
     left, singular, right = np.linalg.svd(roots[1].conj().T @ roots[0])
     kept = singular > _NEGLIGIBLE * singular[0]
     basis = roots[0] @ right[kept].conj().T / np.sqrt(singular[kept])
@@ -196,12 +228,22 @@ def ranked_bank(problem: Problem, pair: int, fits: tuple[Exponentials, ...]) -> 
     poles = diagonal_bank(problem, pair, fits)
     first_alike = np.array([[other.bias for other in baths].index(bath.bias) for bath in baths])
     poles = replace(poles, follows=first_alike[poles.follows])
-    response = _RESPONSE / np.sqrt(scales.broadening * scales.radius)
+    poles = _by_side(poles) if problem.reading == "sides" else poles
+    response = (_RESPONSE if problem.reading == "baths" else _STEADY_RESPONSE) / np.sqrt(
+        scales.broadening * scales.radius
+    )
     parts = [poles.only(np.zeros(0, dtype=int))]
     for bath in np.unique(poles.follows):
         own, centres = poles.only(poles.follows == bath), scales.centres[bath]
         listeners = [
-            _Listener(centre, scales.radius, 1 / settings.end, response, settings.energy_currents)
+            _Listener(
+                centre,
+                scales.radius,
+                problem.resolution,
+                response,
+                settings.energy_currents,
+                problem.reading == "differences",
+            )
             for centre in centres
         ]
         distances = np.abs(own.damping.diagonal()[:, None] + 1j * centres)

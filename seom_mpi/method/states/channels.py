@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from seom_mpi.method.settings import Settings
 from seom_mpi.model import fock
 from seom_mpi.model.exponentials import Exponentials
 from seom_mpi.model.system import System
 from seom_mpi.model.waveforms import Waveform, alike
 
-_HORIZON = 4.0  # the fit looks this many run lengths ahead
+_HORIZON = 4.0  # the fit looks this many times 1/resolution ahead
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,12 +89,12 @@ def _share_in(bath: Bath, other: Bath) -> float | None:
     return None if weight is None or _ratio(other.amplitudes, bath.amplitudes) is None else weight.real
 
 
-def _baths(system: System, end: float) -> list[Bath]:
+def _baths(system: System, settings: Settings, resolution: float) -> list[Bath]:
     baths: list[Bath] = []
     for index, lead in enumerate(system.leads):
-        offset, bias = lead.bias.split(end)
+        offset, bias = lead.bias.split(settings.end, settings.from_steady)
         bias = next((bath.bias for bath in baths if alike(bath.bias, bias)), bias)
-        kernels = lead.band.correlations(lead.temperature, lead.mu, _HORIZON * end).shifted(offset)
+        kernels = lead.band.correlations(lead.temperature, lead.mu, _HORIZON / resolution).shifted(offset)
         amplitudes = np.array(lead.coupling, dtype=complex)
         norm, spin_weights = float(np.linalg.norm(amplitudes)), np.array(lead.spin_weights[: system.spins])
         if np.abs(kernels.weights).sum() * norm**2 * spin_weights.sum() < 1e-100:
@@ -129,8 +130,8 @@ def _pair(system: System, amplitudes: np.ndarray, spin: int, baths: tuple[int, .
     ]
 
 
-def couplings_of(system: System, end: float) -> Couplings:
-    baths = _baths(system, end)
+def couplings_of(system: System, settings: Settings, resolution: float) -> Couplings:
+    baths = _baths(system, settings, resolution)
     # A bath's overall phase is no observable, so parallel amplitudes share a channel.
     parallel: dict[int, list[int]] = {}
     for index, bath in enumerate(baths):

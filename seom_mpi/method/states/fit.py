@@ -1,6 +1,6 @@
 """Fit a few shared, never growing exponentials to a bath's two kernels (docs/method.md, "The fit").
 
-    K̂_X(ω) = ∫₀^∞ K_X(t) e^{−iωt} dt  ≈  Σ_k i·weights[X, k] / (energies[k] − ω)        at Im ω = −1/end
+    K̂_X(ω) = ∫₀^∞ K_X(t) e^{−iωt} dt  ≈  Σ_k i·weights[X, k] / (energies[k] − ω)        at Im ω = −resolution
 
 The poles are found by vector fitting (Gustavsen and Semlyen, 1999). The fit so depends neither on the time
 step nor on the grid's length, and it can be closest where the impurity listens.
@@ -59,8 +59,7 @@ class Fitter:
     def __init__(self, problem: Problem, index: int) -> None:
         bath, scales, settings = problem.couplings.baths[index], problem.scales, problem.settings
         transitions, centres, self._kernels = scales.transitions[index], scales.centres[index], bath.kernels
-        # A run can't tell apart energies closer than this.
-        self._blur = blur = 1 / settings.end
+        self._blur = blur = problem.resolution
         window = _WINDOW * max(scales.radius, settings.outputs / settings.end)
         low, high = min(bath.reach[0], transitions[0]), max(bath.reach[1], transitions[-1])
         span = max(high - low, scales.radius)

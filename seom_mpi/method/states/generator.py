@@ -41,6 +41,11 @@ class Generator:
     def __len__(self) -> int:
         return len(self.diagonal)
 
+    @property
+    def pass_work(self) -> int:
+        """One Gauss–Seidel pass, in terms: an element takes about 8 and the call itself 10,000."""
+        return self.space.term_count + 8 * len(self) + 10_000
+
     def ordered(self, values: np.ndarray) -> np.ndarray:
         """From the space's order to this one."""
         ordered = np.empty_like(values)
@@ -61,6 +66,12 @@ def _coefficients(space: Space) -> np.ndarray:
     return np.concatenate([part.ravel() for part in parts])
 
 
+def _diagonal(space: Space, absorbing: float) -> np.ndarray:
+    energies = space.levels.problem.system.hamiltonian.diagonal().real
+    damping = space.total(space.levels.damping.diagonal()) + absorbing * space.absorption
+    return space.found.loss[: len(space)] - damping - 1j * (energies[space.rows] - energies[space.columns])
+
+
 def _charges(space: Space) -> dict[Waveform, np.ndarray]:
     """What multiplies i·V(t) in each element's diagonal, for each distinct drive."""
     levels, system = space.levels, space.levels.problem.system
@@ -77,7 +88,7 @@ def _charges(space: Space) -> dict[Waveform, np.ndarray]:
 
 def generator_on(space: Space, absorbing: float) -> Sliced[Generator]:
     """`absorbing` is the layer's rate at the threshold."""
-    size, levels = len(space), space.levels
+    size = len(space)
     # Gauss–Seidel passes converge twice as fast from the light elements towards ρ as the other way.
     order = places = np.arange(size)[::-1].copy()
     cursors, terms = np.zeros(size, dtype=np.int64), np.zeros((0, 2), dtype=np.uint32)
@@ -89,9 +100,6 @@ def generator_on(space: Space, absorbing: float) -> Sliced[Generator]:
         if counting:
             starts = np.append(0, np.cumsum(cursors))
             cursors, terms = starts[:-1].copy(), np.empty((space.term_count, 2), dtype=np.uint32)
-    energies = levels.problem.system.hamiltonian.diagonal().real
-    diagonal = space.found.loss[:size] - space.total(levels.damping.diagonal()) - absorbing * space.absorption
-    diagonal -= 1j * (energies[space.rows] - energies[space.columns])
     drives = _charges(space)
     charges, kinds = np.zeros((1, 0), dtype=np.int64), np.zeros(size, dtype=np.int64)
     for own in drives.values():
@@ -100,5 +108,19 @@ def generator_on(space: Space, absorbing: float) -> Sliced[Generator]:
         charges = np.column_stack([charges[codes // span], codes % span + low])
     rows = Rows(starts, terms, _coefficients(space))
     return Generator(
-        space, places, diagonal[order], rows, tuple(drives), charges, kinds[order].astype(np.int32)
+        space,
+        places,
+        _diagonal(space, absorbing)[order],
+        rows,
+        tuple(drives),
+        charges,
+        kinds[order].astype(np.int32),
     )
+
+
+def transposed_on(space: Space, absorbing: float) -> Generator:
+    """𝓛ᵀ without drives, which evolves a readout in place of a state. It shares the search's own arrays."""
+    size = len(space)
+    rows = Rows(space.found.starts[: size + 1], space.found.terms[: space.term_count], _coefficients(space))
+    no_charges, kinds = np.zeros((1, 0), dtype=np.int64), np.zeros(size, dtype=np.int32)
+    return Generator(space, np.arange(size), _diagonal(space, absorbing), rows, (), no_charges, kinds)

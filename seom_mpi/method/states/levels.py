@@ -19,7 +19,7 @@ NOISY = -1  # in place of the bath that a damped level follows
 
 
 class Cut(NamedTuple):
-    """A set of levels is kept if the product of its weights reaches `threshold`, or it holds only one.
+    """A set of levels is kept if the product of its weights reaches `threshold`, or it holds at most `free`.
 
     It may hold at most `lines` levels of one channel, and `depth` in all. None is no limit.
     """
@@ -27,6 +27,7 @@ class Cut(NamedTuple):
     threshold: float = 0.0
     lines: int | None = None
     depth: int | None = None
+    free: int = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,8 +94,7 @@ class Levels:
     @cached_property
     def closing(self) -> np.ndarray:
         """Each bath's b: shape (baths, levels)."""
-        none = np.zeros((len(self.problem.couplings.baths), 0), dtype=complex)
-        return np.hstack([none, *(own.closing for own in self._whole)])
+        return np.hstack([own.closing for own in self._whole] or [np.zeros((0, 0), dtype=complex)])
 
     @cached_property
     def damping(self) -> np.ndarray:
@@ -121,7 +121,7 @@ class Levels:
         """The most levels that a kept set can hold."""
         heaviest = [np.sort(own.weights)[::-1][: cut.lines] for own in self._whole]
         products = np.cumprod(np.sort(np.concatenate([np.zeros(0), *heaviest]))[::-1][: cut.depth])
-        return max(1, int((products >= cut.threshold * (1 - 1e-6)).sum()))
+        return max(cut.free, int((products >= cut.threshold * (1 - 1e-6)).sum()))
 
 
 def quiet_levels(problem: Problem, banks: tuple[Bank, ...]) -> Levels:

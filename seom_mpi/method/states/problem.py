@@ -1,6 +1,8 @@
 """A system with what is asked of it, and what follows from the two before any state space is chosen."""
 
+import math
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -9,6 +11,10 @@ from seom_mpi.method.settings import Settings
 from seom_mpi.method.states.channels import couplings_of
 from seom_mpi.method.states.scales import Scales, scales_of
 from seom_mpi.model.system import System
+
+# What the banks must hold well beside their sum: each bath's kernels; how the baths differ, however little,
+# for a steady current; or K_L and K_R apart, for counting.
+Reading = Literal["baths", "differences", "sides"]
 
 
 def connected_states(matrix: np.ndarray) -> np.ndarray:
@@ -20,9 +26,13 @@ def connected_states(matrix: np.ndarray) -> np.ndarray:
 
 
 class Problem:
-    def __init__(self, system: System, settings: Settings) -> None:
-        self.system, self.settings = system, settings
-        self.couplings = couplings_of(system, settings.end)
+    def __init__(
+        self, system: System, settings: Settings, reading: Reading = "baths", resolution: float = math.inf
+    ) -> None:
+        """`resolution` is the least difference of energies that is told apart, if that is under 1/end."""
+        self.system, self.settings, self.reading = system, settings, reading
+        self.resolution = min(resolution, 1 / settings.end)
+        self.couplings = couplings_of(system, settings, self.resolution)
 
     @cached_property
     def scales(self) -> Scales:

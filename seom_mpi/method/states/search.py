@@ -51,6 +51,7 @@ class Moves(NamedTuple):
     budget: float  # −log threshold
     lines: int
     depth: int
+    free: int
     odd: int  # 1 where the state holds an odd operator, which turns every (−1)^n
 
 
@@ -189,7 +190,7 @@ def _opens(moves: Moves, found: Found, source: int, lines: int, spare: float) ->
         for level in range(start, moves.first[channel + 1]):
             occupied = place < lines and held[source, place] == level
             place += occupied
-            if lines and moves.costs[level] > spare:
+            if lines >= moves.free and moves.costs[level] > spare:
                 found.counts[STOPPED] += not occupied
                 if moves.fast_number[level] != ABSENT:
                     _instant(moves, found, source, level, lines)
@@ -205,7 +206,7 @@ def _level_hops(moves: Moves, found: Found, source: int, place: int, lines: int,
     level = found.held[source, place]
     for hop in range(moves.first_level_hop[level], moves.first_level_hop[level + 1]):
         to, below, occupied = moves.level_hops[hop, 0], 0, False
-        if lines > 1 and moves.costs[to] > spare + moves.costs[level]:
+        if lines > moves.free and moves.costs[to] > spare + moves.costs[level]:
             continue
         for k in range(lines):
             below += k != place and found.held[source, k] < to

@@ -23,6 +23,7 @@ Sliced = Generator[None, None, Value]
 
 SLICE_TERMS = 2_000_000  # about a tenth of a second of searching
 SIGNS = np.array([1, -1])
+_SELF_DAMPED = 1.5  # radii
 _LAYER = 5.0  # e-folds of weight over which the absorbing layer fades
 
 
@@ -92,7 +93,13 @@ class Space:
         if self.is_whole:
             return np.zeros(len(self))
         thickness = min(_LAYER, 0.6 * self.moves.budget)
-        return np.clip(1 - (self.moves.budget - self.costs) / thickness, 0, 1) ** 2
+        share = np.clip(1 - (self.moves.budget - self.costs) / thickness, 0, 1) ** 2
+        problem = self.levels.problem
+        if problem.reading == "baths":
+            return share
+        # A steady state's strong layer would change what the fast lines carry, and they need none.
+        damping = self.total(self.levels.damping.diagonal().real) / (_SELF_DAMPED * problem.scales.radius)
+        return share / (1 + damping**4)
 
     def find(self, held: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """The numbers of these elements, or ABSENT. `held` has a last axis of levels; the rest broadcasts."""
@@ -204,6 +211,7 @@ def _moves(levels: Levels, cut: Cut, finite_steps: bool, odd: bool) -> Moves:
         1e-9 - math.log(cut.threshold) if cut.threshold else math.inf,
         cut.lines or len(levels),
         min(cut.depth or len(levels), len(levels)),
+        cut.free,
         int(odd),
     )
 
@@ -245,7 +253,7 @@ def find_space(
     most_terms: float = math.inf,
     *,
     finite_steps: bool = False,
-    seeds: tuple[np.ndarray, np.ndarray] | None = None,
+    seeds: tuple[np.ndarray, ...] | None = None,
     odd: bool = False,
 ) -> Sliced[Space]:
     """The search starts from the entries `seeds` of ρ, by default the initial state's.

@@ -1,0 +1,61 @@
+"""Solve 𝓛x + source = 0 (docs/method.md, "Steady states").
+
+The system is (1 − P)·x = Q·source of `fixed_step`, and the solver is scipy's GCROT(m, k) (Hicken and Zingg,
+2010). It keeps the slow modes that it has found, from cycle to cycle and from one source to the next.
+"""
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, gcrotmk
+
+from seom_mpi.method.solvers.fixed_step import FixedStep
+from seom_mpi.method.states.space import Sliced
+
+_CYCLE_WORK = 5e8  # terms in one cycle, about a second, so that a signal need not wait longer
+_SHORTEST_CYCLE, _LONGEST_CYCLE, _KEPT = 8, 80, 25
+_PATIENCE = 400  # steps in which the residual must halve
+_ROUNDING = 3e-12  # of the solution's norm, which is what a step's own rounding leaves
+
+
+class Stalled(Exception):
+    """The residual has stopped falling."""
+
+
+class LinearSolver:
+    """`iterate` is the solution so far, and `residual` its norm's."""
+
+    def __init__(self, step: FixedStep) -> None:
+        self.step, self.iterate, self.residual = step, np.zeros(0, dtype=complex), np.inf
+        self._kept: list[tuple] = []
+
+    def solve(self, guess: np.ndarray, source: np.ndarray | None, tolerance: float) -> Sliced[np.ndarray]:
+        """𝓛 keeps the trace, so the source must have none, and the solution keeps the guess's."""
+        step, size = self.step, len(guess)
+        operator = LinearOperator((size, size), lambda x: x - step(x), dtype=complex)
+        cycle = int(
+            np.clip(_CYCLE_WORK / (step.passes * step.generator.pass_work), _SHORTEST_CYCLE, _LONGEST_CYCLE)
+        )
+        self.iterate, history = guess.astype(complex), []
+        while True:
+            defect = step(self.iterate, source) - self.iterate
+            self.residual = float(np.linalg.norm(defect))
+            enough = max(tolerance, _ROUNDING * float(np.linalg.norm(self.iterate)))
+            if self.residual <= enough:
+                return self.iterate
+            history.append(self.residual)
+            if not self.residual < (
+                history[-_PATIENCE // cycle] / 2 if len(history) * cycle > _PATIENCE else np.inf
+            ):
+                raise Stalled
+            yield
+            change, _ = gcrotmk(
+                operator,
+                defect,
+                rtol=0.0,
+                atol=enough / 2,
+                maxiter=1,
+                m=cycle,
+                k=min(_KEPT, cycle),
+                CU=self._kept,
+            )
+            self._kept.pop()  # scipy adds the solution itself, which the others already span
+            self.iterate = self.iterate + change

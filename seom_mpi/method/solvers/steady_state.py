@@ -1,0 +1,88 @@
+"""The steady state in one space (docs/method.md, "Steady states").
+
+    𝓛x = 0,  tr x = 1        relaxation time = max |∫₀^∞ δρ(t) dt| / max |δρ(0)|
+
+The disturbance δρ(0) is a generic function of the orbitals' charges. Its relaxation time is infinite where
+the steady state is not unique, and moves with the threshold where the truncation, not the physics, sets it.
+"""
+
+import math
+
+import numpy as np
+
+from seom_mpi.method.compiled.relaxation import multiply
+from seom_mpi.method.solvers.fixed_step import FixedStep
+from seom_mpi.method.solvers.linear import LinearSolver, Stalled
+from seom_mpi.method.states.generator import Generator
+from seom_mpi.method.states.search import ABSENT
+from seom_mpi.method.states.space import Sliced
+from seom_mpi.model import fock
+
+_DISTURBANCE_RESIDUAL = 3e-3  # the relaxation time need only be known to a few percent
+_SOLVED = 0.1  # the solver's error in the state, as a share of the threshold
+_ENDLESS = 1e8  # in units of 1/Γ: past it, rounding would decide the state
+_LONGEST_STEP = 10.0  # in units of 1/Γ
+
+
+def resolution_at(threshold: float, coupling: float) -> float:
+    """Falls with the threshold, so that one ladder tests both: from Γ/10 at 1e-3 to Γ/1000 at 1e-7."""
+    return 3 * coupling * math.sqrt(threshold)
+
+
+class SteadyState:
+    """`vector` and the others are in the generator's order."""
+
+    def __init__(self, generator: Generator) -> None:
+        self.generator, self.space = generator, generator.space
+        self.problem = generator.space.levels.problem
+        self.step = FixedStep(generator, 1 / self.problem.scales.radius)
+        self.solver = LinearSolver(self.step)
+        self.trace = self.physical(np.eye(self.problem.system.dimension))
+        self.vector, self.relaxation_time = self.trace / self.trace.sum(), np.nan
+        self._settled = False
+
+    def physical(self, matrix: np.ndarray) -> np.ndarray:
+        """The state with this ρ and no occupied level."""
+        vector, present = np.zeros(len(self.space), dtype=complex), self.space.physical != ABSENT
+        vector[self.generator.places[self.space.physical[present]]] = matrix[present]
+        return vector
+
+    def times(self, coefficients: np.ndarray, vector: np.ndarray) -> np.ndarray:
+        """The generator's terms with other coefficients, applied to a vector."""
+        return multiply(*self.generator.rows[:2], coefficients, vector)
+
+    def _disturbance(self) -> np.ndarray:
+        system = self.problem.system
+        charges = fock.occupations(system.modes).reshape(system.orbitals, system.spins, -1).sum(axis=1)
+        kinds = 3 ** np.arange(system.orbitals) @ charges
+        values = self.physical(np.diag(np.random.default_rng(0).normal(size=kinds.max() + 1)[kinds]))
+        values -= self.trace * values.sum() / self.trace.sum()
+        return values / np.abs(values).max()
+
+    def saved(self) -> dict[str, np.ndarray]:
+        return {
+            "time": np.array(self.relaxation_time),
+            "iterate": self.vector if self._settled else self.solver.iterate,
+        }
+
+    def settle(self, precision: float, saved: dict[str, np.ndarray] | None = None) -> Sliced[None]:
+        """Find the relaxation time and then the state. Raises Stalled, also if that time is endless."""
+        scales, guess = self.problem.scales, None
+        # On another kind of CPU, rounding may have changed the space.
+        if saved and len(saved["iterate"]) == len(self.space):
+            self.relaxation_time, guess = float(saved["time"]), saved["iterate"]
+            self.solver.iterate = guess
+        yield from self.step.tune(_LONGEST_STEP / scales.broadening)
+        if np.isnan(self.relaxation_time):
+            source = self._disturbance()
+            start, tolerance = (
+                0 * source if guess is None else guess,
+                _DISTURBANCE_RESIDUAL * self.step.length,
+            )
+            integral = yield from self.solver.solve(start, source, tolerance)
+            self.relaxation_time, guess = float(np.abs(integral * self.trace).max()), None
+        if self.relaxation_time * scales.coupling > _ENDLESS:
+            raise Stalled
+        tolerance = _SOLVED * precision * min(self.step.length / self.relaxation_time, 1)
+        vector = yield from self.solver.solve(self.vector if guess is None else guess, None, tolerance)
+        self.vector, self._settled = vector / (self.trace @ vector), True

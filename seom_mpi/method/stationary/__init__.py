@@ -1,0 +1,1 @@
+"""Steady states, and the spectra and the current noise in them."""

@@ -1,0 +1,85 @@
+"""Two-time correlations in a steady state x (docs/method.md, "Spectra").
+
+    ⟨A(t) B⟩ = tr[A e^{𝓛t} (±B x)]        ⟨B A(t)⟩ = tr[A e^{𝓛t} (x B)]
+
+For an odd B the sign is (−1)^(occupied levels), and 𝓛 is that of the odd sector. A is evolved, by 𝓛ᵀ, so one
+Krylov space serves every B, both orders and all frequencies.
+"""
+
+import numpy as np
+
+from seom_mpi.method.solvers.fixed_step import FixedStep
+from seom_mpi.method.solvers.resolvent import WINDOW, Resolvent
+from seom_mpi.method.solvers.steady_state import SteadyState
+from seom_mpi.method.states.generator import transposed_on
+from seom_mpi.method.states.search import ABSENT
+from seom_mpi.method.states.space import Sliced, Space, find_space
+
+_REACH = 1.6  # radii around a cluster that the longest step must cover
+
+
+class Correlations:
+    """`work` counts the terms applied, and `terms` those found."""
+
+    def __init__(self, state: SteadyState, absorbing: float, tolerance: float) -> None:
+        self._state, self._absorbing, self._tolerance = state, absorbing, tolerance
+        self.work, self.terms = 0.0, 0
+
+    def _product(self, space: Space, matrix: np.ndarray, side: int) -> np.ndarray:
+        """±B·x or x·B as a vector of `space`, less what that space lacks."""
+        own, vector = self._state.space, np.zeros(len(space), dtype=complex)
+        values = self._state.vector[self._state.generator.places]
+        if space.moves.odd and side == 0:
+            values = values * (-1) ** (own.held != ABSENT).sum(axis=1)
+        states = own.columns if side else own.rows
+        for to, start in np.argwhere(matrix.T if side else matrix):
+            picked = np.flatnonzero(states == start)
+            place = (own.rows[picked], to) if side else (to, own.columns[picked])
+            found = space.find(own.held[picked], *place)
+            entry = matrix[start, to] if side else matrix[to, start]
+            vector[found[found != ABSENT]] += entry * values[picked[found != ABSENT]]
+        return vector
+
+    def transforms(
+        self, later: np.ndarray, earlier: np.ndarray, points: np.ndarray, odd: bool
+    ) -> Sliced[tuple[np.ndarray, np.ndarray]]:
+        """∫₀^∞ e^{izt} of ⟨δA(t) B⟩ and ⟨B δA(t)⟩, for A = `later` (d, d) and each B of `earlier` (k, d, d).
+
+        The values and their errors both have the shape (points, 2, k).
+        """
+        own, scales = self._state.space, self._state.problem.scales
+        if not later.any():
+            return np.zeros((len(points), 2, len(earlier)), dtype=complex), np.zeros(
+                (len(points), 2, len(earlier))
+            )
+        space = yield from find_space(own.levels, own.cut, seeds=np.nonzero(later.T), odd=odd)
+        present, (read, trace) = space.physical != ABSENT, np.zeros((2, len(space)), dtype=complex)
+        read[space.physical[present]] = later.T[present]
+        trace[space.physical[present]] = np.eye(len(later))[present]
+        steady = np.zeros(0) if odd else self._product(space, np.eye(len(later)), 0)
+        sources = np.array([self._product(space, matrix, side) for side in range(2) for matrix in earlier])
+
+        def deflate(readout: np.ndarray) -> np.ndarray:
+            return readout if odd else readout - (readout @ steady) * trace
+
+        centres = scales.centres[0]
+        if odd:
+            # A transition shows at +ω in c(t), and at −ω in c†(t).
+            centres = centres if self._lowers(later) else -centres
+        else:
+            centres = np.unique(np.subtract.outer(centres, centres))
+        longest = WINDOW / (_REACH * scales.radius)
+        step = FixedStep(transposed_on(space, self._absorbing), min(self._state.step.length, longest))
+        step.shift = -1j * centres[np.abs(centres - scales.centres[0][0] * odd).argmin()]
+        yield from step.tune(longest)
+        found = yield from Resolvent(step, self._tolerance, deflate).transforms(
+            read, sources, points, centres
+        )
+        self.work, self.terms = self.work + step.work, self.terms + space.term_count
+        values, errors = (each.reshape(len(points), 2, len(earlier)) for each in found)
+        return values, errors
+
+    @staticmethod
+    def _lowers(operator: np.ndarray) -> bool:
+        rows, columns = np.nonzero(operator)
+        return bool(np.bitwise_count(rows).sum() <= np.bitwise_count(columns).sum())

@@ -1,0 +1,265 @@
+"""The quantities of a steady state. Each has a ladder of thresholds and a target of its own.
+
+    G^>(t) = −i⟨c(t) c†⟩        G^<(t) = i⟨c† c(t)⟩        G^R(z) = ∫₀^∞ e^{izt} (G^> − G^<) dt
+    Σ = ω − h − Δ − (G^R)⁻¹     S_O(ω) = ∫ e^{iωt} ⟨δO†(t) δO⟩ dt
+    χ_O(ω) = i ∫₀^∞ e^{iωt} ⟨[O(t), O]⟩ dt
+
+h is the one-body part of H, and Δ the hybridisation of the levels themselves, so that Σ = 0 without
+interaction. See docs/method.md, "Steady states" and "Spectra".
+"""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from seom_mpi.method.planning import estimates, targets
+from seom_mpi.method.planning.saving import Arrays
+from seom_mpi.method.solvers.steady_state import SteadyState
+from seom_mpi.method.states.problem import Problem, Reading
+from seom_mpi.method.states.space import Sliced
+from seom_mpi.method.stationary import frequencies, readings
+from seom_mpi.method.stationary.correlations import Correlations
+from seom_mpi.model import fock
+
+DEFAULT_RELATIVE = 0.01  # for currents and their noise
+_PEAK_SHARE = 0.02  # the default target of a spectrum, against its highest value
+_MATSUBARA_SHARE = 0.05  # of that target, since a Matsubara function is smooth
+
+
+class Quantity(ABC):
+    """A rung is solved in `parts` that are independent of each other."""
+
+    name: str
+    words: str  # for a message
+    reading: Reading = "differences"
+    parts = 1
+    required = True  # else it is refined only while that is cheap, and no miss is warned of
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.settings = problem, problem.settings
+        self.relative = problem.settings.relative_error or DEFAULT_RELATIVE
+
+    @abstractmethod
+    def measure(self, state: SteadyState, correlations: Correlations, part: int) -> Sliced[Arrays]: ...
+
+    def values(self, parts: list[Arrays]) -> Arrays:
+        """The named values of a rung. One named X_error is what the solver itself leaves of X's error."""
+        return parts[0]
+
+    def widened(self, name: str, errors: np.ndarray) -> np.ndarray:
+        return errors
+
+    @abstractmethod
+    def excess(self, values: Arrays, errors: Arrays) -> float:
+        """The largest error, in units of its target."""
+
+    def _relative_allowance(self, sizes: np.ndarray, least: float) -> np.ndarray:
+        return self.relative * np.maximum(np.abs(sizes), max(0.01 * np.abs(sizes).max(), least))
+
+
+class State(Quantity):
+    name, words = "state", "the state and its currents"
+
+    def measure(self, state: SteadyState, correlations: Correlations, part: int) -> Sliced[Arrays]:
+        yield
+        found = {"columns": readings.columns_of(state), "relaxation": np.array(state.relaxation_time)}
+        if self.settings.energy_currents:
+            found["coupling_energy"] = readings.coupling_energies(state)
+        return found
+
+    def widened(self, name: str, errors: np.ndarray) -> np.ndarray:
+        return estimates.across_columns(errors, self.problem.layout) if name == "columns" else errors
+
+    def plain_excess(self, values: Arrays, errors: Arrays) -> float:
+        """Without the currents' own sizes."""
+        weights = targets.column_weights(self.problem)
+        excess = targets.worst(errors["columns"], weights) / self.settings.tolerance
+        if "coupling_energy" in values:
+            allowed = self._relative_allowance(values["coupling_energy"], 1e-2 * self.problem.scales.coupling)
+            excess = max(excess, targets.worst(errors["coupling_energy"], 1 / allowed))
+        return excess
+
+    def excess(self, values: Arrays, errors: Arrays) -> float:
+        excess, index, scales = (
+            self.plain_excess(values, errors),
+            self.problem.layout.index,
+            self.problem.scales,
+        )
+        if not targets.is_driven(self.problem):
+            return excess
+        least = targets.SMALLEST_CURRENT * scales.coupling
+        floors = {"current": least}
+        if self.settings.energy_currents:
+            # The energy current vanishes at a symmetric point, where the heat current does not.
+            heat = np.abs(values["columns"][index["heat_current"]]).max()
+            floors |= dict.fromkeys(
+                ("energy_current", "heat_current"), max(least * scales.radius, 0.1 * heat)
+            )
+        for name, floor in floors.items():
+            allowed = self._relative_allowance(values["columns"][index[name]], floor)
+            excess = max(excess, targets.worst(errors["columns"][index[name]], 1 / allowed))
+        return excess
+
+
+class Noise(Quantity):
+    name, words, reading = "noise", "the current noise", "sides"
+
+    def measure(self, state: SteadyState, correlations: Correlations, part: int) -> Sliced[Arrays]:
+        precision = min(state.space.cut.threshold, 1e-4) * min(state.step.length / state.relaxation_time, 1)
+        return {"current_noise": (yield from readings.current_noise(state, precision))}
+
+    def excess(self, values: Arrays, errors: Arrays) -> float:
+        least = 100 * targets.SMALLEST_CURRENT * self.problem.scales.coupling
+        return targets.worst(
+            errors["current_noise"], 1 / self._relative_allowance(values["current_noise"], least)
+        )
+
+
+class _Spectral(Quantity):
+    @cached_property
+    def omega(self) -> np.ndarray:
+        return frequencies.real_frequencies(self.problem)
+
+    @property
+    def peak_share(self) -> float:
+        return self.settings.relative_error or _PEAK_SHARE * min(self.settings.tolerance / 1e-3, 1)
+
+    def widened(self, name: str, errors: np.ndarray) -> np.ndarray:
+        """On a fine grid a change passes through 0 here and there, so neighbours share theirs."""
+        if len(errors) < 50 or name == "matsubara" or (np.diff(self.omega) < 0).any():
+            return (
+                np.maximum(errors, 0.1 * errors.max(axis=0, initial=0))
+                if name not in ("matsubara", "self_energy")
+                else errors
+            )
+        padded = np.pad(errors, [(4, 4)] + [(0, 0)] * (errors.ndim - 1))
+        return np.maximum.reduce([padded[k : k + len(errors)] for k in range(9)])
+
+    def _against_peak(self, values: np.ndarray, errors: np.ndarray, least: float | np.ndarray) -> float:
+        peaks = np.maximum(np.abs(values).max(axis=0, initial=0), least)
+        return targets.worst(errors, 1 / (self.peak_share * peaks))
+
+
+class Green(_Spectral):
+    name, words = "green", "the spectrum"
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        system = problem.system
+        self._annihilators = fock.annihilators(system.modes)
+        self._annihilators[:, system.forbidden] = self._annihilators[:, :, system.forbidden] = 0
+        self.matsubara = frequencies.matsubara_frequencies(problem)
+        self._stride = 2 if self._spins_are_alike() else 1
+        self.parts = system.modes // self._stride
+
+    def _spins_are_alike(self) -> bool:
+        system, c = self.problem.system, fock.annihilators(self.problem.system.modes)
+        if system.spins == 1 or any(len(set(lead.spin_weights)) > 1 for lead in system.leads):
+            return False
+        raising, matrix = (c[::2].swapaxes(1, 2) @ c[1::2]).sum(axis=0), system.hamiltonian
+        return bool(np.abs(raising @ matrix - matrix @ raising).max() <= 1e-14 * np.abs(matrix).max())
+
+    def measure(self, state: SteadyState, correlations: Correlations, part: int) -> Sliced[Arrays]:
+        # A Matsubara frequency is counted from the chemical potential.
+        points = np.append(self.omega, self.problem.couplings.baths[0].mu + 1j * self.matsubara)
+        own = self._annihilators[:: self._stride]
+        values, errors = yield from correlations.transforms(own[part], own.swapaxes(1, 2), points, odd=True)
+        hybridisation = readings.hybridisation(state, self.omega)[:, part * self._stride, :: self._stride]
+        return {"transforms": values, "errors": errors, "hybridisation": hybridisation}
+
+    def values(self, parts: list[Arrays]) -> Arrays:
+        transforms, errors, hybridisation = (
+            np.stack([part[name] for part in parts], axis=1)
+            for name in ("transforms", "errors", "hybridisation")
+        )
+        count, matrix = len(self.omega), self.problem.system.hamiltonian
+        retarded, singles = (
+            -1j * transforms.sum(axis=2),
+            2 ** np.arange(0, self.problem.system.modes, self._stride),
+        )
+        free = (self.omega[:, None, None] + matrix[0, 0]) * np.eye(self.parts) - matrix[
+            np.ix_(singles, singles)
+        ]
+
+        def each_mode(matrices: np.ndarray) -> np.ndarray:
+            return np.repeat(matrices.diagonal(axis1=1, axis2=2), self._stride, axis=1)
+
+        own, left = each_mode(retarded), each_mode(errors.sum(axis=2))
+        return {
+            "retarded": own[:count],
+            "retarded_error": left[:count],
+            "lesser": 2j * each_mode(transforms[:count, :, 1]).real,
+            "lesser_error": 2 * each_mode(errors[:count, :, 1]),
+            "self_energy": each_mode(free - hybridisation - np.linalg.pinv(retarded[:count])),
+            "self_energy_error": left[:count] / np.maximum(np.abs(own[:count]) ** 2, 1e-300),
+            "matsubara": own[count:],
+            "matsubara_error": left[count:],
+        }
+
+    def excess(self, values: Arrays, errors: Arrays) -> float:
+        least = 1e-3 / self.problem.scales.radius
+        smooth = self._against_peak(values["matsubara"], errors["matsubara"], least) / _MATSUBARA_SHARE
+        return max(self._against_peak(values["retarded"].imag, errors["retarded"], least), smooth)
+
+
+class OperatorSpectra(_Spectral):
+    name, words = "operators", "the operators' spectra"
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.parts = len(problem.settings.operators)
+
+    def measure(self, state: SteadyState, correlations: Correlations, part: int) -> Sliced[Arrays]:
+        allowed = ~np.isin(np.arange(self.problem.system.dimension), self.problem.system.forbidden)
+        operator = self.settings.operators[part] * np.outer(allowed, allowed)
+        added = np.subtract.outer(*[np.bitwise_count(np.arange(len(operator))).astype(int)] * 2)
+        spectrum, error = np.zeros((2, len(self.omega)))
+        # Parts that add different numbers of electrons are uncorrelated.
+        for count in np.unique(added[operator != 0]):
+            own = operator * (added == count)
+            values, errors = yield from correlations.transforms(
+                own.conj().T, own[None], self.omega + 0j, odd=bool(count % 2)
+            )
+            spectrum, error = spectrum + 2 * values[:, 0, 0].real, error + 2 * errors[:, 0, 0]
+        return {"operators": spectrum, "operators_error": error}
+
+    def values(self, parts: list[Arrays]) -> Arrays:
+        return {
+            name: np.column_stack([part[name] for part in parts]) for name in ("operators", "operators_error")
+        }
+
+    def excess(self, values: Arrays, errors: Arrays) -> float:
+        norms = np.array([np.linalg.norm(operator, 2) or 1.0 for operator in self.settings.operators])
+        return self._against_peak(
+            values["operators"], errors["operators"], 1e-3 * norms**2 / self.problem.scales.radius
+        )
+
+
+class Susceptibilities(_Spectral):
+    """Of the impurity's whole charge, and of its whole S_z."""
+
+    name, words, required = "susceptibilities", "the susceptibilities", False
+    _NAMES = "charge_susceptibility", "spin_susceptibility"
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.parts = problem.system.spins
+
+    def measure(self, state: SteadyState, correlations: Correlations, part: int) -> Sliced[Arrays]:
+        occupied = fock.occupations(self.problem.system.modes)
+        operator = np.diag((occupied[::2] - occupied[1::2]).sum(axis=0) / 2 if part else occupied.sum(axis=0))
+        values, errors = yield from correlations.transforms(
+            operator, operator[None], self.omega + 0j, odd=False
+        )
+        name = self._NAMES[part]
+        return {name: 1j * (values[:, 0, 0] - values[:, 1, 0]), f"{name}_error": errors.sum(axis=(1, 2))}
+
+    def values(self, parts: list[Arrays]) -> Arrays:
+        return {name: array for part in parts for name, array in part.items()}
+
+    def excess(self, values: Arrays, errors: Arrays) -> float:
+        least = 1e-3 / self.problem.scales.radius
+        return max(
+            self._against_peak(values[name], errors[name], least) for name in self._NAMES[: self.parts]
+        )

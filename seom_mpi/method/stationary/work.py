@@ -1,0 +1,103 @@
+"""One piece of a steady solve: a part of one quantity, at one threshold (docs/method.md, "Steady states")."""
+
+import time
+
+import numpy as np
+
+from seom_mpi.method.planning import costs
+from seom_mpi.method.planning.banks import Banks, heavier_than
+from seom_mpi.method.planning.saving import Arrays, inside, prefixed
+from seom_mpi.method.solvers.linear import Stalled
+from seom_mpi.method.solvers.steady_state import SteadyState, resolution_at
+from seom_mpi.method.states.generator import generator_on
+from seom_mpi.method.states.levels import Cut, quiet_levels
+from seom_mpi.method.states.problem import Problem
+from seom_mpi.method.states.space import Outgrown, Sliced, Space, find_space
+from seom_mpi.method.stationary.correlations import Correlations
+from seom_mpi.method.stationary.quantities import Quantity
+
+SOLVED, STALLED, TOO_LARGE = range(3)
+_SLICE_SECONDS = 0.1
+# Of Γ, at first and after a stall. False growing modes slow the solver long before they spoil its answer.
+_ABSORBING = 4.0, 12.0
+_FIT_SECONDS = 2e-4  # times the square of a bath's exponentials
+_BYTES_A_TERM = 3  # times a transient's, for the Krylov vectors and a second space
+
+
+class Work:
+    """Once `done`, `saved()` holds the `outcome`, and under "value" what was measured."""
+
+    def __init__(self, quantity: Quantity, part: int, cut: Cut, saved: Arrays) -> None:
+        self._quantity, self._part, self._cut, self._saved = quantity, part, cut, saved
+        self._state: SteadyState | None = None
+        self._attempt = int(saved.get("attempt", 0))
+        self._result: Arrays | None = None
+        self._work = self._run()
+        self.status = f"{quantity.words} at the threshold {cut.threshold:g}"
+
+    @property
+    def done(self) -> bool:
+        return self._result is not None
+
+    def advance(self) -> None:
+        deadline = time.monotonic() + _SLICE_SECONDS
+        while self._result is None:
+            try:
+                next(self._work)
+            except StopIteration as stop:
+                self._result = stop.value
+            if time.monotonic() >= deadline:
+                return
+
+    def saved(self) -> Arrays:
+        if self._result is not None:
+            return self._result
+        state = inside(self._saved, "state") if self._state is None else self._state.saved()
+        return {"attempt": np.array(self._attempt)} | prefixed("state", state)
+
+    def _space(self) -> Sliced[tuple[Space, float]]:
+        """With the modelled seconds that it took."""
+        rough, threshold = self._quantity.problem, self._cut.threshold
+        resolution = resolution_at(threshold, rough.scales.coupling)
+        problem = Problem(rough.system, rough.settings, self._quantity.reading, resolution)
+        banks = Banks(problem)
+        counts = yield from banks.counts_for(threshold * closeness(problem))
+        levels = quiet_levels(problem, tuple(heavier_than(bank, threshold) for bank in banks.whole(counts)))
+        # Two fast lines that cross count at the first order of the lighter one's weight.
+        cut = self._cut._replace(free=2 if problem.reading == "sides" else 1)
+        space = yield from find_space(levels, cut, costs.MAX_TERMS // _BYTES_A_TERM)
+        return space, _FIT_SECONDS * sum(count**2 for count in counts)
+
+    def _run(self) -> Sliced[Arrays]:
+        try:
+            space, seconds = yield from self._space()
+        except Outgrown:
+            return {"outcome": np.array([TOO_LARGE, 0, 0.0])}
+        self.status += f", {len(space):,} elements"
+        threshold, coupling = self._cut.threshold, self._quantity.problem.scales.coupling
+        while self._attempt < len(_ABSORBING):
+            absorbing = _ABSORBING[self._attempt] * coupling
+            state = SteadyState((yield from generator_on(space, absorbing)))
+            correlations = Correlations(state, absorbing, min(30 * threshold, 1e-3))
+            settling = state.settle(threshold * closeness(space.levels.problem), inside(self._saved, "state"))
+            next(settling)
+            self._state = state
+            try:
+                yield from settling
+                values = yield from self._quantity.measure(state, correlations, self._part)
+            except Stalled:
+                values = None
+            seconds += costs.rung_seconds(
+                space.term_count + correlations.terms, state.step.work + correlations.work
+            )
+            if values is not None:
+                return {"outcome": np.array([SOLVED, len(space), seconds])} | prefixed("value", values)
+            self._attempt, self._saved, self._state = self._attempt + 1, {}, None
+        return {"outcome": np.array([STALLED, len(space), seconds])}
+
+
+def closeness(problem: Problem) -> float:
+    """The bias or the difference of temperatures over Γ: the fit and the solver must be that much finer."""
+    baths = problem.couplings.baths
+    spread = max(np.ptp([bath.mu for bath in baths]), np.ptp([bath.temperature for bath in baths]))
+    return float(np.clip(spread / problem.scales.coupling, 1e-3, 1)) if spread else 1.0
