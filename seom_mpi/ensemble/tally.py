@@ -18,7 +18,7 @@ class Tally:
     """`streams` maps a seed to how many of its first samples `moments` holds.
 
     `milestone` is the count at which the target is next tested; 0 tests it as soon as may be.
-    A row of `history` is (count, largest weighted error, core-seconds).
+    A row of `history` is (count, `reported_error`, core-seconds).
     """
 
     moments: Moments
@@ -46,7 +46,7 @@ class Tally:
         moments, history = pool([self.moments, other.moments]), self.history
         if len(history) > 1 and history[-1][0] < _HISTORY_SPACING * history[-2][0]:
             history = history[:-1]
-        row = (moments.count, largest_error(moments, weights), self.core_seconds + other.core_seconds)
+        row = (moments.count, reported_error(moments, weights), self.core_seconds + other.core_seconds)
         streams = dict(Counter(self.streams) + Counter(other.streams))
         return replace(self, moments=moments, streams=streams, history=(*history, row))
 
@@ -54,6 +54,11 @@ class Tally:
 def largest_error(moments: Moments, weights: np.ndarray) -> float:
     watched = weights > 0
     return float(np.max(moments.stderr[watched] * weights[watched]))
+
+
+def reported_error(moments: Moments, weights: np.ndarray) -> float:
+    """A weight above 1 tightens a small value's target; it does not enlarge its error."""
+    return largest_error(moments, np.minimum(weights, 1))
 
 
 @dataclass(frozen=True, eq=False)

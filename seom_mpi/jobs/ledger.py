@@ -102,7 +102,11 @@ class Ledger:
         )
         detail += f"; now {own.detail}" if own else ""
         done, seconds = self._first_left - left, time.monotonic() - self._began
-        forecast = left * seconds / done if done > _FORECAST_SHARE * self._first_left else None
+        # The pace of planning says nothing of the solving that follows it.
+        follows = self.planning and any(point.planned and point.pending for point in self.points if point)
+        forecast = (
+            left * seconds / done if done > _FORECAST_SHARE * self._first_left and not follows else None
+        )
         return Outlook(1 - left / total, forecast, detail, own.hopeless if own else None)
 
     def _work_left(self) -> float:

@@ -83,7 +83,10 @@ def run_job(team: Team, job: Job[State, Report], request: Request) -> Report | N
         keeper = _Keeper(job, progress)
         team.on_root(lambda: keeper.start(request, team, cleanup))
         try:
-            reason = job.plan(team, keeper) or job.solve(team, keeper)
+            reason = job.plan(team, keeper)
+            if team.is_root:
+                keeper.save_soon()  # so that a kill does not cost the plan
+            reason = reason or job.solve(team, keeper)
         except (InputError, RunError):
             keeper.rescue()
             raise
@@ -108,6 +111,9 @@ class _Keeper(Watcher[State], Generic[State, Report]):
         if team.remark:
             self._progress.say(team.remark)
         self._progress.keep_showing()
+        self.save_soon()
+
+    def save_soon(self) -> None:
         self._next_save = time.monotonic() + min(_FIRST_CHECKPOINT_SECONDS, self._job.interval)
 
     def see(self, outlook: Outlook, snapshot: Callable[[], State], lasting: bool = False) -> None:

@@ -107,6 +107,8 @@ class Planning:
     @property
     def fraction(self) -> float:
         """Of the present space's propagation."""
+        if isinstance(self._worker, CountedRun):
+            return self._worker.fraction
         propagation = self._worker.propagation
         return 0.0 if propagation is None else propagation.time / self._problem.settings.end
 

@@ -35,7 +35,7 @@ def sampling_outlook(goal: Goal, tally: Tally, ahead: float, rate: float, soones
         detail += f", error {largest_error(tally.moments, goal.weights):.2e}{target}"
     seconds = (expected - done) / rate if rate > 0 else 0.0
     seconds_left = seconds if seconds > soonest and _count_is_known(goal, tally) else None
-    return Outlook(done / expected, seconds_left, detail, hopeless_warning(goal, tally))
+    return Outlook(done / expected, seconds_left, detail)
 
 
 def _count_is_known(goal: Goal, tally: Tally) -> bool:
@@ -55,7 +55,7 @@ def first_dominated_row(moments: Moments, weights: np.ndarray) -> int | None:
     return int(np.argmax(dominated)) if dominated.any() else None
 
 
-def hopeless_warning(goal: Goal, tally: Tally) -> str | None:
+def hopeless_warning(goal: Goal, tally: Tally, cure: str) -> str | None:
     if goal.target_error is None or tally.count < MIN_TRAJECTORIES:
         return None
     needed = goal.count_for_target(tally)
@@ -65,5 +65,5 @@ def hopeless_warning(goal: Goal, tally: Tally) -> str | None:
     cause = "the variance explodes, and " if exploding else ""
     return (
         f"the target error is out of reach: {cause}it would take at least {needed:.0e} trajectories. "
-        "Raise method.damped_levels or sampling.target_error, or shorten time.end."
+        f"Raise sampling.target_error, {cure}."
     )

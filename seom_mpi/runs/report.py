@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seom_mpi.ensemble.tally import largest_error
+from seom_mpi.ensemble.tally import reported_error
 from seom_mpi.files.checkpoint import Checkpoint
 from seom_mpi.inputs import Case
 from seom_mpi.jobs.versions import versions
@@ -76,8 +76,7 @@ def _labels(case: Case, orbitals: int, spins: int) -> dict[str, tuple[str, ...]]
 def _budget(case: Case, state: Checkpoint) -> ErrorBudget:
     statistical: float | None = None if state.plan.noisy else 0.0
     if state.sampling and state.tally.count > 1:
-        # A weight above 1 tightens a small value's target; it does not enlarge its error.
-        statistical = largest_error(state.tally.moments, np.minimum(state.accuracy.weights, 1))
+        statistical = reported_error(state.tally.moments, state.accuracy.weights)
     known = state.plan.systematics
     return ErrorBudget(statistical, known.step, known.fit, known.truncation, case.settings().target_error)
 

@@ -18,7 +18,8 @@ from seom_mpi.jobs.progress import Pace
 from seom_mpi.method.compiled.statistics import central_moments
 from seom_mpi.method.engine import sampler
 from seom_mpi.method.plan import MIN_TRAJECTORIES, Plan
-from seom_mpi.runs.outlook import goal_of, sampling_outlook
+from seom_mpi.runs.advice import fewer_fluctuations
+from seom_mpi.runs.outlook import goal_of, hopeless_warning, sampling_outlook
 
 _LONG_BLOCK_SECONDS = 0.25  # by the plan's cost model, which may be low by a factor of a few
 _SECONDS_PER_VALUE = 1e-8  # to read out one column at one time and take its moments
@@ -57,12 +58,13 @@ def sampled(
     start, long = team.on_root(lambda: (replace(state, begun={}), bool(begun) or _is_long(case, state.plan)))
     goal, first_count = goal_of(case, start), start.tally.count
     trajectories = team.together(lambda: Trajectories(case, start.plan, extend))
-    pace = Pace()
+    pace, cure = Pace(), fewer_fluctuations(case)
 
     def observe(tally: Tally, begun: Begun | None = None, ahead: float = 0.0, earlier: float = 0.0) -> None:
         outlook = sampling_outlook(
             goal, tally, ahead, *pace.rate(tally.count - first_count + ahead - earlier)
         )
+        outlook = replace(outlook, hopeless=hopeless_warning(goal, tally, cure))
         watcher.see(outlook, lambda: replace(start, tally=tally, begun=begun or {}), lasting=True)
 
     seconds = min(ROUND_SECONDS, case.checkpoint.interval)

@@ -19,6 +19,7 @@ from seom_mpi.inputs import Case
 from seom_mpi.jobs.calculation import Calculation, Record, SingleKind, Watcher, WorkLeft
 from seom_mpi.jobs.progress import Outlook
 from seom_mpi.result import Result
+from seom_mpi.runs.advice import cure_for
 from seom_mpi.runs.outlook import goal_of
 from seom_mpi.runs.report import result_of
 from seom_mpi.runs.threads import one_thread
@@ -89,7 +90,7 @@ class Transient(Calculation[Checkpoint, Record]):
             with one_thread():
                 return sampled(team, self.case, state, watcher, self.extended)
         except NonFiniteError as error:
-            raise self._overflow(error.args[0]) from None
+            raise self._overflow(error.args[0], noisy=True) from None
 
     def work_left(self, state: Checkpoint) -> WorkLeft:
         if not state.sampling:
@@ -144,7 +145,7 @@ class Transient(Calculation[Checkpoint, Record]):
         values = np.stack([curve, *np.zeros((3, *curve.shape))])
         if (row := Moments(1, values).first_non_finite_row()) is not None:
             if planning.done:
-                raise self._overflow(row)
+                raise self._overflow(row, noisy=False)
             values = values[:, :row]
         count = int(not plan.noisy and values.size > 0)
         tally = self._lone_tally(Moments(count, values), seconds)
@@ -165,10 +166,10 @@ class Transient(Calculation[Checkpoint, Record]):
         for warning in (*self.case.warnings, *(state.plan.warnings if state.plan.final else ())):
             watcher.warn(warning)
 
-    def _overflow(self, row: int) -> RunError:
+    def _overflow(self, row: int, noisy: bool) -> RunError:
         return RunError(
             f"the solution overflowed or became NaN from {time_text(self.case, row)} on; those values "
-            "were left out. Shorten time.end or time.step, or raise method.damped_levels."
+            f"were left out. {cure_for(self.case, noisy)}"
         )
 
 

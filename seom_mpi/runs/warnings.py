@@ -4,6 +4,7 @@ from seom_mpi.ensemble.stopping import REASONS
 from seom_mpi.files.checkpoint import Checkpoint
 from seom_mpi.inputs import Case
 from seom_mpi.method.plan import MIN_TRAJECTORIES
+from seom_mpi.runs.advice import cure_for, fewer_fluctuations
 from seom_mpi.runs.outlook import first_dominated_row, goal_of, hopeless_warning
 
 
@@ -47,8 +48,7 @@ def _unphysical_warnings(case: Case, state: Checkpoint) -> list[str]:
         return []
     return [
         f"from {time_text(case, int(negative.argmax()))} on, rho holds a negative probability, so the result "
-        "is wrong there, whatever its error budget says. Raise method.lines or method.depth, or lower "
-        "time.step."
+        f"is wrong there, whatever its error budget says. {cure_for(case, state.plan.noisy)}"
     ]
 
 
@@ -63,8 +63,10 @@ def _sampling_warnings(case: Case, state: Checkpoint, stop_reason: str) -> list[
     if (row := first_dominated_row(tally.moments, goal.weights)) is not None:
         warnings.append(
             f"from {time_text(case, row)} on, a few trajectories dominate the variance, so the error bars "
-            "can't be trusted. Run more trajectories, shorten time.end, or raise method.damped_levels."
+            f"can't be trusted. Run more trajectories, {fewer_fluctuations(case)}."
         )
-    if stop_reason != "target_error" and (hopeless := hopeless_warning(goal, tally)):
+    if stop_reason != "target_error" and (
+        hopeless := hopeless_warning(goal, tally, fewer_fluctuations(case))
+    ):
         warnings.append(hopeless)
     return warnings

@@ -4,11 +4,10 @@ import numpy as np
 
 from seom_mpi.method.accuracy import Accuracy
 from seom_mpi.method.plan import Plan
-from seom_mpi.method.planning import targets
 from seom_mpi.method.planning.saving import Arrays
-from seom_mpi.method.solvers.propagation import Precision, Propagation
+from seom_mpi.method.schemes.balanced import balanced_stepper
+from seom_mpi.method.schemes.stepping import Stepping
 from seom_mpi.method.states.bank import HEAVIEST, diagonal_bank
-from seom_mpi.method.states.generator import generator_on
 from seom_mpi.method.states.levels import Cut, Levels
 from seom_mpi.method.states.problem import Problem
 from seom_mpi.method.states.space import Sliced, find_space
@@ -31,33 +30,50 @@ def counted_levels(problem: Problem, plan: Plan) -> Levels:
 
 
 class CountedRun:
-    """The propagation of a noise-free plan of format 1, in the hierarchy that it chose."""
+    """A noise-free plan of format 1, with the hierarchy, the split step and the correction that it chose."""
 
     def __init__(self, problem: Problem, plan: Plan, saved: Arrays) -> None:
         problem.layout = plan.layout
-        self._problem, self.plan, self._saved = problem, plan, saved
-        self.propagation: Propagation | None = None
+        self._problem, self.plan, self._state = problem, plan, saved.get("state")
+        self._stage = int(saved.get("stage", 0))
+        self._samples = np.zeros((problem.settings.outputs + 1, plan.layout.columns, 1))
+        self._samples[: self._reached] = saved.get("samples", 0)
         self.status = f"{plan.cost.elements:,} elements"
-        self.accuracy = Accuracy.from_budget(plan, problem.settings.outputs + 1)
+        self.accuracy = Accuracy.from_budget(plan, len(self._samples))
 
     def plan_so_far(self) -> Plan:
         return self.plan
 
     @property
-    def curve(self) -> np.ndarray | None:
-        return None if self.propagation is None else self.propagation.curve[: self.propagation.reached]
+    def _reached(self) -> int:
+        return -(-self._stage // self.plan.steps_per_output)
+
+    @property
+    def fraction(self) -> float:
+        return self._reached / len(self._samples)
+
+    @property
+    def curve(self) -> np.ndarray:
+        correction = np.reshape(self.plan.correction, self._samples.shape) if self.plan.correction else 0
+        return (self._samples + correction)[: self._reached, :, 0]
 
     def saved(self) -> Arrays:
-        return self.propagation.saved() if self.propagation else self._saved
+        if self._state is None:
+            return {}
+        arrays = {"state": self._state, "stage": self._stage, "samples": self._samples[: self._reached]}
+        return {name: np.array(values) for name, values in arrays.items()}
 
     def run(self) -> Sliced[tuple[Plan, Accuracy]]:
-        problem, plan = self._problem, self.plan
-        space = yield from find_space(counted_levels(problem, plan), Cut(0.0, plan.lines, plan.depth))
-        precision = Precision(0.01 * problem.settings.tolerance, targets.column_weights(problem))
-        propagation = Propagation((yield from generator_on(space, 0.0)), precision)
-        if "state" in self._saved:
-            propagation.restore(self._saved)
-        self.propagation = propagation
-        while not propagation.done:
-            yield from propagation.step()
+        plan, levels = self.plan, counted_levels(self._problem, self.plan)
+        space = yield from find_space(levels, Cut(0.0, plan.lines, plan.depth), finite_steps=True)
+        stepper = balanced_stepper(space, plan.layout, Stepping(plan.steps_per_output))
+        stepper.restart()
+        if self._state is not None:
+            stepper.work.state[:] = self._state
+        self._state = stepper.work.state
+        while self._stage < stepper.stages:
+            last = min(self._stage + stepper.stages_per_slice, stepper.stages)
+            stepper.advance(self._stage, last, self._samples)
+            self._stage = last
+            yield
         return plan, self.accuracy

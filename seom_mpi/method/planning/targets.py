@@ -23,7 +23,8 @@ def is_driven(problem: Problem) -> bool:
     """Whether anything can keep a current flowing."""
     baths = problem.couplings.baths
     unlike = len({(bath.mu, bath.temperature) for bath in baths}) > 1
-    return unlike or bool(problem.system.gates) or any(bath.bias != NO_BIAS for bath in baths)
+    gated = any(np.ptp(gate.bounds(problem.settings.end)) for _, gate in problem.system.gates)
+    return unlike or gated or any(bath.bias != NO_BIAS for bath in baths)
 
 
 def column_weights(problem: Problem, largest_current: float = 0.0) -> np.ndarray:
