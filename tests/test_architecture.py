@@ -14,6 +14,7 @@ METHOD = [
     "plan",
     "steady_answer",
     "accuracy",
+    "steady_answer",
     "compiled",
     "states",
     "solvers",

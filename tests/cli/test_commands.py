@@ -9,7 +9,7 @@ import pytest
 from seom_mpi import __version__, examples, load
 from seom_mpi.cli.main import COMMANDS
 from seom_mpi.cli.options import duration
-from seom_mpi.method.planning import planner
+from seom_mpi.method import engine
 from tests.launching import the_one_error
 from tests.runs.cases import ENDLESS, small_input
 
@@ -55,7 +55,7 @@ def test_the_output_is_named_after_the_input_or_example(cli):
     ],
 )
 def test_bad_usage_gets_status_2_and_one_message_before_any_computing(cli, monkeypatch, words, message):
-    monkeypatch.delattr(planner, "make_plan")
+    monkeypatch.delattr(engine, "Planning")
     status, output, errors = cli(*words)
     assert (status, output, len(errors.splitlines())) == (2, "", 1)
     assert message in the_one_error(errors)
@@ -79,12 +79,10 @@ def test_check_prints_size_memory_and_time_and_writes_nothing(cli):
     assert list(Path().iterdir()) == [Path("small.toml")]
 
 
-def test_check_refuses_a_space_past_the_limit(cli):
-    status, _, errors = cli(
-        "check", "--set=method.lines=9", "--set=method.damped_levels=40", "--set=method.depth=18"
-    )
+def test_check_refuses_trajectories_past_the_memory_limit(cli):
+    status, _, errors = cli("check", small_input(), "--set=time.step=5e-7")
     assert status == 2
-    assert "method." in the_one_error(errors)
+    assert re.search(r"GiB a rank, past the limit .* method\.noise = false", the_one_error(errors))
 
 
 def test_examples_are_listed_and_a_printed_one_is_an_input(cli):

@@ -2,17 +2,15 @@
 
 import json
 import shutil
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from seom_mpi import InputError, load, load_sweep
-from seom_mpi.files import results_file
-from seom_mpi.inputs import Case
-from seom_mpi.jobs.resuming import continued_case
+from seom_mpi import load, load_sweep
+from seom_mpi.method import engine
 from seom_mpi.method.compiled import stepper
+from tests.runs.cases import plan_in_slices_of
 
 KEPT = Path(__file__).with_name("unfinished")
 ANSWERS = json.loads((KEPT / "answers.json").read_text())
@@ -59,27 +57,34 @@ def test_it_resumes(cli, name):
     assert_released_answer(name)
 
 
+class OneOutputAtATime(engine.Planning):
+    def advance(self):
+        before = len(self.curve)
+        while len(self.curve) == before:
+            super().advance()
+
+
 @pytest.mark.parametrize("name", ["noise_free", "noise_free_sweep"])
 def test_its_stored_plan_outlasts_further_stops(cli, monkeypatch, name):
     monkeypatch.setattr(stepper, "_SLICE", 1e3)
-    assert [cli(*resume_words(name), "--max-time=1e-9")[0] for _ in range(2)] == [75, 75]
+    held = []
+    with monkeypatch.context() as patch:
+        patch.setattr(engine, "Planning", OneOutputAtATime)
+        plan_in_slices_of(patch, 0)
+        for _ in range(3):
+            assert cli(*resume_words(name), "--max-time=1e-9")[0] == 75
+            held.append(len(points_in(Path(f"{name}.h5"))["sweep" in name].time))
+    assert held == [1, 2, 3]
     assert cli(*resume_words(name))[0] == 0
     assert_released_answer(name)
 
 
-def test_auto_stands_for_the_old_defaults_in_what_began_as_format_1(cli):
+def test_an_input_that_names_no_lines_keeps_the_old_default_and_no_other_value(cli):
+    for value in ("auto", 2):
+        status, _, errors = cli(*resume_words("noisy"), f"--set=method.lines={value}")
+        assert status == 2 and "method.lines (1 against" in errors
     assert cli(*resume_words("noisy"))[0] == 0
-    assert (
-        cli("run", KEPT / "noisy.toml", "--set=method.lines=1", "--set=method.noise=true", "-o", "new.h5")[0]
-        == 0
-    )
-    old, new = (results_file.load_stored(Path(name)) for name in ("noisy.h5", "new.h5"))
-    case = Case.from_resolved(old.input)
-    case._resolved["method"] |= {"lines": "auto", "noise": "auto"}
-    continued, _ = continued_case(case, old, Path("noisy.h5"))
-    assert (continued.settings().lines, continued.settings().noise) == (1, True)
-    with pytest.raises(InputError, match=r"method\.lines.*method\.noise"):
-        continued_case(case, new, Path("new.h5"))
-    two_lines = replace(old, input=old.input | {"method": old.input["method"] | {"lines": 2}})
-    with pytest.raises(InputError, match=r"method\.lines"):
-        continued_case(case, two_lines, Path("noisy.h5"))
+    method = load("noisy.h5").input["method"]
+    assert (method["lines"], method["noise"]) == (1, True)
+    assert cli("run", KEPT / "noisy.toml", "--set=method.lines=2", "--overwrite", "--max-time=1e-9")[0] == 75
+    assert "method.lines (2 against" in cli(*resume_words("noisy"))[2]

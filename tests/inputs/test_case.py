@@ -16,9 +16,31 @@ def test_defaults():
     default = case()
     settings = default.settings()
     assert (settings.outputs, settings.steps_per_output, settings.damped_levels) == (40, None, None)
-    assert (settings.scheme, settings.lines, settings.depth, settings.noise) == ("balanced", 1, None, True)
+    assert (settings.scheme, settings.lines, settings.depth, settings.noise) == ("balanced", None, None, None)
     assert (default.sampling.seed, default.checkpoint.interval, settings.energy_currents) == (1, 60, False)
-    assert default.resolved()["sampling"] == {"trajectories": None, "target_error": None, "seed": 1}
+    sampling = default.resolved()["sampling"]
+    assert sampling == {"trajectories": None, "target_error": None, "relative_error": None, "seed": 1}
+
+
+@pytest.mark.parametrize(
+    ("given", "lines", "noise"),
+    [
+        ({}, "auto", "auto"),
+        ({"target_error": 0.01}, "auto", "auto"),
+        ({"seed": 1}, "auto", True),
+        ({"trajectories": 100}, 1, True),
+        ({"trajectories": 100, "target_error": 0.01}, "auto", True),
+        ({"trajectories": 100, "relative_error": 0.01}, "auto", True),
+        ({"damped_levels": 2}, 1, True),
+        ({"depth": 2}, 1, "auto"),
+        ({"scheme": "paper"}, 1, True),
+        ({"noise": False}, "auto", False),
+    ],
+    ids=str,
+)
+def test_the_defaults_of_lines_and_noise_follow_the_other_keys(given, lines, noise):
+    method = case().with_settings(**given).resolved()["method"]
+    assert (method["lines"], method["noise"]) == (lines, noise)
 
 
 @pytest.mark.parametrize(

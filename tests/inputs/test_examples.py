@@ -30,7 +30,8 @@ def test_an_example_is_valid_and_has_a_summary(name):
 
 @pytest.mark.parametrize("name", [name for name in examples.NAMES if name.startswith("fig")])
 def test_the_papers_models_are_those_with_reference_results(name):
-    assert parse_case(examples.text(name)) == parse_case((CASES / f"{name}.toml").read_text(encoding="utf-8"))
+    reference = parse_case((CASES / f"{name}.toml").read_text(encoding="utf-8"))
+    assert parse_case(examples.text(name)) == reference.with_settings(lines=1)
 
 
 def test_the_manuals_snippets_work():

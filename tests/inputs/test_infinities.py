@@ -19,7 +19,11 @@ BLOCKED = {"epsilon": -1.0, "U": math.inf}
 
 def stored_and_read(original):
     restored = Case.from_resolved(json.loads(json.dumps(original.resolved(), allow_nan=False)))
-    assert restored.resolved() == original.resolved() == original.with_settings(seed=1).resolved()
+    assert (
+        restored.resolved()
+        == original.resolved()
+        == original.with_settings(checkpoint_interval=60).resolved()
+    )
     return restored.system()
 
 

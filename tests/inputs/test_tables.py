@@ -101,7 +101,9 @@ def test_tables_are_found_beside_the_input_and_not_needed_afterwards(tmp_path):
     second = first.with_values({"reservoir.R.file": "data/b.dat"})
     for file in files:
         file.unlink()
-    restored = Case.from_resolved(json.loads(json.dumps(first.with_settings(seed=1).resolved())))
+    restored = Case.from_resolved(
+        json.loads(json.dumps(first.with_settings(checkpoint_interval=60).resolved()))
+    )
     assert differences(first, second) == differences(first, restored) == []
     assert restored.system().leads[1].band == Tabulated(*COLUMNS)
     assert restored.system().gates[0][1].values == COLUMNS[1]

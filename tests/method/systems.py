@@ -1,22 +1,30 @@
-"""Small systems, built without the input layer."""
+"""Small systems and their spaces, built without the input layer or the planner."""
 
 import numpy as np
-from seom_mpi.method.planning.probes import Probes, Rule
-from seom_mpi.method.states.hierarchy import Problem
 
+from seom_mpi.method.engine import Planning
+from seom_mpi.method.schemes.balanced import balanced_stepper
+from seom_mpi.method.schemes.stepping import Stepping
 from seom_mpi.method.settings import Settings
-from seom_mpi.model import fock
-from seom_mpi.model.bands import Flat, Levels, Lorentzians
+from seom_mpi.method.states.bank import HEAVIEST, diagonal_bank, ranked_bank
+from seom_mpi.method.states.fit import Fitter
+from seom_mpi.method.states.levels import Cut, Levels
+from seom_mpi.method.states.problem import Problem
+from seom_mpi.method.states.space import find_space, finish
+from seom_mpi.model import bands, fock
+from seom_mpi.model.bands import Flat, Lorentzians
 from seom_mpi.model.system import Lead, System
 from seom_mpi.model.waveforms import PiecewiseLinear, Sine, constant
 
 BAND = Lorentzians(((0.25, 5.0, 0.0),))
+WIDE_BAND = Lorentzians(((1.0, 400.0, 0.0),))
 COLD = Lead(BAND, 1e-5)
-ONE_LEVEL = Lead(Levels((0.0,), (1.0,), (0.0,)), 0.0)
+ONE_LEVEL = Lead(bands.Levels((0.0,), (1.0,), (0.0,)), 0.0)
 UNLIKE_LEADS = (
     Lead(BAND, 0.1, bias=Sine(1.0, 2.0, 0.3), spin_weights=(1.4, 0.6)),
     Lead(Flat(0.6, 3.0, 0.5), 0.0, mu=-0.2, bias=constant(-0.4)),
 )
+BIASED_LEADS = (Lead(BAND, 0.1, bias=constant(0.5)), Lead(Flat(0.6, 3.0, 0.5), 0.3, bias=constant(-0.5)))
 
 
 def generator(seed=0):
@@ -36,26 +44,53 @@ def random_state(rng, modes):
     return state / state.trace()
 
 
-def random_orbitals(seed, orbitals, spins, gated):
+def random_orbitals(seed, orbitals, spins, gated, band=BAND):
     """Complex hopping and spin flips, repulsion, and two leads on different mixtures of the orbitals."""
     rng, modes = generator(seed), orbitals * spins
     c, one_body = fock.annihilators(modes), rng.normal(size=(modes, modes, 2)).view(complex)[..., 0]
     hamiltonian = np.einsum("ij,iba,jbc->ac", one_body + one_body.conj().T, c, c) / 2
     hamiltonian += np.diag(fock.occupations(modes).sum(axis=0) ** 2 * 0.7)
     leads = tuple(
-        Lead(BAND, 0.3, bias=bias, coupling=tuple(rng.normal(size=2 * orbitals).view(complex)))
+        Lead(band, 0.3, bias=bias, coupling=tuple(rng.normal(size=2 * orbitals).view(complex)))
         for bias in (constant(0.0), Sine(0.8, 3.0))
     )
     gates = ((0, PiecewiseLinear((0.13, 0.13, 0.4), (0.0, 1.5, -1.0))),) if gated else ()
     return System(orbitals, spins, hamiltonian, random_state(rng, modes), leads, gates)
 
 
-def probes_of(system, end=2.0, outputs=4, **settings):
-    return Probes(Problem(system, Settings(end, outputs, **settings)))
+def problem_of(system, end=2.0, outputs=4, **settings):
+    return Problem(system, Settings(end, outputs, **settings))
 
 
-def hierarchy_of(system, modes, lines=1, depth=None, noise=True, **settings):
-    return probes_of(system, **settings).hierarchy(modes, Rule(lines, depth), noise)
+def fits_of(problem, exponentials):
+    return tuple(Fitter(problem, bath).fit(exponentials) for bath in range(len(problem.couplings.baths)))
+
+
+def levels_of(problem, exponentials, noisy=(), bank_of=ranked_bank):
+    """`noisy` are the weights of each channel's noisy levels."""
+    fits, pairs = fits_of(problem, exponentials), len(problem.couplings.channels) // 2
+    return Levels(problem, tuple(bank_of(problem, pair, fits) for pair in range(pairs)), (noisy,) * pairs)
+
+
+def space_of(levels, cut, finite_steps=True):
+    return finish(find_space(levels, cut, finite_steps=finite_steps))
+
+
+def minimal_space(system, exponentials, **settings):
+    """The paper's minimal auxiliary space, with a level for each exponential beside the noisy one."""
+    levels = levels_of(problem_of(system, **settings), exponentials, (HEAVIEST,), diagonal_bank)
+    return space_of(levels, Cut(lines=1))
+
+
+def stepper_of(space, *stepping):
+    return balanced_stepper(space, space.levels.problem.layout, Stepping(*stepping))
+
+
+def planned(system, settings, saved=None):
+    planning = Planning(system, settings, saved)
+    while not planning.done:
+        planning.advance()
+    return planning
 
 
 def noise_of(stepper):

@@ -6,12 +6,11 @@ import sys
 import numpy as np
 import pytest
 
-from seom_mpi.method.compiled import fourier, kernel, statistics
-from seom_mpi.method.engine import Propagation, sampler
-from seom_mpi.method.planning.planner import make_plan
+from seom_mpi.method import engine
+from seom_mpi.method.compiled import kernel, relaxation, statistics
 from seom_mpi.method.schemes import noise, paper_noise
 from seom_mpi.method.settings import Settings
-from seom_mpi.method.states import patterns, space, terms
+from seom_mpi.method.states import search
 from tests.method import systems
 
 MOMENTS = """
@@ -37,19 +36,17 @@ def test_each_cached_function_has_one_signature():
     for system in (systems.anderson(), systems.random_orbitals(0, 2, 1, gated=True), idle):
         for choice in ({"damped_levels": 0}, {"noise": False, "lines": 2}, {"scheme": "paper"}):
             settings = Settings(0.2, 2, **choice)
-            plan = make_plan(system, settings)
-            if plan.noisy:
-                statistics.central_moments(sampler(system, settings, plan).samples(systems.generator(), 3))
-            else:
-                Propagation(system, settings, plan).advance()
-    modules = fourier, kernel, noise, paper_noise, patterns, space, statistics, terms
+            if (plan := systems.planned(system, settings).plan).noisy:
+                samples = engine.sampler(system, settings, plan).samples(systems.generator(), 3)
+                statistics.central_moments(samples)
+    modules = kernel, noise, paper_noise, relaxation, search, statistics
     found = {
         name: len(f.dispatcher.signatures)
         for m in modules
         for name, f in vars(m).items()
         if hasattr(f, "dispatcher")
     }
-    assert len(found) > 10 and set(found.values()) == {1}, found
+    assert sum(found.values()) > 10 and max(found.values()) == 1, found
 
 
 def zero_a_page_of_machine_code(content):

@@ -1,67 +1,51 @@
-"""The compiled kernel against its numpy twin, trajectory by trajectory."""
+"""The compiled kernel against its twin, trajectory by trajectory."""
 
 import numpy as np
 import pytest
 
 from seom_mpi.method.compiled.lanes import LANES
 from seom_mpi.method.compiled.statistics import central_moments
-from seom_mpi.method.schemes.balanced import balanced_stepper
+from seom_mpi.method.schemes.stepping import Stepping
 from tests.method import systems
+from tests.method.spaces import SPACES, space_named
 from tests.method.twin import Twin
 
-COHERENT = systems.random_state(systems.generator(3), 2)
-SPINLESS_PAIR = systems.random_orbitals(1, orbitals=2, spins=1, gated=True)
-HIERARCHIES = {
-    "minimal": (systems.anderson(), 0, 1, None),
-    "damped": (systems.anderson(initial=COHERENT), 1, 1, None),
-    "unlike leads": (systems.anderson(systems.UNLIKE_LEADS), 1, 1, 3),
-    "gated orbitals": (SPINLESS_PAIR, 1, 1, None),
-    "spinful orbitals": (systems.random_orbitals(2, orbitals=2, spins=2, gated=False), 1, 1, 2),
-    "three orbitals": (systems.random_orbitals(4, orbitals=3, spins=1, gated=True), 1, 1, 2),
-    "two lines": (systems.anderson(), 1, 2, 3),
-    "three lines": (systems.random_orbitals(5, orbitals=1, spins=1, gated=True), 1, 3, 5),
-}
 
-
-def assert_twins(hierarchy, columns, twin, tolerance):
-    parts = hierarchy.layout.unpack(columns, np.zeros_like(columns))
-    states, currents = twin.run()
+def assert_twins(space, columns, expected):
+    parts = space.levels.problem.layout.unpack(columns, np.zeros_like(columns))
+    states, currents = expected
     assert np.abs(currents).max() > 0.01
-    np.testing.assert_allclose(parts["rho"][0], states, atol=tolerance, rtol=0)
-    np.testing.assert_allclose(parts["current"][0], currents, atol=tolerance, rtol=0)
+    np.testing.assert_allclose(parts["rho"][0], states, atol=1e-12, rtol=0)
+    np.testing.assert_allclose(parts["current"][0], currents, atol=1e-12, rtol=0)
 
 
-@pytest.mark.parametrize("name", HIERARCHIES)
+def stepping_for(space):
+    """Averaged kernels where there are fast levels, and a layer where there is a threshold."""
+    return Stepping(3, bool(space.levels.fast.any()), 0.8)
+
+
+@pytest.mark.parametrize("name", SPACES)
 def test_noisy_trajectories_match_the_twin(name):
-    hierarchy = systems.hierarchy_of(*HIERARCHIES[name], end=1.2, outputs=2)
-    stepper = balanced_stepper(hierarchy, 3)
+    space = space_named(name, noisy=True)
+    stepper, twin = systems.stepper_of(space, *stepping_for(space)), Twin(space, stepping_for(space))
     samples = stepper.samples(systems.generator(), LANES)
     noise, taps = systems.noise_of(stepper)
     for lane in (0, LANES - 1):
-        assert_twins(
-            hierarchy, samples[..., lane], Twin(hierarchy, 3, noise[..., lane], taps[..., lane]), 1e-12
-        )
-
-
-@pytest.mark.parametrize("name", ["damped", "gated orbitals", "two lines"])
-def test_the_noise_free_trajectory_matches_the_twin(name):
-    system, _, lines, depth = HIERARCHIES[name]
-    hierarchy = systems.hierarchy_of(system, 2, lines, depth, noise=False, end=1.2, outputs=2)
-    assert_twins(hierarchy, balanced_stepper(hierarchy, 3).curve(), Twin(hierarchy, 3), 1e-12)
-
-
-@pytest.mark.parametrize("name", HIERARCHIES)
-def test_every_trajectory_keeps_trace_one(name):
-    hierarchy = systems.hierarchy_of(*HIERARCHIES[name])
-    populations = balanced_stepper(hierarchy, 5).samples(systems.generator(), LANES)[
-        :, hierarchy.layout.index["population"]
-    ]
-    assert populations[-1].std(axis=1).max() > 1e-4
+        assert_twins(space, samples[..., lane], twin.run(noise[..., lane], taps[..., lane]))
+    populations = samples[:, space.levels.problem.layout.index["population"]]
+    assert populations[-1].std(axis=1).max() > 1e-5
     np.testing.assert_allclose(populations.sum(axis=1), 1, atol=1e-12, rtol=0)
 
 
+@pytest.mark.parametrize("averaged", [False, True])
+@pytest.mark.parametrize("name", ["threshold", "gated orbitals", "wide band"])
+def test_the_noise_free_trajectory_matches_the_twin(name, averaged):
+    space, stepping = space_named(name), Stepping(3, averaged, 0.8)
+    assert_twins(space, systems.stepper_of(space, *stepping).curve(), Twin(space, stepping).run())
+
+
 def test_trajectories_depend_neither_on_the_count_nor_on_the_slices():
-    stepper = balanced_stepper(systems.hierarchy_of(systems.anderson(), 1), 5)
+    stepper = systems.stepper_of(systems.minimal_space(systems.anderson(), 1), 5)
     whole = stepper.samples(systems.generator(), 50)
     stepper.stages_per_slice = 3
     np.testing.assert_array_equal(stepper.samples(systems.generator(), 21), whole[..., :21])

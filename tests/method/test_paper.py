@@ -46,8 +46,8 @@ def test_the_pseudo_operators_act_as_in_the_papers_table(from_right):
 
 
 def stepper_of(system, steps=10, **settings):
-    hierarchy = systems.hierarchy_of(system, 0, end=1.0, outputs=2, **settings)
-    return hierarchy.layout, PaperScheme(hierarchy.problem).stepper(hierarchy.layout, steps)
+    problem = systems.problem_of(system, end=1.0, outputs=2, **settings)
+    return problem.layout, PaperScheme(problem).stepper(problem.layout, steps)
 
 
 def dense_change(system, rho, noise, lam):
@@ -98,4 +98,4 @@ def test_lambda_changes_no_trajectory(lam):
 def test_a_model_too_large_for_three_state_levels_is_refused():
     system = systems.random_orbitals(0, orbitals=3, spins=2, gated=False)
     with pytest.raises(InputError, match=r"method\.scheme.*balanced"):
-        PaperScheme(systems.probes_of(system).problem)
+        PaperScheme(systems.problem_of(system))

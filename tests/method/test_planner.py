@@ -2,15 +2,12 @@ import dataclasses
 
 import numpy as np
 import pytest
-from seom_mpi.method.planning.probes import Rule
 
 from seom_mpi.errors import InputError
-from seom_mpi.method.engine import Propagation, sampler
-from seom_mpi.method.plan import Plan
-from seom_mpi.method.planning import pilot, truncation
-from seom_mpi.method.planning.planner import make_plan
+from seom_mpi.method import engine
+from seom_mpi.method.plan import MIN_TRAJECTORIES, Plan
+from seom_mpi.method.planning import costs, pilot
 from seom_mpi.method.settings import Settings
-from seom_mpi.method.states import terms
 from seom_mpi.model.bands import Lorentzians
 from seom_mpi.model.system import Lead
 from tests.method import systems
@@ -18,21 +15,23 @@ from tests.method import systems
 SYSTEM = systems.anderson()
 
 
-def plan_of(system=SYSTEM, end=5.0, **settings):
-    return make_plan(system, Settings(end, round(4 * end), **settings))
+def settings_of(end=5.0, **settings):
+    return Settings(end, round(4 * end), **settings)
+
+
+def plan_of(system=SYSTEM, **settings):
+    return systems.planned(system, settings_of(**settings)).plan
 
 
 def test_a_plan_is_reproducible_and_stored_exactly():
     plan = plan_of()
-    assert plan == plan_of() == Plan.from_json(plan.to_json())
+    assert plan.banks and plan.correction and plan == plan_of() == Plan.from_json(plan.to_json())
 
 
 @pytest.mark.parametrize("target", [None, 1e-3])
-def test_the_count_changes_no_choice(target):
+def test_at_an_ordinary_target_the_count_changes_no_choice(target):
     few, many = (plan_of(trajectories=count, target_error=target) for count in (10, 10**9))
-    assert (
-        dataclasses.replace(few, cost=many.cost, systematics=many.systematics, warnings=many.warnings) == many
-    )
+    assert dataclasses.replace(few, cost=many.cost, reasons=many.reasons) == many
     assert (few.damped_levels == 0) == (target is None)
 
 
@@ -41,57 +40,70 @@ def test_a_tighter_target_or_a_longer_run_gets_more_levels():
     assert plan_of(target_error=1e-2).damped_levels < plan_of(target_error=3e-5).damped_levels
 
 
-def test_the_chosen_count_of_levels_is_near_the_cheapest():
-    costs = {}
-    for modes in range(5):
-        plan = plan_of(damped_levels=modes, steps_per_output=4)
-        samples = sampler(SYSTEM, Settings(5.0, 20), plan).samples(systems.generator(), 64)
-        costs[modes] = (
-            max(128, samples[:, plan.layout.watched].var(axis=-1).max() / 1e-6) * plan.cost.operations
-        )
-    assert costs[plan_of().damped_levels] < 1.5 * min(costs.values()) < min(costs[1], costs[4])
+def test_the_chosen_levels_are_near_the_cheapest(monkeypatch):
+    def cost_of(plan):
+        samples = engine.sampler(SYSTEM, settings_of(), plan).samples(systems.generator(), 64)
+        return max(MIN_TRAJECTORIES, samples.var(axis=-1).max() / 1e-6) * plan.cost.operations
+
+    chosen, others = cost_of(plan_of()), []
+    monkeypatch.setattr(pilot, "_MOST_PILOTS", 1)
+    for weight in (0.1, 0.03, 1e-2, 3e-3, 1e-3, 1e-4, 1e-5):
+        monkeypatch.setattr(pilot.Pilot, "first_weight", lambda self, weights, weight=weight: weight)
+        others.append(cost_of(plan_of()))
+    assert chosen < 1.5 * min(others) < others[0]
 
 
-def test_a_pilot_too_costly_to_run_is_replaced_by_scaling(monkeypatch):
-    piloted = plan_of(target_error=1e-4)
-    monkeypatch.setattr(pilot, "_PILOT_SECONDS", 0.0)
-    scaled = plan_of(target_error=1e-4)
-    assert abs(scaled.damped_levels - piloted.damped_levels) <= 1 < piloted.damped_levels - 2
+def test_the_correction_takes_off_most_of_the_step_s_error():
+    settings = settings_of(10.0)
+    plan = systems.planned(SYSTEM, settings).plan
+    truth = systems.planned(SYSTEM, settings_of(10.0, noise=False, target_error=3e-5))
+    samples = engine.sampler(SYSTEM, settings, plan).samples(systems.generator(), 2048)
+    miss = samples.mean(axis=-1) - truth.curve
+    plain = miss - np.reshape(plan.correction, miss.shape)
+    assert np.abs(miss).max() < plan.systematics.step + plan.systematics.truncation
+    assert np.abs(miss).max() < np.abs(plain).max() / 5
 
 
-def finished(plan, settings):
-    propagation = Propagation(SYSTEM, settings, plan)
-    while not propagation.done:
-        propagation.advance()
-    return propagation.curve
+@pytest.mark.parametrize(
+    ("given", "corrected"),
+    [
+        ({"steps_per_output": 3}, False),
+        ({"scheme": "paper"}, False),
+        ({"steps_per_output": 3, "lines": None}, True),
+        ({"steps_per_output": 3, "threshold": 1e-4}, True),
+        ({"damped_levels": 3}, True),
+    ],
+    ids=str,
+)
+def test_only_a_step_given_with_lines_and_the_printed_scheme_are_left_uncorrected(given, corrected):
+    assert bool(plan_of(end=1.0, **given).correction) == corrected
 
 
-def test_the_correction_takes_off_most_of_the_steps_error():
-    settings = Settings(10.0, 40, noise=False)
-    plan = make_plan(SYSTEM, settings)
-    truth = systems.probes_of(SYSTEM, 10.0, 40).curve(plan.damped_levels, Rule(1, None), 60)
-    corrected, plain = (
-        np.abs(finished(each, settings) - truth)[:, plan.layout.watched].max()
-        for each in (plan, dataclasses.replace(plan, correction=()))
-    )
-    assert plan.systematics.step / 5 < corrected < plan.systematics.step < plain / 5
-
-
-@pytest.mark.parametrize("given", [{"steps_per_output": 3}, {"damped_levels": 3}, {"scheme": "paper"}])
-def test_a_given_step_count_of_levels_or_scheme_is_left_uncorrected(given):
-    assert plan_of().correction and not plan_of(**given).correction
-
-
-def test_a_propagation_resumes_exactly():
-    settings = Settings(5.0, 20, noise=False)
-    plan = make_plan(SYSTEM, settings)
-    first = Propagation(SYSTEM, settings, plan)
-    first._stepper.stages_per_slice = 31
-    first.advance()
-    second = Propagation(SYSTEM, settings, plan, first.saved())
-    assert 1 < len(second.curve) < 21
-    second.advance()
-    np.testing.assert_array_equal(second.curve, finished(plan, settings))
+@pytest.mark.parametrize(
+    "choice",
+    [
+        {"lines": None, "noise": None, "target_given": False},
+        {"lines": 1, "noise": False, "damped_levels": 2},
+        {"scheme": "paper"},
+    ],
+    ids=["defaults", "limits", "paper"],
+)
+def test_planning_that_is_saved_at_any_slice_ends_the_same(monkeypatch, choice):
+    system, settings = systems.anderson(systems.UNLIKE_LEADS), Settings(1.0, 4, target_error=5e-3, **choice)
+    whole, checkpoints = engine.Planning(system, settings), {}
+    with monkeypatch.context() as patch:
+        patch.setattr(engine, "SLICE_SECONDS", 0)
+        while not whole.done:
+            saved = {name: array.copy() for name, array in whole.saved().items()}
+            checkpoints[b"".join(name.encode() + array.tobytes() for name, array in saved.items())] = saved
+            whole.advance()
+    assert len(checkpoints) > 15
+    for saved in checkpoints.values():
+        resumed = systems.planned(system, settings, saved)
+        assert resumed.plan == whole.plan
+        np.testing.assert_array_equal(resumed.curve, whole.curve)
+        np.testing.assert_array_equal(resumed.accuracy.systematic, whole.accuracy.systematic)
+        np.testing.assert_array_equal(resumed.accuracy.weights, whole.accuracy.weights)
 
 
 @pytest.mark.parametrize(
@@ -99,31 +111,37 @@ def test_a_propagation_resumes_exactly():
     [
         ({"steps_per_output": 1}, "time.step"),
         ({"steps_per_output": 5, "scheme": "paper"}, "time.step"),
-        ({"end": 10.0}, "method.lines = 2"),
-        ({"depth": 1}, "method.depth = 3"),
+        ({"end": 10.0, "lines_given": False}, 'method.lines = "auto"'),
         ({"noise": False, "damped_levels": 1}, "method.damped_levels"),
     ],
 )
 def test_a_large_systematic_error_comes_with_what_to_set(settings, advice):
     assert any(advice in warning for warning in plan_of(**settings).warnings)
-    assert not plan_of(end=2.0).warnings
 
 
-def test_a_depth_that_could_not_be_checked_is_said_to_be_so(monkeypatch):
-    monkeypatch.setattr(truncation, "LONGEST_PROBE", 0.0)
-    assert any("depth 2 may not be enough" in warning for warning in plan_of(lines=2, noise=False).warnings)
+@pytest.mark.parametrize(("settings", "cure"), [({"end": 10.0}, '"auto"'), ({"depth": 1}, "no method.depth")])
+def test_a_limit_that_was_asked_for_is_costed_without_a_warning(settings, cure):
+    plan = plan_of(**settings)
+    assert not plan.warnings and plan.systematics.truncation > 1e-3
+    assert any("leaves an error" in reason and cure in reason for reason in plan.reasons)
+
+
+def test_a_space_that_may_not_grow_to_the_target_is_said_to_be_so(monkeypatch):
+    monkeypatch.setattr(costs, "MAX_TERMS", 20_000)
+    plan = plan_of(lines=None, noise=False, target_error=1e-6)
+    assert any("out of reach" in warning and "GiB" in warning for warning in plan.warnings)
+    assert plan.systematics.truncation > 1e-6
 
 
 @pytest.mark.parametrize(
     ("system", "settings", "cause"),
     [
-        (SYSTEM, {"damped_levels": 60}, "GiB"),
-        (SYSTEM, {"damped_levels": 30, "lines": 8, "depth": 30}, "GiB"),
-        (systems.random_orbitals(0, 4, 2, gated=False), {"lines": 4, "depth": 12}, "patterns"),
-        (systems.anderson([Lead(Lorentzians(((0.1, 1e7, 0.0),)), 0.1)]), {}, "steps"),
+        (SYSTEM, {"lines": None, "threshold": 1e-7}, "state space is past the limit"),
+        (SYSTEM, {"end": 0.25, "steps_per_output": 2_000_000, "lines": 2, "target_error": None}, "GiB"),
+        (systems.anderson([Lead(Lorentzians(((0.1, 1e7, 0.0),)), 0.1)]), {"scheme": "paper"}, "steps"),
     ],
 )
-def test_a_run_past_the_limits_is_refused_before_anything_is_built(system, settings, cause, monkeypatch):
-    monkeypatch.delattr(terms, "_pair_terms")
+def test_a_run_past_the_limits_is_refused(system, settings, cause, monkeypatch):
+    monkeypatch.setattr(costs, "MAX_TERMS", 20_000)
     with pytest.raises(InputError, match=cause):
         plan_of(system, **settings)

@@ -1,108 +1,121 @@
-"""The balanced scheme in plain numpy: a dense matrix for each set of occupied levels, and no tables."""
-
-import itertools
+"""The trajectories' step, one matrix after another, on the hierarchy of `hierarchy.py`."""
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import expm
-from seom_mpi.method.states.hierarchy import NOISY
 
-from seom_mpi.method.schemes.noise import noise_sources
 from seom_mpi.model import fock
+from tests.method.hierarchy import Hierarchy
 
 
-class Twin:
-    """One trajectory. noise[k, 3·n + (0, 1, 2)] are the n-th noisy level's a_L, a_R and b in step k."""
+def factored(matrix):
+    """(lower, d, upper) with lower·diag(d)·upper = matrix, and ones on both triangles' diagonals."""
+    lower, upper = np.eye(len(matrix), dtype=complex), matrix.astype(complex)
+    for k in range(len(matrix)):
+        lower[k + 1 :, k] = upper[k + 1 :, k] / upper[k, k]
+        upper[k + 1 :] -= np.outer(lower[k + 1 :, k], upper[k])
+    return lower, upper.diagonal(), np.triu(upper) / upper.diagonal()[:, None]
 
-    def __init__(self, hierarchy, steps_per_output, noise=None, taps=None):
-        self.hierarchy, self.noise, self.taps, self.every = hierarchy, noise, taps, steps_per_output
-        self.system, self.couplings = hierarchy.problem.system, hierarchy.problem.couplings
-        settings = hierarchy.problem.settings
-        self.steps = settings.outputs * steps_per_output
-        self.dt = settings.end / self.steps
-        self.levels = [(c, j) for c, own in enumerate(hierarchy.levels) for j in range(len(own.baths))]
-        self.noisy = [(c, j) for c, j in self.levels if hierarchy.levels[c].baths[j] == NOISY]
-        self.matrices = [channel.matrix(self.system.dimension) for channel in self.couplings.channels]
-        self.rho = {held: np.zeros_like(self.system.initial) for held in self._allowed()}
-        self.rho[()] = self.system.initial.copy()
 
-    def _allowed(self):
-        for lines in range((self.hierarchy.depth or len(self.levels)) + 1):
-            for held in itertools.combinations(self.levels, lines):
-                channels = [c for c, _ in held]
-                if all(channels.count(c) <= self.hierarchy.lines for c in channels):
-                    yield held
+class Twin(Hierarchy):
+    def __init__(self, space, stepping):
+        super().__init__(space.levels, space.cut)
+        settings, count = self.problem.settings, len(self.levels)
+        self.every, self.steps = stepping.per_output, settings.outputs * stepping.per_output
+        self.dt = dt = settings.end / self.steps
+        self.noisy = [r for r, level in enumerate(self.levels) if level.bath is None]
+        self.opening_of = [self.opens(r, self._first_free(r)) for r in range(count)]
+        self.closing_of = [self.closes(r) for r in range(count)]
 
-    def _phase(self, c, bath, time):
-        angle = self.couplings.baths[bath].bias.integral(np.array([time]))[0]
-        return np.exp(1j * self.couplings.channels[c].sign * angle)
+        # A new line's first lag is half a step, or the mean over the lags within a whole one.
+        mean = expm(np.block([[-self.damping * dt, np.eye(count)], [np.zeros((count, 2 * count))]]))
+        first_lag = mean[:count, count:] if stepping.averaged else expm(-self.damping * dt / 2)
+        self.first_opening = first_lag @ self.opening
 
-    def _signals(self, level, step):
+        lower, decay, upper = factored(expm(-self.damping * dt))
+        self.hops_up = self._hops(upper, range(count))
+        self.hops_down = self._hops(lower, reversed(range(count)))
+        instants = self.instants()
+        kept = [np.prod(decay[list(held)]) for held in self.sets]
+        kept *= np.exp(-dt * stepping.absorbing * self.absorption())
+        self.kept = self.act(sparse.diags(kept)).diagonal() * np.exp(dt * instants.diagonal())
+        self.moves = dt * (instants - sparse.diags(instants.diagonal())).tocsc()
+        # Those that move an element act one source after another, in the order of the product's elements.
+        self.sources = [e for e in self.places_of(space) if self.moves.indptr[e + 1] > self.moves.indptr[e]]
+
+    def _first_free(self, r):
+        """A line takes its channel's first free noisy level."""
+        before = {s for s in self.noisy if s < r and self.levels[s].channel == self.levels[r].channel}
+        return [float(r not in self.noisy or before <= set(held)) for held in self.sets]
+
+    def _hops(self, triangle, rows):
+        """The triangle's action on the sets, as a factor for each row. Each one drops what the cut does."""
+        one = total = sparse.identity(len(self.sets))
+        for r in rows:
+            row = np.zeros_like(triangle)
+            row[r] = triangle[r] * (np.arange(len(row)) != r)
+            total = (one + self.one_body(row)) @ total
+        return self.act(total)
+
+    def _phase(self, r, bath, step):
+        angle = self.baths[bath].bias.integral(np.array([step * self.dt]))[0]
+        return np.exp(1j * self.channels[self.levels[r].channel].sign * angle)
+
+    def _signals(self, r, step, noise):
         """a_L and a_R at (step − ½)·dt, and b at step·dt."""
-        (c, j), own = level, self.hierarchy.levels[level[0]]
-        if level in self.noisy:
-            return self.noise[step, 3 * self.noisy.index(level) :][:3]
-        opening, closing = (self._phase(c, own.baths[j], t * self.dt) for t in (step - 0.5, step))
-        return *(own.weights[j] / opening), closing
+        if r in self.noisy:
+            return noise[step, 3 * self.noisy.index(r) :][:3]
+        early, late = (self._phase(r, self.levels[r].bath, each) for each in (step - 0.5, step))
+        return *(self.first_opening[r] / early), self.closing[:, r].sum() * late
 
-    def _pairs(self, level):
-        for lower in self.rho:
-            upper = tuple(sorted((*lower, level)))
-            if level not in lower and upper in self.rho:
-                yield lower, upper, (-1) ** sum(other > level for other in lower), (-1) ** len(lower)
-
-    def _open(self, level, step):
-        (a_left, a_right, _), c = self._signals(level, step), self.matrices[level[0]]
-        for lower, upper, sign, parity in self._pairs(level):
-            if level not in self.noisy or all((level[0], j) in lower for j in range(level[1])):
-                rho = self.rho[lower]
-                self.rho[upper] += -1j * sign * self.dt * (a_left * c @ rho - parity * a_right * rho @ c)
-
-    def _close_half(self, step):
-        for level in self.levels:
-            b, c = self._signals(level, step)[2], self.matrices[level[0]].conj().T
-            for lower, upper, sign, parity in self._pairs(level):
-                rho = self.rho[upper]
-                self.rho[lower] += -0.5j * sign * self.dt * b * (c @ rho - parity * rho @ c)
-
-    def _drift(self, start):
+    def _half_turn(self, step):
+        """The impurity's propagator over the half step that starts at step·dt."""
         angles = self.system.hamiltonian * self.dt / 2
         for mode, gate in self.system.gates:
-            area = np.diff(gate.integral(np.array([start, start + self.dt / 2])))
+            area = np.diff(gate.integral(np.array([step, step + 0.5]) * self.dt))
             angles = angles + np.diag(area * fock.occupations(self.system.modes)[mode])
-        unitary = expm(-1j * angles)
-        for held, rho in self.rho.items():
-            rate = sum(self.hierarchy.levels[c].rates[j] for c, j in held)
-            self.rho[held] = np.exp(-rate * self.dt / 2) * unitary @ rho @ unitary.conj().T
+        return expm(-1j * angles)
 
-    def _currents(self, step):
-        closers = [
-            (c, j, self.hierarchy.levels[c].baths[j], 1) for c, j in self.levels if (c, j) not in self.noisy
-        ]
-        for k, source in enumerate(noise_sources(self.hierarchy)):
-            closers.append((*source[:3], self.taps[step // self.every, 2 * k]))
-        total = np.zeros(len(self.system.leads))
-        for c, j, bath, b in closers:
-            channel = self.couplings.channels[c]
-            trace = np.trace(self.matrices[c].conj().T @ self.rho[((c, j),)])
-            shares = self.couplings.baths[bath].shares[:, channel.spin]
-            total += (
-                (1j * channel.sign * b * self._phase(c, bath, step * self.dt) * trace).real
-                * shares
-                / shares.sum()
-            )
-        return total
+    def _turned(self, x, matrix):
+        return (matrix @ x.reshape(self.shape) @ matrix.conj().T).ravel()
 
-    def run(self):
-        """The Hermitian part of ρ, and the currents, at each output time."""
-        states, currents = [self.system.initial], [self._currents(0)]
+    def _drifted(self, x, step):
+        lower, phases, upper = factored(self._half_turn(step - 1))
+        x = self.kept * self._turned(self.hops_up @ x, np.diag(phases) @ upper)
+        x = self.hops_down @ self._turned(x, lower)
+        for source in self.sources:
+            own = slice(*self.moves.indptr[source : source + 2])
+            x[self.moves.indices[own]] += self.moves.data[own] * x[source]
+        return x
+
+    def _opened(self, x, step, noise):
+        for r in range(len(self.levels))[:: 1 if step % 2 else -1]:
+            (a_left, a_right, _), (left, right) = self._signals(r, step, noise), self.opening_of[r]
+            x = x + self.dt * (a_left * (left @ x) + a_right * (right @ x))
+        return x
+
+    def _half_closed(self, x, step, noise):
+        for r, closes in enumerate(self.closing_of):
+            x = x + self.dt / 2 * self._signals(r, step, noise)[2] * (closes @ x)
+        return x
+
+    def _read(self, x, step, taps):
+        closing = self.closing.copy()
+        sources = [(bath, r) for r in self.noisy for bath in self.channels[self.levels[r].channel].baths]
+        for k, source in enumerate(sources):
+            closing[source] = taps[step // self.every, 2 * k]
+        for bath, r in np.argwhere(closing):
+            closing[bath, r] *= self._phase(r, bath, step)
+        return self.observed(x, closing)
+
+    def run(self, noise=None, taps=None):
+        """ρ and the currents at each output. noise[k, 3·n + (0, 1, 2)] are noisy level n's a_L, a_R and b."""
+        x = self.start()
+        found = [self._read(x, 0, taps)]
         for step in range(1, self.steps + 1):
-            self._drift((step - 1) * self.dt)
-            for level in self.levels if step % 2 else self.levels[::-1]:
-                self._open(level, step)
-            self._drift((step - 0.5) * self.dt)
-            self._close_half(step)
+            x = self._opened(self._drifted(x, step), step, noise)
+            x = self._half_closed(self._turned(x, self._half_turn(step - 0.5)), step, noise)
             if step % self.every == 0:
-                states.append((self.rho[()] + self.rho[()].conj().T) / 2)
-                currents.append(self._currents(step))
-            self._close_half(step)
-        return np.array(states), np.array(currents)
+                found.append(self._read(x, step, taps))
+            x = self._half_closed(x, step, noise)
+        return [np.array(each) for each in zip(*found, strict=True)]

@@ -43,6 +43,16 @@ def test_every_rank_gets_the_answer_of_one_process(small, solve_alone, settings)
     assert_same_run(solve(small, **settings), solve_alone(small, **settings))
 
 
+def test_so_it_does_in_the_ranked_space_where_the_mean_is_the_noise_free_curve(small, solve_alone):
+    ranked = {"damped_levels": "auto", "lines": "auto", "end": 4.0}
+    shared = solve(small, trajectories=1000, **ranked)
+    assert shared.method.sampled and shared.method.threshold and shared.method.damped_levels > 1
+    assert_same_run(shared, solve_alone(small, trajectories=1000, **ranked))
+    quiet = solve(small, noise=False, target_error=3e-5, **ranked)
+    assert (abs(shared.current.mean - quiet.current.mean) <= 2 * shared.current.error).all()
+    assert shared.current.error.max() < 1e-3
+
+
 def test_one_process_s_file_resumes_on_all_ranks(team, small, solve_alone):
     output = small.with_suffix(".h5")
     team.on_root(lambda: solve_alone(small, trajectories=333, output=output))

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from seom_mpi.jobs import progress
+from seom_mpi.method import engine
 from seom_mpi.method.compiled.stepper import Stepper
 from seom_mpi.records.observables import OBSERVABLES
 from seom_mpi.runs import sampling
@@ -55,13 +56,34 @@ def assert_same_run(first, second) -> None:
             np.testing.assert_allclose(one.stderr, other.stderr, rtol=1e-8, atol=1e-13)
 
 
+def plan_in_slices_of(monkeypatch, seconds):
+    """With 0 planning pauses wherever it can, and with inf never, however fast the machine is."""
+    monkeypatch.setattr(engine, "SLICE_SECONDS", seconds)
+
+
+def pause_planning_every(monkeypatch, chances):
+    """A slice of planning takes so many of its chances to pause."""
+    advance = engine.Planning.advance
+
+    def longer(planning):
+        for _ in range(chances):
+            advance(planning)
+            if planning.done:
+                return
+
+    plan_in_slices_of(monkeypatch, 0)
+    monkeypatch.setattr(engine.Planning, "advance", longer)
+
+
 def show_the_first_report(monkeypatch):
+    plan_in_slices_of(monkeypatch, np.inf)
     monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
     monkeypatch.setattr(progress, "_SILENCE_SECONDS", 3600)
 
 
 def make_blocks_long(monkeypatch, stages=3):
     """Have every block run in slices of so many stages."""
+    plan_in_slices_of(monkeypatch, np.inf)
     monkeypatch.setattr(sampling, "_LONG_BLOCK_SECONDS", 0)
     fixed = property(lambda self: stages, lambda self, value: None)
     monkeypatch.setattr(Stepper, "stages_per_slice", fixed, raising=False)

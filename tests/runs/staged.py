@@ -6,6 +6,7 @@ import numpy as np
 
 from seom_mpi.method import engine
 from seom_mpi.method.accuracy import Accuracy
+from tests.runs.cases import plan_in_slices_of
 
 TRIES = 4
 REASON = "the last try was good enough."
@@ -14,6 +15,7 @@ REASON = "the last try was good enough."
 def stage_planning(monkeypatch, weight=None, each_slice=lambda tried: None, **plan_fields):
     """Gives the list of the tries made. `weight` multiplies the currents' weights."""
     made, real = [], engine.Planning
+    plan_in_slices_of(monkeypatch, np.inf)
 
     class Staged:
         def __init__(self, system, settings, saved=None, stored=None):

@@ -6,7 +6,7 @@ import pytest
 
 from seom_mpi import InputError, load, solve
 from seom_mpi.method import engine
-from tests.runs.cases import SMALL, assert_same_run, small_input
+from tests.runs.cases import SMALL, assert_same_run, plan_in_slices_of, small_input
 
 
 def test_a_raised_count_equals_an_unbroken_run(small):
@@ -74,20 +74,27 @@ def test_a_run_resumes_without_its_table_files_but_not_with_changed_ones(folder)
         solve(path, trajectories=400, output="out.h5", resume=True)
 
 
-def test_a_stopped_propagation_holds_its_finished_times_and_resumes(small, monkeypatch):
-    settings = {"noise": False, "damped_levels": 3, "lines": 2, "depth": 4, "end": 20.0, "step": 0.005}
-    unbroken = solve(small, **settings)
+@pytest.mark.parametrize("better", [False, True], ids=["in the first space", "in a later one"])
+def test_a_stopped_propagation_holds_its_best_times_and_resumes(small, monkeypatch, better):
+    settings = {"noise": False, "damped_levels": "auto", "end": 20.0}
+    unbroken, whole_curves = solve(small, **settings), []
 
     class Interrupted(engine.Planning):
         def advance(self):
             super().advance()
-            signal.raise_signal(signal.SIGUSR1)
+            if len(self.curve) == len(unbroken.time):
+                whole_curves.append(self.curve)
+            if len(self.curve) > 10 and (0.3 < self.fraction < 1 and bool(whole_curves) == better):
+                signal.raise_signal(signal.SIGUSR1)
 
     with monkeypatch.context() as patch, pytest.raises(SystemExit):
         patch.setattr(engine, "Planning", Interrupted)
+        plan_in_slices_of(patch, 0)
         solve(small, output="out.h5", **settings)
     part = load("out.h5")
     assert (part.complete, part.stop_reason) == (False, "SIGUSR1")
-    assert 0 < len(part.time) < len(unbroken.time)
-    np.testing.assert_allclose(part.current.mean, unbroken.current.mean[: len(part.time)], atol=1e-13)
+    assert len(part.time) > 10 and (len(part.time) == len(unbroken.time)) == better
+    assert "planning has not finished" in part.warnings[-1]
+    first_space = solve(small, threshold=part.method.threshold, **settings)
+    np.testing.assert_allclose(part.current.mean, first_space.current.mean[: len(part.time)], atol=1e-13)
     assert_same_run(solve(small, output="out.h5", resume=True, **settings), unbroken)

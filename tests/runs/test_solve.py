@@ -45,7 +45,8 @@ def test_the_docstring_s_example_runs_and_writes_nothing(folder):
 def test_a_result_says_what_was_run(small):
     result = solve(small, trajectories=777)
     assert (result.trajectories, result.complete, result.stop_reason) == (777, True, "trajectories")
-    assert result.error_budget.statistical == max(result.occupation.stderr.max(), result.current.stderr.max())
+    reported = result.occupation, result.current, result.spin_current, result.rho
+    assert result.error_budget.statistical == max(each.stderr.max() for each in reported)
     assert result.history.trajectories[-1] == 777
     assert result.history.largest_error[-1] == result.error_budget.statistical
     assert (result.energy_current, result.heat_current, result.operators) == (None, None, {})

@@ -96,12 +96,13 @@ def test_durations_read_naturally(seconds, text):
     assert progress.duration_text(seconds) == text
 
 
-def test_a_diverging_hierarchy_is_called_wrong_and_two_lines_cure_it():
+def test_a_diverging_hierarchy_is_called_wrong_and_the_advice_cures_it():
     kondo = Model(
         Impurity(epsilon=-2.5, U=5.0, initial="up"),
         [Reservoir(gamma=2.0, width=5.0, temperature=0.0)],
     )
-    minimal = solve(kondo, end=30.0, noise=False, target_error=5e-3)
+    minimal = solve(kondo, end=30.0, noise=False, target_error=5e-3, lines=1)
     assert np.diagonal(minimal.rho.mean, axis1=1, axis2=2).real.min() < -0.1
-    assert any("negative probability" in warning for warning in minimal.warnings)
-    assert not solve(kondo, end=30.0, noise=False, target_error=5e-3, lines=2).warnings
+    (warning,) = [each for each in minimal.warnings if "negative probability" in each]
+    assert 'method.lines = "auto"' in warning
+    assert not solve(kondo, end=30.0, noise=False, target_error=5e-3, lines="auto").warnings

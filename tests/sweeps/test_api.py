@@ -46,19 +46,24 @@ def test_an_early_return_warns_and_resumes(folder):
 
 def test_a_failed_point_does_not_cost_the_others_where_there_is_no_file():
     with pytest.warns(RuntimeWarning, match="failed"):
-        result = sweep(
-            MODEL, {"reservoir.L.gamma": [1e14, 0.25]}, **SETTINGS | {"end": 4.0, "trajectories": 16}
-        )
+        settings = SETTINGS | {"end": 4.0, "trajectories": 16, "scheme": "paper"}
+        result = sweep(MODEL, {"impurity.U": [1e8, 5.0]}, **settings)
     assert result.finished.tolist() == [False, True] and "overflowed" in result.warnings[0]
 
 
 def test_a_point_that_is_too_large_is_named_and_solved_points_are_kept(folder):
-    settings = SETTINGS | {"noise": False, "lines": 9, "depth": 18, "output": "out.h5"}
-    with pytest.raises(InputError, match=r"at method\.damped_levels = 40"):
-        sweep(MODEL, {"method.damped_levels": [40]}, **settings | {"damped_levels": 1})
+    bands = {"energies": [0.0], "couplings": [1.0], "shape": "levels", "temperature": 0.5}
+    model = Model(MODEL.impurity, [Reservoir(**bands)])
+    settings, place = (
+        SETTINGS | {"step": 5e-7, "lines": 4, "output": "out.h5"},
+        r"at method\.damped_levels = 0: .* GiB",
+    )
+    with pytest.raises(InputError, match=place):
+        sweep(model, {"method.damped_levels": [0]}, **settings)
     assert not Path("out.h5").exists()
-    with pytest.raises(InputError, match=r"at method\.damped_levels = 40"):
-        sweep(MODEL, {"method.damped_levels": [40, 1]}, **settings | {"damped_levels": 1})
+    # One level holds this reservoir exactly, so that point needs no trajectories.
+    with pytest.raises(InputError, match=place):
+        sweep(model, {"method.damped_levels": [0, 1]}, **settings)
     assert load_sweep("out.h5").finished.tolist() == [False, True]
 
 

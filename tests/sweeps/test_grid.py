@@ -62,14 +62,10 @@ def test_the_examples_are_checked_as_sweeps_and_not_run_as_one_model(cli, name):
         (BIAS_AXIS, ["--set", "sweep.axis.V.name=current"], "names a part of the results"),
         (BIAS_AXIS.replace('name = "V"', ""), [], "needs one"),
         (BIAS_AXIS.replace("= 0.5,", '= "V/2",'), [], "reservoir.L.bias: must be a number"),
-        (
-            "",
-            ["--over=method.depth=2,64", "--set=method.lines=16"],
-            "at method.depth = 64: method: the state",
-        ),
+        ("", ["--over=time.step=0.0625,5e-7"], "at time.step = 5e-07: method: trajectories of"),
     ],
 )
 def test_a_bad_grid_or_point_is_refused(cli, table, words, cause):
     status, _, errors = cli("sweep", sweep_input(table), "--set=sampling.trajectories=2", *words)
     assert status == 2 and cause in the_one_error(errors)
-    assert "method.depth" in "".join(words) or not Path("small.h5").exists()
+    assert "time.step" in "".join(words) or not Path("small.h5").exists()

@@ -8,9 +8,8 @@ import numpy as np
 import pytest
 
 from seom_mpi import load, load_sweep
-from seom_mpi.method.compiled import stepper
 from tests.launching import Job, launch, the_one_error
-from tests.runs.cases import ENDLESS, assert_same_run
+from tests.runs.cases import ENDLESS, assert_same_run, pause_planning_every
 from tests.sweeps.support import NOISE_FREE, SAMPLED, assert_same_sweep, sweep_input
 
 MIXED = ("--set=method.damped_levels=1", "--set=method.depth=2", "--over=method.noise=true,false")
@@ -34,8 +33,7 @@ def test_a_point_is_the_run_of_its_own_input(cli):
 @pytest.mark.parametrize("kind", [SAMPLED, NOISE_FREE], ids=["sampled", "noise-free"])
 def test_a_chain_of_short_jobs_ends_like_one_long_one(cli, monkeypatch, kind):
     assert cli("sweep", sweep_input(), *kind, "-o", "whole.h5")[0] == 0
-    if kind == NOISE_FREE:
-        monkeypatch.setattr(stepper, "_SLICE", 3e4)  # so that jobs end inside a propagation
+    pause_planning_every(monkeypatch, 100 if kind == NOISE_FREE else 10**9)
     statuses = []
     while 0 not in statuses:
         statuses.append(cli("sweep", "small.toml", *kind, "--resume", "--max-time=1e-9")[0])
@@ -102,9 +100,14 @@ def test_another_grid_or_model_is_not_resumed(cli, change, cause):
 
 
 def test_a_point_that_overflows_does_not_cost_the_others(cli):
-    words = ("--over=reservoir.L.gamma=1e14,0.25", "--set=sampling.trajectories=16", "--set=time.end=4")
+    words = (
+        "--over=impurity.U=1e8,5",
+        "--set=method.scheme=paper",
+        "--set=sampling.trajectories=16",
+        "--set=time.end=4",
+    )
     status, _, errors = cli("sweep", sweep_input(""), *words)
-    assert status == 1 and "at reservoir.L.gamma = 1e+14: the solution overflowed" in the_one_error(errors)
+    assert status == 1 and "at impurity.U = 100000000: the solution overflowed" in the_one_error(errors)
     sweep = load_sweep("small.h5")
     assert (
         sweep.finished.tolist() == np.isfinite(sweep.plateau["current"].mean[:, 0]).tolist() == [False, True]
