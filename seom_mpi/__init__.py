@@ -1,4 +1,4 @@
-"""Real-time dynamics of a quantum impurity by the stochastic equation of motion."""
+"""Real-time dynamics and steady states of a quantum impurity by the stochastic equation of motion."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 from seom_mpi.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from seom_mpi.files.results_file import load
-    from seom_mpi.files.sweep_file import load_sweep
+    from seom_mpi.files.loading import load, load_sweep
     from seom_mpi.inputs import Impurity, Model, Reservoir
-    from seom_mpi.result import Result, SweepResult
+    from seom_mpi.result import Result, SteadyResult, SweepResult
     from seom_mpi.runs.api import solve
+    from seom_mpi.steady.api import steady_state
     from seom_mpi.sweeps.api import sweep
 
 __version__ = "0.1.0"
@@ -21,11 +21,13 @@ __all__ = [
     "Reservoir",
     "Result",
     "RunError",
+    "SteadyResult",
     "SweepResult",
     "__version__",
     "load",
     "load_sweep",
     "solve",
+    "steady_state",
     "sweep",
 ]
 
@@ -35,10 +37,12 @@ _HOMES = {
     "Model": "inputs",
     "Reservoir": "inputs",
     "Result": "result",
+    "SteadyResult": "result",
     "SweepResult": "result",
-    "load": "files.results_file",
-    "load_sweep": "files.sweep_file",
+    "load": "files.loading",
+    "load_sweep": "files.loading",
     "solve": "runs.api",
+    "steady_state": "steady.api",
     "sweep": "sweeps.api",
 }
 

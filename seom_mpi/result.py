@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from seom_mpi.records.run import RunRecord
+from seom_mpi.records.steady import SteadyRecord, SteadySweepRecord
 from seom_mpi.records.sweep import SweepRecord
 
 if TYPE_CHECKING:
@@ -69,3 +70,31 @@ class SweepResult(SweepRecord):
         from seom_mpi.views.notebook import sweep_html
 
         return sweep_html(self)
+
+
+class SteadyResult(SteadyRecord):
+    __doc__ = SteadyRecord.__doc__
+
+    def plot(
+        self, path: str | os.PathLike[str] | None = None, *, observables: Sequence[str] | None = None
+    ) -> "Figure":
+        """Draw `observables`, by default the spectra or else the values, and save to `path` if given."""
+        from seom_mpi.views.canvas import drawn
+        from seom_mpi.views.steady_plots import draw_steady
+
+        return drawn(lambda figure: draw_steady(figure, {"": self}, observables), path)
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """Each observable and each function of frequency, with labels and units, beside its NAME_error."""
+        from seom_mpi.views.dataset import steady_dataset
+
+        return steady_dataset(self)
+
+    def _repr_html_(self) -> str:
+        from seom_mpi.views.notebook import steady_html
+
+        return steady_html(self)
+
+
+class SteadySweepResult(SteadySweepRecord, SweepResult):
+    __doc__ = SteadySweepRecord.__doc__

@@ -1,4 +1,4 @@
-"""Write a results file, or a sweep's plateaus, as CSV with units in the header."""
+"""Write a run, a steady state or a sweep's plateaus, as CSV with units in the header."""
 
 import argparse
 from pathlib import Path
@@ -13,30 +13,39 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", metavar="TABLE.csv", help="the table, or - to print it (default: <file's stem>.csv)"
     )
-    options.add_observables(parser, "all but rho")
+    options.add_observables(parser, "all but rho; for a steady state with a spectrum, that")
     parser.add_argument("--derivative", metavar="AXIS", help="write a sweep's derivative along this axis")
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from seom_mpi.files.sweep_file import load_any
-    from seom_mpi.result import Result
-    from seom_mpi.views.table import result_table, sweep_table
+    from seom_mpi.files.loading import load_any
+    from seom_mpi.records.steady import spectra_of
+    from seom_mpi.result import Result, SweepResult
+    from seom_mpi.views.table import result_table, steady_table, sweep_table
     from seom_mpi.views.target import checked_target, write
 
     source = load_any(arguments.file)
     output = Path(arguments.file).stem + ".csv" if arguments.output is None else arguments.output
     target = None if output == "-" else checked_target(output, [".csv"])
-    if not isinstance(source, Result):
+    if isinstance(source, SweepResult):
         table = sweep_table(source, arguments.observables, arguments.derivative, warn)
-    elif arguments.derivative is None:
+    elif arguments.derivative is not None:
+        raise InputError(f"{arguments.file} is a single run, and --derivative is for sweeps.")
+    elif isinstance(source, Result):
         table = result_table(source, arguments.observables, warn)
     else:
-        raise InputError(f"{arguments.file} is a single run, and --derivative is for sweeps.")
-    if not source.complete:
+        table = steady_table(source, arguments.observables, warn)
+    if refusal := getattr(source, "refusal", None):
+        warn(refusal)
+    elif not source.complete:
         warn(f"{arguments.file} is incomplete ({source.stop_reason}).")
     if target is None:
         print(table, end="")
     else:
         write(target, table.encode())
         print(f"Wrote {output}.")
+        if arguments.observables is None and (spectra := spectra_of(source)):
+            print(
+                f"It holds one of the parts values, {', '.join(spectra)}; choose another with --observables."
+            )
     return 0

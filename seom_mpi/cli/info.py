@@ -17,8 +17,8 @@ def execute(arguments: argparse.Namespace) -> int:
             raise InputError("--input needs a results file.")
         print(_installation())
         return 0
-    from seom_mpi.files.sweep_file import load_any
-    from seom_mpi.result import SweepResult
+    from seom_mpi.files.loading import load_any
+    from seom_mpi.result import Result, SweepResult
 
     result = load_any(arguments.file)
     if isinstance(result, SweepResult):
@@ -28,7 +28,10 @@ def execute(arguments: argparse.Namespace) -> int:
         print(json.dumps(result.input, indent=2))
     else:
         print(result)
-        print(f"Cost: {result.history.core_seconds.max(initial=0):,.2f} core-seconds")
+        cost = (
+            result.history.core_seconds.max(initial=0) if isinstance(result, Result) else result.core_seconds
+        )
+        print(f"Cost: {cost:,.2f} core-seconds")
         print("Versions:", ", ".join(f"{name} {version}" for name, version in result.versions.items()))
     return 0
 

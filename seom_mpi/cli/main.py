@@ -18,16 +18,17 @@ from seom_mpi.errors import InputError, RunError
 
 COMMANDS = {
     "run": "solve a model and write its results (the word may be left out)",
+    "steady": "find a model's steady state, its spectra and its current noise",
     "check": "check an input, and print the run's size, memory and expected time",
     "examples": "list the embedded inputs, or print one",
     "info": "describe a results file, or this installation",
-    "sweep": "solve a grid of models into one file, with each point's plateau",
+    "sweep": "solve a grid of models into one file, with each point's plateau or steady state",
     "plot": "draw results, their convergence, or a sweep, as PNG, PDF or SVG",
     "export": "write results, or a sweep's plateaus, as CSV",
     "merge": "pool runs of one model with different seeds",
 }
 # Every task of a launcher takes part in these. The others never initialise MPI, and run on task 0 alone.
-PARALLEL_COMMANDS = ("run", "sweep")
+PARALLEL_COMMANDS = ("run", "steady", "sweep")
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -131,7 +132,7 @@ def _overview() -> str:
     commands = "\n".join(f"  {name:<10}{summary}" for name, summary in COMMANDS.items())
     return (
         "usage: [mpirun -n N] seom-mpi [COMMAND] [ARGUMENTS]\n\n"
-        "Real-time dynamics of a quantum impurity. With no arguments, it solves the default example.\n\n"
+        "Dynamics and steady states of a quantum impurity. With no arguments, it runs an example.\n\n"
         f"commands:\n{commands}\n\n"
         "`seom-mpi COMMAND --help` lists a command's arguments, and `--version` prints the version.\n"
         "Exit status: 0 done; 2 bad input or usage; 75 stopped early, to be resumed; 1 anything else."

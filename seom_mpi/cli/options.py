@@ -48,7 +48,9 @@ def add_observables(parser: argparse.ArgumentParser, default: str) -> None:
         type=lambda text: text.replace(",", " ").split(),
         metavar="A,B",
         help="from occupation, current, spin_current, double_occupancy, energy_current, heat_current, rho "
-        f"and operators (default: {default})",
+        "and operators; for a steady state also current_noise, fano_factor, coupling_energy, A, retarded, "
+        "lesser, self_energy, correlation, charge_susceptibility, spin_susceptibility and G, "
+        f"or a whole part: values, spectrum or matsubara (default: {default})",
     )
 
 

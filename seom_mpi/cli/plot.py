@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FIGURE",
         help="a .png, .pdf or .svg file (default: <first file's stem>.png)",
     )
-    options.add_observables(parser, "occupation,current")
+    options.add_observables(parser, "occupation,current; for a steady state with a spectrum, A and G")
     view = parser.add_mutually_exclusive_group()
     view.add_argument(
         "--convergence", action="store_true", help="draw the variance, the error and the cost of sampling"
@@ -28,15 +28,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from seom_mpi.files.sweep_file import load_any
-    from seom_mpi.result import Result, SweepResult
+    from seom_mpi.files.loading import load_any
+    from seom_mpi.result import Result, SteadyResult, SweepResult
     from seom_mpi.views.canvas import drawn
     from seom_mpi.views.curves import draw_runs
     from seom_mpi.views.maps import draw_sweeps
+    from seom_mpi.views.steady_plots import draw_steady
 
     loaded = {name: load_any(name) for name in arguments.files}
     results = {name: each for name, each in loaded.items() if isinstance(each, Result)}
     sweeps = {name: each for name, each in loaded.items() if isinstance(each, SweepResult)}
+    states = {name: each for name, each in loaded.items() if isinstance(each, SteadyResult)}
+    if states and (results or sweeps or arguments.convergence or arguments.derivative is not None):
+        flag = "--convergence is for single runs" if arguments.convergence else "--derivative is for sweeps"
+        clash = "shares no plot with a run or a sweep" if results or sweeps else flag
+        raise InputError(f"{next(iter(states))} is a steady state, and {clash}.")
     if sweeps and (results or arguments.convergence):
         clash = "shares no plot with a single run" if results else "--convergence is for single runs"
         raise InputError(f"{next(iter(sweeps))} is a sweep, and {clash}.")
@@ -45,6 +51,8 @@ def execute(arguments: argparse.Namespace) -> int:
     output = Path(arguments.files[0]).stem + ".png" if arguments.output is None else arguments.output
     if sweeps:
         draw = partial(draw_sweeps, sweeps=sweeps, derivative=arguments.derivative)
+    elif states:
+        draw = partial(draw_steady, results=states)
     else:
         draw = partial(draw_runs, results=results, convergence=arguments.convergence)
     drawn(partial(draw, observables=arguments.observables), output, warn)

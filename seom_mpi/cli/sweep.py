@@ -1,4 +1,4 @@
-"""Solve a grid of models, on every rank of the launcher, into one file with each point's plateau."""
+"""Solve a grid of models, on every rank of the launcher, into one file of plateaus or steady states."""
 
 import argparse
 from typing import TYPE_CHECKING
@@ -19,15 +19,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         help="add an axis to the input's [sweep], as KEY=START:STOP:POINTS or KEY=A,B,C; may be repeated",
     )
+    parser.add_argument(
+        "--steady", action="store_true", help="find each point's steady state, with no run in time"
+    )
     options.add_output(parser)
 
 
 def execute(arguments: argparse.Namespace) -> int:
     def job_for(source: str) -> "Job":
+        from seom_mpi.jobs.calculation import GridKind
         from seom_mpi.jobs.grid import Grid
         from seom_mpi.jobs.sources import read_sweep
+        from seom_mpi.steady.calculation import STEADY_SWEEP
         from seom_mpi.sweeps.point import SWEEP
 
-        return Grid(SWEEP, lambda stored: read_sweep(source, arguments.overrides, arguments.over, stored))
+        steady, overrides, over = arguments.steady, arguments.overrides, arguments.over
+        kind: GridKind = STEADY_SWEEP if steady else SWEEP
+        return Grid(kind, lambda stored: read_sweep(source, overrides, over, stored, steady=steady))
 
     return execute_job(arguments, job_for)

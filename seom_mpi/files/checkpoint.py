@@ -9,6 +9,7 @@ from seom_mpi.ensemble.long_blocks import Begun
 from seom_mpi.ensemble.tally import Tally
 from seom_mpi.method.accuracy import Accuracy
 from seom_mpi.method.plan import Plan
+from seom_mpi.result import SteadyResult
 
 FORMAT_VERSION = 2  # of every kind of file
 
@@ -42,3 +43,15 @@ class Checkpoint:
     @property
     def sampling(self) -> bool:
         return self.plan.final and self.plan.noisy
+
+
+@dataclass(frozen=True, eq=False)
+class SteadyCheckpoint:
+    """A steady solve's best result so far. Until that is final, `solver` holds what it needs to go on.
+
+    `tasks` counts the pieces of work that could be done at once.
+    """
+
+    result: SteadyResult
+    solver: dict[str, np.ndarray] | None
+    tasks: int = 0

@@ -2,7 +2,7 @@
 
 import json
 import math
-import os
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -29,15 +29,18 @@ from seom_mpi.records.observables import (
     observables_from,
 )
 from seom_mpi.records.run import ErrorBudget, History, Method
-from seom_mpi.result import Result
+from seom_mpi.result import Result, SteadyResult
 
 FORMAT = "seom_mpi results"
 SWEEP_FORMAT = "seom_mpi sweep"
-
-
-def load(path: str | os.PathLike[str]) -> Result:
-    """Read a results file, also while a run writes it. Raises InputError if it is not a whole one."""
-    return hdf5.read(Path(path), lambda file: read_result(file, Path(path)))
+STEADY_FORMAT = "seom_mpi steady state"
+STEADY_SWEEP_FORMAT = "seom_mpi steady sweep"
+_CONTENTS = {
+    FORMAT: "one run, for `run` and load()",
+    SWEEP_FORMAT: "a sweep, for `sweep` and load_sweep()",
+    STEADY_FORMAT: "a steady state, for `steady` and load()",
+    STEADY_SWEEP_FORMAT: "a sweep of steady states, for `sweep --steady` and load_sweep()",
+}
 
 
 def load_checkpoint(path: Path) -> tuple[Result, Stored[Checkpoint]]:
@@ -68,9 +71,14 @@ def _write_result(file: h5py.File, result: Result) -> None:
     budget = {
         name: math.nan if error is None else error for name, error in asdict(result.error_budget).items()
     }
+    file.create_group("error_budget").attrs.update(budget)
+    write_description(file, result)
+
+
+def write_description(file: h5py.File, result: Result | SteadyResult) -> None:
     method = {name: value for name, value in asdict(result.method).items() if value is not None}
     reasons = np.array(method.pop("reasons"), dtype=h5py.string_dtype())
-    tables = {"error_budget": budget, "method": method, "units": result.units, "versions": result.versions}
+    tables = {"method": method, "units": result.units, "versions": result.versions}
     for name, table in tables.items():
         file.create_group(name).attrs.update(table)
     file["method/reasons"] = reasons
@@ -79,14 +87,25 @@ def _write_result(file: h5py.File, result: Result) -> None:
     file["input"] = json.dumps(result.input)
 
 
+def read_description(file: h5py.File) -> dict[str, Any]:
+    """The fields that `write_description` wrote, but for the method."""
+    return {
+        "warnings": tuple(file["warnings"].asstr()[()]),
+        "labels": read_labels(file),
+        "units": attributes_of(file["units"]),
+        "input": json.loads(file["input"][()]),
+        "versions": attributes_of(file["versions"]),
+    }
+
+
 def read_result(file: h5py.File, path: Path) -> Result:
     attributes = checked_attributes(file, path, FORMAT)
     version, method = attributes["format_version"], attributes_of(file["method"])
     errors = attributes_of(file["error_budget"])
     budget = ErrorBudget(**{name: None if math.isnan(error) else error for name, error in errors.items()})
-    estimates, given = read_estimates(file, version), json.loads(file["input"][()])
+    estimates, description = read_estimates(file, version), read_description(file)
     if version == 1:
-        estimates = format_1.with_errors(estimates, budget, given["units"])
+        estimates = format_1.with_errors(estimates, budget, description["input"]["units"])
     else:
         method["reasons"] = tuple(file["method/reasons"].asstr()[()])
     return Result(
@@ -96,13 +115,9 @@ def read_result(file: h5py.File, path: Path) -> Result:
         complete=attributes["complete"],
         stop_reason=attributes["stop_reason"],
         error_budget=budget,
-        warnings=tuple(file["warnings"].asstr()[()]),
         history=History(**_read_arrays(file["history"])),
         method=Method(depth=method.pop("depth", None), **method),
-        labels=read_labels(file),
-        units=attributes_of(file["units"]),
-        input=given,
-        versions=attributes_of(file["versions"]),
+        **description,
     )
 
 
@@ -110,11 +125,7 @@ def checked_attributes(file: h5py.File, path: Path, kind: str) -> dict[str, Any]
     """The file's attributes, if it is of the format `kind` in a version that is known."""
     attributes = attributes_of(file)
     if (found := attributes.get("format", "other HDF5 data")) != kind:
-        readers = {
-            FORMAT: "one run, for `run` and load()",
-            SWEEP_FORMAT: "a sweep, for `sweep` and load_sweep()",
-        }
-        content = readers.get(str(found), found)
+        content = _CONTENTS.get(str(found), found)
         raise InputError(f"{path} is not a {kind} file (it holds {content}); it was left as it is.")
     if attributes["format_version"] > FORMAT_VERSION:
         raise InputError(
@@ -139,7 +150,7 @@ def write_estimates(
             _write_fields(operators, quote(name, safe=" ").replace(".", "%2E"), estimate).attrs["name"] = name
 
 
-def read_estimates(parent: h5py.Group, version: int) -> dict[str, Estimate]:
+def read_estimates(parent: Mapping[str, h5py.Group], version: int) -> dict[str, Estimate]:
     parts = ("mean", "stderr") if version == 1 else PARTS
     groups = {name: parent[name] for name in OBSERVABLES if name in parent or name in REQUIRED}
     groups |= {f"{OPERATORS}/{group.attrs['name']}": group for group in parent[OPERATORS].values()}

@@ -4,7 +4,6 @@ The points share arrays, since a group for each would take HDF5 longer to write 
 """
 
 import json
-import os
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -27,28 +26,15 @@ from seom_mpi.result import Result, SweepResult
 Points = list[Stored[Checkpoint | None]]  # a point has no state until it is started
 
 
-def load_sweep(path: str | os.PathLike[str]) -> SweepResult:
-    """Read a sweep file, also while the sweep writes it. Raises InputError if it is not a whole one."""
-    return hdf5.read(Path(path), lambda file: _read_sweep(file, Path(path)))
-
-
-def load_any(path: str | os.PathLike[str]) -> Result | SweepResult:
-    def extract(file: h5py.File) -> Result | SweepResult:
-        is_sweep = single.attributes_of(file).get("format") == single.SWEEP_FORMAT
-        return (_read_sweep if is_sweep else single.read_result)(file, Path(path))
-
-    return hdf5.read(Path(path), extract)
-
-
 def load_stored(path: Path) -> tuple[dict[str, Any], Points]:
     """The resolved grid, and the points."""
 
     def extract(file: h5py.File) -> tuple[dict[str, Any], Points]:
-        sweep, group = _read_sweep(file, path), file["checkpoint"]
+        sweep, group = read_sweep(file, path), file["checkpoint"]
         reasons = [point.stop_reason if point else "running" for point in sweep.points.flat]
         states = _read_states(group, len(sweep.time), file.attrs["format_version"])
-        points = zip(_read_json(file["inputs"]), states, reasons, strict=True)
-        return _read_json(group["grid"]), [Stored(*point) for point in points]
+        points = zip(read_json(file["inputs"]), states, reasons, strict=True)
+        return read_json(group["grid"]), [Stored(*point) for point in points]
 
     return hdf5.read(path, extract)
 
@@ -56,32 +42,50 @@ def load_stored(path: Path) -> tuple[dict[str, Any], Points]:
 def save(path: Path, sweep: SweepResult, grid: dict[str, Any], points: Points) -> None:
     with hdf5.replacing(path) as file:
         _write_sweep(file, sweep)
-        _write_json(file, "inputs", [point.input for point in points])
+        write_json(file, "inputs", [point.input for point in points])
         group = file.create_group("checkpoint")
-        _write_json(group, "grid", grid)
+        write_json(group, "grid", grid)
         _write_states(group, [point.state for point in points])
 
 
-def _write_sweep(file: h5py.File, sweep: SweepResult) -> None:
-    file.attrs.update(format=single.SWEEP_FORMAT, format_version=FORMAT_VERSION)
-    file.attrs.update(complete=sweep.complete, stop_reason=sweep.stop_reason, window=sweep.window)
+def write_grid(file: h5py.File, sweep: SweepResult, kind: str) -> None:
+    """What sweeps of every kind hold."""
+    file.attrs.update(format=kind, format_version=FORMAT_VERSION)
+    file.attrs.update(complete=sweep.complete, stop_reason=sweep.stop_reason)
     for position, (name, values) in enumerate(sweep.axes.items()):
         stored = values if values.dtype.kind == "f" else values.astype(object).astype(h5py.string_dtype())
         file.create_dataset(f"axes/{position}", data=stored).attrs.update(
             name=name, units=sweep.axis_units[name]
         )
+    single.write_estimates(file.create_group("plateau"), sweep.plateau, sweep.units, tuple(sweep.axes))
+    for name in ("finished", "steady"):
+        single.write_array(file, name, getattr(sweep, name))
+    single.write_labels(file, sweep.labels)
+    file.create_group("units").attrs.update(sweep.units)
+
+
+def read_axes(file: h5py.File) -> dict[str, Any]:
+    """The fields `axes` and `axis_units`."""
+    datasets = [file[f"axes/{position}"] for position in range(len(file["axes"]))]
+    return {
+        "axes": {
+            each.attrs["name"]: each[()] if each.dtype.kind == "f" else each.asstr()[()].astype(str)
+            for each in datasets
+        },
+        "axis_units": {each.attrs["name"]: each.attrs["units"] for each in datasets},
+    }
+
+
+def _write_sweep(file: h5py.File, sweep: SweepResult) -> None:
+    write_grid(file, sweep, single.SWEEP_FORMAT)
+    file.attrs["window"] = sweep.window
+    single.write_array(file, "drift", sweep.drift)
     single.write_array(file, "time", sweep.time).attrs["units"] = sweep.units["time"]
     grid, points = sweep.points.shape, list(sweep.points.flat)
     shapes = {key: (len(sweep.time), *each.mean.shape[len(grid) :]) for key, each in sweep.plateau.items()}
     curves = stacked([point and estimates_of(point) for point in points], grid, shapes)
-    axes = tuple(sweep.axes)
-    single.write_estimates(file.create_group("plateau"), sweep.plateau, sweep.units, axes)
-    single.write_estimates(file.create_group("curves"), curves, sweep.units, (*axes, "time"))
-    for name in ("finished", "steady", "drift"):
-        single.write_array(file, name, getattr(sweep, name))
-    single.write_labels(file, sweep.labels)
-    file.create_group("units").attrs.update(sweep.units)
-    _write_json(file, "points", [point and _record_of(point) for point in points])
+    single.write_estimates(file.create_group("curves"), curves, sweep.units, (*sweep.axes, "time"))
+    write_json(file, "points", [point and _record_of(point) for point in points])
 
 
 def _record_of(point: Result) -> dict[str, Any]:
@@ -94,20 +98,13 @@ def _record_of(point: Result) -> dict[str, Any]:
     }
 
 
-def _read_sweep(file: h5py.File, path: Path) -> SweepResult:
+def read_sweep(file: h5py.File, path: Path) -> SweepResult:
     attributes = single.checked_attributes(file, path, single.SWEEP_FORMAT)
-    datasets = [file[f"axes/{position}"] for position in range(len(file["axes"]))]
-    axes = {
-        each.attrs["name"]: each[()] if each.dtype.kind == "f" else each.asstr()[()].astype(str)
-        for each in datasets
-    }
     time, drift, version = file["time"][()], file["drift"][()], attributes["format_version"]
     curves, plateau = (single.read_estimates(file[name], version) for name in ("curves", "plateau"))
     labels, units = single.read_labels(file), single.attributes_of(file["units"])
     points = np.full(drift.shape, None)
-    records = zip(
-        np.ndindex(drift.shape), _read_json(file["points"]), _read_json(file["inputs"]), strict=True
-    )
+    records = zip(np.ndindex(drift.shape), read_json(file["points"]), read_json(file["inputs"]), strict=True)
     for index, record, given in records:
         if record is not None:
             part = (*index, slice(record.pop("times")))
@@ -134,8 +131,7 @@ def _read_sweep(file: h5py.File, path: Path) -> SweepResult:
                 input=given,
             )
     return SweepResult(
-        axes=axes,
-        axis_units={each.attrs["name"]: each.attrs["units"] for each in datasets},
+        **read_axes(file),
         time=time,
         window=tuple(attributes["window"]),
         plateau=plateau,
@@ -164,7 +160,7 @@ def _write_states(group: h5py.Group, states: list[Checkpoint | None]) -> None:
         moments.append(tally.moments.values.ravel())
         accuracies.append(np.stack([state.accuracy.systematic, state.accuracy.weights]))
         single.write_unfinished(group, f"unfinished/{number}", state)
-    _write_json(group, "states", records)
+    write_json(group, "states", records)
     single.write_array(group, "moments", np.concatenate(moments))
     # Side by side, as the points share their times but may differ in their columns.
     single.write_array(group, "accuracy", np.concatenate(accuracies, axis=2))
@@ -173,7 +169,7 @@ def _write_states(group: h5py.Group, states: list[Checkpoint | None]) -> None:
 def _read_states(group: h5py.Group, times: int, version: int) -> list[Checkpoint | None]:
     numbers, accuracies = group["moments"][()], np.empty(0) if version == 1 else group["accuracy"][()]
     states: list[Checkpoint | None] = []
-    for number, record in enumerate(_read_json(group["states"])):
+    for number, record in enumerate(read_json(group["states"])):
         if record is None:
             states.append(None)
             continue
@@ -191,11 +187,11 @@ def _read_states(group: h5py.Group, times: int, version: int) -> list[Checkpoint
     return states
 
 
-def _write_json(group: h5py.Group, name: str, content: Any) -> None:
+def write_json(group: h5py.Group, name: str, content: Any) -> None:
     """As bytes, which HDF5 can compress and guard with a checksum."""
     text = np.frombuffer(json.dumps(content).encode(), dtype=np.uint8)
     group.create_dataset(name, data=text, compression="gzip", compression_opts=1, fletcher32=True)
 
 
-def _read_json(dataset: h5py.Dataset) -> Any:
+def read_json(dataset: h5py.Dataset) -> Any:
     return json.loads(dataset[()].tobytes())

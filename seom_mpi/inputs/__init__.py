@@ -5,6 +5,17 @@ from seom_mpi.inputs.schema.case import Case, differences
 from seom_mpi.inputs.schema.impurity import Impurity
 from seom_mpi.inputs.schema.model import Model
 from seom_mpi.inputs.schema.reservoir import Reservoir
+from seom_mpi.inputs.schema.steady_case import SteadyCase
 from seom_mpi.inputs.text.toml_syntax import parse_value
 
-__all__ = ["Case", "Impurity", "Model", "Reservoir", "differences", "parse_case", "parse_value", "read_case"]
+__all__ = [
+    "Case",
+    "Impurity",
+    "Model",
+    "Reservoir",
+    "SteadyCase",
+    "differences",
+    "parse_case",
+    "parse_value",
+    "read_case",
+]

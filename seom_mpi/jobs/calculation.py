@@ -26,6 +26,11 @@ class Outcome(Protocol):
     def summary(self) -> str: ...
 
 
+def refusal_of(record: Outcome | None) -> str | None:
+    """Why a job that ran to its end has no answer, or only part of one, for the records that can say so."""
+    return getattr(record, "refusal", None)
+
+
 State = TypeVar("State")
 Record = TypeVar("Record")
 

@@ -12,7 +12,8 @@ from seom_mpi.ensemble.stopping import EXIT_STOPPED, StopRequest
 from seom_mpi.ensemble.team import Team
 from seom_mpi.ensemble.world import join_world
 from seom_mpi.errors import InputError
-from seom_mpi.inputs import Case, Model
+from seom_mpi.inputs import Case, Model, SteadyCase
+from seom_mpi.jobs.calculation import refusal_of
 from seom_mpi.jobs.life_cycle import Job, Report, Request, run_job
 from seom_mpi.jobs.sources import Source, refuse_to_replace
 
@@ -34,19 +35,26 @@ def call(job: Callable[[Team], Job[Any, Report]], request: Request, max_time: fl
     if not record.complete and team.is_root:
         advice = " Continue it with resume=True." if request.output is not None else ""
         message = f"seom_mpi returns an incomplete result (stop_reason {record.stop_reason!r}).{advice}"
+        if refusal := refusal_of(record):
+            message = f"seom_mpi returns NaN: {refusal}"
         warnings.warn(message, RuntimeWarning, stacklevel=3)
     return record
 
 
 def checked_model(
-    team: Team, model: Model | Source, settings: dict[str, Any], request: Request, more: object = None
+    team: Team,
+    model: Model | Source,
+    settings: dict[str, Any],
+    request: Request,
+    more: object = None,
+    steady: bool = False,
 ) -> Case | Source:
     """A Model's case, or else the source as it is. The ranks must agree on the settings and on `more`."""
     if not isinstance(model, str | os.PathLike):
-        case = team.together(lambda: Case.of(model, **settings))
+        case = team.together(lambda: (SteadyCase if steady else Case).of(model, **settings))
         _refuse_unlike_ranks(team, (case.resolved(), more))
         return case
-    _refuse_unlike_ranks(team, (settings, more))
+    _refuse_unlike_ranks(team, (settings, more, steady))
     if (output := request.output) is not None:
         team.on_root(lambda: refuse_to_replace(model, output))
     return model

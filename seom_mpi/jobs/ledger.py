@@ -100,7 +100,7 @@ class Ledger:
         detail = (
             f"{total - len(self.pending()):,} of {total:,} points {'planned' if self.planning else 'solved'}"
         )
-        detail += f"; now {own.detail}" if own else ""
+        detail += f"; now {own.detail}" if own and own.detail else ""
         done, seconds = self._first_left - left, time.monotonic() - self._began
         # The pace of planning says nothing of the solving that follows it.
         follows = self.planning and any(point.planned and point.pending for point in self.points if point)

@@ -13,7 +13,7 @@ from typing import Generic, TypeVar, cast
 from seom_mpi.ensemble.team import Team
 from seom_mpi.errors import InputError, RunError
 from seom_mpi.files.output import Output
-from seom_mpi.jobs.calculation import Outcome, State, Watcher
+from seom_mpi.jobs.calculation import Outcome, State, Watcher, refusal_of
 from seom_mpi.jobs.progress import Outlook, Progress
 
 _FIRST_CHECKPOINT_SECONDS = 0.5  # early, so that a full disk shows; a shorter job writes only once
@@ -55,7 +55,7 @@ class Job(ABC, Generic[State, Report]):
 
     def conclude(self, record: Report, path: Path | None) -> list[str]:
         """The warnings to show at the end. Raises if the job has failed in part."""
-        return list(record.warnings)
+        return [each for each in record.warnings if each != refusal_of(record)]  # the caller reports that
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,10 @@ _UNITS = (("years", 365.25 * 86400), ("days", 86400), ("h", 3600), ("min", 60))
 
 @dataclass(frozen=True)
 class Outlook:
-    """`seconds_left` is None without a sound forecast. `hopeless` warns that the target is out of reach."""
+    """`fraction` is NaN, and `seconds_left` None, without a sound forecast.
+
+    `hopeless` warns that the target is out of reach.
+    """
 
     fraction: float
     seconds_left: float | None
@@ -105,7 +108,8 @@ class Progress:
             self._draw(outlook.fraction, text)
             self._next_seconds = elapsed + 0.1
         else:
-            self.say(f"[{duration_text(elapsed):>7}] {outlook.fraction:4.0%}  {text}")
+            share = "" if math.isnan(outlook.fraction) else f"{outlook.fraction:4.0%}  "
+            self.say(f"[{duration_text(elapsed):>7}] {share}{text}")
             self._next_seconds = elapsed + min(max(elapsed / 2, _SHORTEST_GAP), _LONGEST_GAP)
 
     def _print(self, message: str) -> None:
@@ -116,10 +120,10 @@ class Progress:
                 self._bar.write(message, file=sys.stderr)
 
     def _draw(self, fraction: float, text: str) -> None:
+        layout = "[{elapsed}] {desc}" if math.isnan(fraction) else "{percentage:3.0f}%|{bar}| {desc}"
         if self._bar is None:
             from tqdm import tqdm
 
-            layout = "{percentage:3.0f}%|{bar}| {desc}"
             self._bar = tqdm(total=1.0, bar_format=layout, leave=False, dynamic_ncols=True, file=sys.stderr)
-        self._bar.n = fraction
+        self._bar.n, self._bar.bar_format = 0 if math.isnan(fraction) else fraction, layout
         self._bar.set_description_str(text)

@@ -21,7 +21,7 @@ def continued_case(case: Case, stored: Stored[Any], path: Path) -> tuple[Case, C
     kept = {
         key: stored.input["method"][key]
         for key, open_to in (("lines", (None,)), ("noise", (None, "auto")))
-        if getattr(case.method, key) in open_to and stored.input["method"][key] in (1, True, "auto")
+        if getattr(case.method, key) in open_to and stored.input["method"].get(key) in (1, True, "auto")
     }
     if any(given["method"][key] != value for key, value in kept.items()):
         case = case.with_values({f"method.{key}": value for key, value in kept.items()})

@@ -9,22 +9,26 @@ from typing import Any, TypeVar
 
 from seom_mpi import examples
 from seom_mpi.errors import InputError
-from seom_mpi.inputs import Case
+from seom_mpi.inputs import Case, SteadyCase
+from seom_mpi.inputs.checks import spelling
 from seom_mpi.inputs.reader import parse_tree, read_tree
 from seom_mpi.inputs.refusals import Refusal
 from seom_mpi.inputs.schema import dotted_keys
 from seom_mpi.inputs.schema.base import plain
 from seom_mpi.inputs.schema.case import by_dotted_key
-from seom_mpi.inputs.schema.sweep_cases import Sweep, has_sweep
+from seom_mpi.inputs.schema.sweep_cases import Sweep
 from seom_mpi.jobs.lost_tables import restore_lost_tables
 
 Source = str | os.PathLike[str]
 Input = TypeVar("Input")
 
 
-def read_source(source: Source, overrides: Sequence[str] = (), stored: dict[str, Any] | None = None) -> Case:
+def read_source(
+    source: Source, overrides: Sequence[str] = (), stored: dict[str, Any] | None = None, steady: bool = False
+) -> Case:
     """A file goes before an example of its name. `stored` is a resumed run's input, for tables now gone."""
-    return _checked(source, overrides, stored, lambda tree, folder: Case.from_tree(tree, (), folder))
+    kind = SteadyCase if steady else Case
+    return _checked(source, overrides, stored, lambda tree, folder: kind.from_tree(tree, (), folder))
 
 
 def read_sweep(
@@ -34,6 +38,7 @@ def read_sweep(
     stored: dict[str, Any] | None = None,
     settings: Mapping[str, Any] | None = None,
     plateau: float | None = None,
+    steady: bool = False,
 ) -> Sweep:
     """`over` holds further axes, and `settings` the keywords of `solve`, which a Case has already."""
 
@@ -44,7 +49,7 @@ def read_sweep(
                 dotted_keys.assign(tree, key, value)
         except Refusal as refusal:
             raise refusal.input_error() from None
-        return Sweep.from_tree(tree, folder, over)
+        return Sweep.from_tree(tree, folder, over, steady)
 
     return (
         check(plain(source), Path())
@@ -53,8 +58,9 @@ def read_sweep(
     )
 
 
-def source_has_sweep(source: Source, overrides: Sequence[str]) -> bool:
-    return has_sweep(_tree(source, overrides)[0])
+def tables_of(source: Source, overrides: Sequence[str]) -> set[str]:
+    """The input's top-level keys, unchecked."""
+    return set(map(spelling, _tree(source, overrides)[0]))
 
 
 def _tree(source: Source, overrides: Sequence[str]) -> tuple[dict[str, Any], Path]:

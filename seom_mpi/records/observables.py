@@ -8,6 +8,7 @@ import numpy as np
 
 OPERATORS = "operators"
 PARTS = ("mean", "stderr", "error")
+_STEADY = {"axes": ("reservoir",), "optional": True, "steady": True}
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -25,6 +26,10 @@ class Estimate:
     def __init__(self, mean: np.ndarray, stderr: np.ndarray, error: np.ndarray | None = None) -> None:
         error = np.full(np.shape(stderr), np.nan) if error is None else error
         vars(self).update(mean=mean, stderr=stderr, error=error)
+
+    @classmethod
+    def unsampled(cls, mean: np.ndarray, error: np.ndarray) -> "Estimate":
+        return cls(mean, np.zeros(np.shape(error)), error)
 
     def __repr__(self) -> str:
         return f"Estimate(mean={self.mean!r}, stderr={self.stderr!r}, error={self.error!r})"
@@ -57,6 +62,11 @@ class Observed:
         metadata={"axes": ("reservoir",), "unit": "power", "optional": True}
     )
     operators: dict[str, Estimate]
+    coupling_energy: Estimate | None = field(
+        default=None, kw_only=True, metadata=_STEADY | {"unit": "energy"}
+    )
+    current_noise: Estimate | None = field(default=None, kw_only=True, metadata=_STEADY | {"unit": "noise"})
+    fano_factor: Estimate | None = field(default=None, kw_only=True, metadata=_STEADY)
 
 
 _LISTED = {each.name: each.metadata for each in fields(Observed) if each.name != OPERATORS}
@@ -64,6 +74,7 @@ _LISTED = {each.name: each.metadata for each in fields(Observed) if each.name !=
 OBSERVABLES: dict[str, tuple[str | None, tuple[str, ...]]] = {
     name: (facts.get("unit"), facts["axes"]) for name, facts in _LISTED.items()
 }
+STEADY_ONLY = tuple(name for name, facts in _LISTED.items() if facts.get("steady"))
 REQUIRED = tuple(name for name, facts in _LISTED.items() if not facts.get("optional"))
 
 
@@ -98,6 +109,8 @@ def value_lines(
 
 
 def _value_text(value: Estimate, unit: str) -> str:
+    if np.isnan(value.mean):
+        return f"{'no value':>12}"
     mean = f"{value.mean:>12.6g}"
     if value.error > 0:
         return f"{mean} +/- {value.error:.2g} {unit}".rstrip()

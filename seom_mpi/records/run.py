@@ -8,7 +8,7 @@ import numpy as np
 from seom_mpi.model.units import NATURAL, UNITS, Units
 from seom_mpi.records.observables import Observed, estimates_of, value_lines
 
-_ENDINGS = {
+ENDINGS = {
     "trajectories": "reached the number of trajectories asked for",
     "target_error": "reached the target error",
     "deterministic": "reached the end time, with no sampling needed",
@@ -130,7 +130,7 @@ class RunRecord(Observed, _Timed):
 
     def summary(self) -> str:
         """How the run ended, the last time's values and the error budget: `str` without the warnings."""
-        ending = _ENDINGS.get(self.stop_reason, f"stopped early, by {self.stop_reason}")
+        ending = ENDINGS.get(self.stop_reason, f"stopped early, by {self.stop_reason}")
         count = f"{self.trajectories:,} {'trajectory' if self.trajectories == 1 else 'trajectories'}"
         lines = [f"{'Complete' if self.complete else 'Incomplete'}: {ending}; {count}."]
         budget = self.error_budget.text(UNITS[self.input["units"]])

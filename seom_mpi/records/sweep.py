@@ -37,8 +37,8 @@ def stacked(
 
     def stack(key: str, part: str) -> np.ndarray:
         arrays = {number: getattr(point[key], part) for number, point in enumerate(points) if point}
-        kind = complex if any(map(np.iscomplexobj, arrays.values())) else float
-        whole = np.full((len(points), *shapes[key]), np.nan, dtype=kind)
+        unknown = complex(np.nan, np.nan) if any(map(np.iscomplexobj, arrays.values())) else np.nan
+        whole = np.full((len(points), *shapes[key]), unknown)
         for number, array in arrays.items():
             whole[(slice(number, number + 1), *(slice(length) for length in np.shape(array)))] = array
         return whole.reshape((*grid, *shapes[key]))

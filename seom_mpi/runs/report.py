@@ -34,7 +34,7 @@ def result_of(case: Case, state: Checkpoint, stop_reason: str) -> Result:
         warnings=warnings_of(case, state, stop_reason),
         history=History(counts.astype(np.int64), errors, core_seconds),
         method=_method(case, plan),
-        labels=_labels(case, plan.layout.orbitals, plan.layout.spins),
+        labels=labels_of(case, plan.layout.orbitals, plan.layout.spins),
         units={name: getattr(units, f"{name}_label") for name in ("current", "energy", "power", "time")},
         input=case.resolved(),
         versions=versions(),
@@ -59,7 +59,7 @@ def estimates_from(
     return estimates
 
 
-def _labels(case: Case, orbitals: int, spins: int) -> dict[str, tuple[str, ...]]:
+def labels_of(case: Case, orbitals: int, spins: int) -> dict[str, tuple[str, ...]]:
     modes = case.mode_labels
     filled = (
         [mode for bit, mode in enumerate(modes) if state >> bit & 1] for state in range(2 ** len(modes))

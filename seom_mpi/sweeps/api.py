@@ -7,11 +7,13 @@ from seom_mpi.ensemble.team import Team
 from seom_mpi.errors import InputError
 from seom_mpi.inputs import Model
 from seom_mpi.inputs.schema.base import plain
+from seom_mpi.jobs.calculation import GridKind
 from seom_mpi.jobs.from_python import call, checked_model
 from seom_mpi.jobs.grid import Grid
 from seom_mpi.jobs.life_cycle import Request
 from seom_mpi.jobs.sources import Source, read_sweep
 from seom_mpi.result import SweepResult
+from seom_mpi.steady.calculation import STEADY_SWEEP
 from seom_mpi.sweeps.point import SWEEP
 
 
@@ -19,6 +21,7 @@ def sweep(
     model: Model | Source,
     over: Mapping[str, Any] | None = None,
     *,
+    steady: bool = False,
     plateau: float | None = None,
     output: Source | None = None,
     resume: bool = False,
@@ -30,15 +33,17 @@ def sweep(
     """Solve a model at each point of a grid. Under mpirun, all ranks call it alike and get the same result.
 
     Args:
-        model: A Model, which needs `end`; or an input file's path; or an example's name.
+        model: A Model, which needs `end` unless `steady`; or an input file's path; or an example's name.
         over: Axes, after those of the input's [sweep]. Each is a dotted key with its values, or a name with
             a dict of the keys of a [[sweep.axis]] table.
+        steady: Find each point's steady state, as `steady_state` does, in place of running it in time.
         plateau: The last share of each run, over which it is averaged; by default a quarter.
         output, resume, overwrite, max_time, progress: As for `solve`, which also raises the same exceptions.
-        settings: The keywords of `solve` from `end` to `checkpoint_interval`, for all points.
+        settings: The keywords of `solve` from `end` to `checkpoint_interval`, or those of
+            `steady_state`, for all points.
 
     Returns:
-        Each observable's `plateau`, of the shape (*grid, ...), and each point's own Result.
+        Each observable's `plateau`, of the shape (*grid, ...), and each point's own result.
 
     Example:
         >>> result = sweep("fig2_hot", {"impurity.U": [0.0, 2.0, 4.0]}, end=4.0, noise=False)
@@ -49,8 +54,9 @@ def sweep(
 
     def job(team: Team) -> Grid[SweepResult]:
         axes = team.together(lambda: _axes({} if over is None else over))
-        source = checked_model(team, model, settings, request, (axes, plateau))
-        return Grid(SWEEP, lambda stored: read_sweep(source, (), axes, stored, settings, plateau))
+        source = checked_model(team, model, settings, request, (axes, plateau), steady)
+        kind: GridKind[Any, Any] = STEADY_SWEEP if steady else SWEEP
+        return Grid(kind, lambda stored: read_sweep(source, (), axes, stored, settings, plateau, steady))
 
     return call(job, request, max_time)
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_CURVES = 100  # in a panel
+MOST_CURVES = 100  # in a panel
 Sources = Mapping[str, tuple[np.ndarray, list[Series]]]
 
 
@@ -58,14 +58,18 @@ def draw_panels(figure: "Figure", sources: Sources, x_label: str, **look: Any) -
     panels = dict(zip(units, figure.subplots(len(units), sharex=True, squeeze=False)[:, 0], strict=True))
     legend_widths = []
     for observable, axes in panels.items():
-        legend_widths.append(legend(axes, _draw_panel(axes, observable, sources, look)))
-        axes.set_ylabel(literal(with_unit(observable.replace("_", " "), units[observable])))
+        legend_widths.append(legend(axes, draw_panel(axes, observable, sources, look)))
+        axes.set_ylabel(observable_label(observable, units[observable]))
     axes.set_xlabel(literal(x_label))
     figure.set_size_inches(6.3 + max(legend_widths), 0.8 + 2.4 * len(units))
     return panels
 
 
-def _draw_panel(
+def observable_label(observable: str, unit: str) -> str:
+    return literal(with_unit(observable.replace("_", " "), unit))
+
+
+def draw_panel(
     axes: "Axes", observable: str, sources: Sources, look: dict[str, Any]
 ) -> list[tuple[Any, str]]:
     """Gives the legend's entries."""
@@ -73,8 +77,8 @@ def _draw_panel(
     panel = []
     for source, (name, (x, series)) in enumerate(sources.items()):
         for each in (each for each in series if each.observable == observable):
-            if len(entries) == _MOST_CURVES:
-                raise InputError(f"{observable} has over {_MOST_CURVES} curves to draw; export it instead.")
+            if len(entries) == MOST_CURVES:
+                raise InputError(f"{observable} has over {MOST_CURVES} curves to draw; export it instead.")
             line = band(axes, x, each, **style(len(entries), source), **look)
             label = literal(f"{name}: {each.entry}" if len(sources) > 1 else each.entry)
             entries.append((line, label + " (error unknown)" * each.error_unknown))

@@ -8,6 +8,8 @@ import numpy as np
 
 from seom_mpi.records.observables import OBSERVABLES, OPERATORS, PARTS, Estimate, estimates_of
 from seom_mpi.records.run import RunRecord
+from seom_mpi.records.spectra import FREQUENCY_NAMES, FUNCTIONS
+from seom_mpi.records.steady import SteadyRecord, SteadySweepRecord, spectra_of
 from seom_mpi.records.sweep import SweepRecord
 from seom_mpi.views.extras import optional
 
@@ -25,13 +27,44 @@ def result_dataset(result: RunRecord) -> "xarray.Dataset":
 
 def sweep_dataset(sweep: SweepRecord) -> "xarray.Dataset":
     axes = {name: (name, values, {"units": sweep.axis_units[name]}) for name, values in sweep.axes.items()}
-    grids = {"finished": sweep.finished, "steady": sweep.steady, "drift": sweep.drift}
-    return _dataset(sweep.plateau, sweep, axes, grids).assign_attrs(window=sweep.window)
+    grids = {"finished": sweep.finished, "steady": sweep.steady}
+    if isinstance(sweep, SteadySweepRecord):
+        return _with_spectra(_dataset(sweep.plateau, sweep, axes, grids), sweep, tuple(axes))
+    return _dataset(sweep.plateau, sweep, axes, grids | {"drift": sweep.drift}).assign_attrs(
+        window=sweep.window
+    )
+
+
+def steady_dataset(result: SteadyRecord) -> "xarray.Dataset":
+    dataset = _with_spectra(_dataset(estimates_of(result), result, {}, {}), result, ())
+    return dataset.assign_attrs(
+        resolved=int(result.resolved), method=str(result.method), input=json.dumps(result.input)
+    )
+
+
+def _with_spectra(
+    dataset: "xarray.Dataset", source: SteadyRecord | SteadySweepRecord, leading: tuple[str, ...]
+) -> "xarray.Dataset":
+    """Points with the same frequencies share them as a dimension. Else these vary along NAME_index."""
+    for part, spectrum in spectra_of(source).items():
+        name, omega, unit = FREQUENCY_NAMES[part], spectrum.omega, {"units": source.units["energy"]}
+        shared = np.fmax.reduce(omega, axis=tuple(range(len(leading))))
+        if ((omega == shared).all(axis=-1) | np.isnan(omega).all(axis=-1)).all():
+            dimensions = (*leading, name)
+            dataset = dataset.assign_coords({name: (name, shared, unit)})
+        else:
+            dimensions = (*leading, f"{name}_index")
+            dataset = dataset.assign_coords({name: (dimensions, omega, unit)})
+        for function, estimate in spectrum.functions.items():
+            kind, axes = FUNCTIONS[function]
+            for suffix, values in (("", estimate.mean), ("_error", estimate.error)):
+                dataset[function + suffix] = (*dimensions, *axes), values, {"units": source.units[str(kind)]}
+    return dataset
 
 
 def _dataset(
     estimates: Mapping[str, Estimate],
-    source: RunRecord | SweepRecord,
+    source: RunRecord | SteadyRecord | SweepRecord,
     leading: dict[str, Any],
     plain: Mapping[str, np.ndarray],
 ) -> "xarray.Dataset":

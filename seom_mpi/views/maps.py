@@ -7,12 +7,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from seom_mpi.errors import InputError
-from seom_mpi.records.sweep import SweepRecord
+from seom_mpi.records.steady import SteadySweepRecord
+from seom_mpi.records.sweep import SweepRecord, point_text
 from seom_mpi.views.canvas import require_same_units
 from seom_mpi.views.curves import draw_panels
 from seom_mpi.views.derivative import sweep_series
 from seom_mpi.views.legibility import flat_limits
 from seom_mpi.views.series import PLOTTED, Series, with_unit
+from seom_mpi.views.spectra import VALUES, one_part
+from seom_mpi.views.steady_plots import draw_steady
 from seom_mpi.views.text import literal
 
 if TYPE_CHECKING:
@@ -31,6 +34,11 @@ def draw_sweeps(
     first = next(iter(sweeps.values()))
     if observables is None:
         observables = PLOTTED if derivative is None else ("current",)
+    if isinstance(first, SteadySweepRecord):
+        part, observables = one_part(first, observables)
+        if part != VALUES:
+            _draw_spectra(figure, sweeps, part, observables, derivative)
+            return
     for name, sweep in sweeps.items():
         if len(sweep.axes) > 2:
             raise InputError(f"{name or 'the sweep'} has {len(sweep.axes)} axes, and a plot two; export it.")
@@ -43,10 +51,43 @@ def draw_sweeps(
         _draw_curves(figure, sweeps, series)
     else:
         _draw_maps(figure, first, *series.values())
-    notes = ["incomplete"] * any(not sweep.complete for sweep in sweeps.values())
-    notes += ["×: no plateau reached"] * any(_drifting(sweep).any() for sweep in sweeps.values())
+    notes = list(
+        dict.fromkeys(
+            "blank: no steady state" if getattr(sweep, "refusal", None) else "incomplete"
+            for sweep in sweeps.values()
+            if not sweep.complete
+        )
+    )
+    notes += dict.fromkeys(
+        "×: target error missed" if isinstance(sweep, SteadySweepRecord) else "×: no plateau reached"
+        for sweep in sweeps.values()
+        if _drifting(sweep).any()
+    )
     if notes:
         figure.suptitle("; ".join(notes), fontsize="medium")
+
+
+def _draw_spectra(
+    figure: "Figure",
+    sweeps: Mapping[str, SweepRecord],
+    part: str,
+    names: Sequence[str],
+    derivative: str | None,
+) -> None:
+    """A curve for each point that has one."""
+    if derivative is not None:
+        raise InputError(f"a derivative is taken of the values, not of the {part}.")
+    points = {}
+    for name, sweep in sweeps.items():
+        one_part(sweep, names)
+        for index, point in np.ndenumerate(sweep.points):
+            if point and any(
+                np.isfinite(each.mean).any() for each in getattr(point, part).functions.values()
+            ):
+                points[f"{name}: " * (len(sweeps) > 1) + point_text(sweep.axes, index)] = point
+    if not points:
+        raise InputError(f"no point holds values of its {part}; `info` says why.")
+    draw_steady(figure, points, names)
 
 
 def _axis_labels(sweep: SweepRecord) -> list[str]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from seom_mpi.records.observables import estimates_of
 from seom_mpi.records.run import RunRecord
+from seom_mpi.records.steady import SteadyRecord
 from seom_mpi.records.sweep import SweepRecord, first_warnings
 from seom_mpi.views.series import PLOTTED, Series, all_but_rho, series_of, with_unit
 
@@ -19,13 +20,24 @@ def result_html(result: RunRecord) -> str:
     """How the run ended, and the last time's values."""
     parts = [_paragraph(result.summary().splitlines()[0]), _paragraph(f"Method: {result.method}")]
     if len(result.time):
-        estimates = estimates_of(result)
-        rows = [
-            (each.name, _with_error(each, -1), each.unit)
-            for each in series_of(estimates, result.labels, result.units, all_but_rho(estimates))
-        ]
-        parts.append(_table(("", f"at t = {result.time[-1]:g} {result.units['time']}", "unit"), rows))
+        parts.append(_values_table(result, -1, f"at t = {result.time[-1]:g} {result.units['time']}"))
     return _block(parts, result.warnings)
+
+
+def steady_html(result: SteadyRecord) -> str:
+    """How the solve ended, and its values."""
+    parts = [_paragraph(result.summary().splitlines()[0])]
+    if not np.isnan(result.occupation.mean).all():
+        parts += [_paragraph(f"Method: {result.method}"), _values_table(result, (), "in the steady state")]
+    return _block(parts, result.warnings)
+
+
+def _values_table(result: RunRecord | SteadyRecord, index: Any, heading: str) -> str:
+    estimates = estimates_of(result)
+    series = series_of(estimates, result.labels, result.units, all_but_rho(estimates))
+    return _table(
+        ("", heading, "unit"), [(each.name, _with_error(each, index), each.unit) for each in series]
+    )
 
 
 def sweep_html(sweep: SweepRecord) -> str:
@@ -53,9 +65,10 @@ def sweep_html(sweep: SweepRecord) -> str:
 def _state(sweep: SweepRecord, index: Any) -> str:
     if sweep.points[index] is None:
         return "not started"
-    if not sweep.points[index].complete:
-        return "unfinished"
-    return "steady" if sweep.steady[index] else "not steady"
+    solved_for = isinstance(point := sweep.points[index], SteadyRecord)
+    if not point.complete:
+        return "no steady state" if solved_for and point.refusal else "unfinished"
+    return "steady" if sweep.steady[index] else "target missed" if solved_for else "not steady"
 
 
 def _with_error(series: Series, index: Any) -> str:

@@ -9,8 +9,10 @@ import numpy as np
 from seom_mpi.errors import InputError
 from seom_mpi.model.units import UNITS
 from seom_mpi.records.observables import OBSERVABLES, OPERATORS, Estimate
+from seom_mpi.records.spectra import FUNCTIONS
 
 PLOTTED = ("occupation", "current")
+_FACTS = OBSERVABLES | FUNCTIONS
 _ROUNDING = 1e-12  # in natural units
 _NATURAL_UNIT_IN = {
     label: factor
@@ -33,7 +35,7 @@ class Series:
 
     @property
     def name(self) -> str:
-        return f"{'operator' if self.observable == OPERATORS else self.observable} {self.entry}"
+        return f"{'operator' if self.observable == OPERATORS else self.observable} {self.entry}".rstrip()
 
     @property
     def is_probability(self) -> bool:
@@ -76,7 +78,7 @@ def series_of(
     for observable in dict.fromkeys([observables] if isinstance(observables, str) else observables):
         if observable not in held:
             raise InputError(f"the result has no observable {observable!r}; choose from {', '.join(held)}.")
-        unit = "" if observable == OPERATORS else units.get(OBSERVABLES[observable][0] or "", "")
+        unit = "" if observable == OPERATORS else units.get(_FACTS[observable][0] or "", "")
         rounding = _ROUNDING * _NATURAL_UNIT_IN.get(unit, 1.0)
         for entry, each in _entries(estimates, labels, observable):
             parts = (
@@ -85,7 +87,15 @@ def series_of(
                 else {"": each.mean}
             )
             found += [
-                Series(observable, entry + part, unit, values, each.stderr, each.error, rounding)
+                Series(
+                    observable,
+                    entry + (part if entry else part.strip()),
+                    unit,
+                    values,
+                    each.stderr,
+                    each.error,
+                    rounding,
+                )
                 for part, values in parts.items()
             ]
     if not found:
@@ -101,7 +111,7 @@ def _entries(
             if key.startswith(OPERATORS):
                 yield key.partition("/")[2], estimate
         return
-    estimate, axes = estimates[observable], [labels[axis] for axis in OBSERVABLES[observable][1]]
+    estimate, axes = estimates[observable], [labels[axis] for axis in _FACTS[observable][1]]
     for index in np.ndindex(*map(len, axes)):
         entry = " ".join(names[position] for names, position in zip(axes, index, strict=True))
         # ρ is Hermitian: its diagonal is real, and its upper triangle says the rest.

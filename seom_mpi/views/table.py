@@ -1,23 +1,26 @@
-"""Results as CSV: one header row with units, then a row a time or a point.
+"""Results as CSV: one header row with units, then a row a time, a frequency or a point.
 
-The whole errors stand last, since programs count on the places of the other columns.
+Beside standard errors, the whole errors stand last, since programs count on the places of the other columns.
 """
 
 import csv
 import io
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
+from seom_mpi.errors import InputError
 from seom_mpi.records.observables import Estimate, estimates_of
 from seom_mpi.records.run import ErrorBudget, RunRecord
+from seom_mpi.records.steady import SteadyRecord, SteadySweepRecord
 from seom_mpi.records.sweep import SweepRecord
 from seom_mpi.views.derivative import sweep_series
 from seom_mpi.views.series import Series, all_but_rho, series_of, with_unit
+from seom_mpi.views.spectra import VALUES, functions_of, one_part
 
-Columns = list[tuple[str, Iterable[Any]]]
+Columns = list[tuple[str, list[Any]]]
 Warn = Callable[[str], None]
 
 
@@ -28,28 +31,78 @@ def result_table(result: RunRecord, observables: Sequence[str] | None, warn: War
     return _csv([time, *_value_columns(series), *_error_columns(series, warn)])
 
 
+def steady_table(result: SteadyRecord, observables: Sequence[str] | None, warn: Warn) -> str:
+    """A row for each frequency, or the one row of the values that have none."""
+    has_spectrum = result.spectrum is not None and any(
+        np.isfinite(each.mean).any() for each in result.spectrum.functions.values()
+    )
+    usual = ["spectrum" if has_spectrum else VALUES]
+    part, names = one_part(result, usual if observables is None else observables)
+    if part == VALUES:
+        return _csv(
+            _unsampled_columns(series_of(estimates_of(result), result.labels, result.units, names), warn)
+        )
+    label, omega, series = functions_of(result, part, names)
+    return _csv([(label, omega.tolist()), *_unsampled_columns(series, warn)])
+
+
+def _steady_sweep_table(
+    sweep: SteadySweepRecord, observables: Sequence[str] | None, derivative: str | None, warn: Warn
+) -> str:
+    part, names = one_part(sweep, [VALUES] if observables is None else observables)
+    if part == VALUES:
+        series = sweep_series(sweep, names, derivative)
+        columns = [*_axis_columns(sweep), *_unsampled_columns(series, warn), *_state_columns(sweep)]
+        return _csv([*columns, _warnings_column(sweep)])
+    if derivative is not None:
+        raise InputError(f"a derivative is taken of the values, not of the {part}.")
+    label, omega, series = functions_of(sweep, part, names)
+    held = np.isfinite(omega)
+    places = [
+        (name, np.repeat(cells, held.sum(axis=-1).ravel()).tolist()) for name, cells in _axis_columns(sweep)
+    ]
+    values = _unsampled_columns([each.at(held) for each in series], warn)
+    return _csv([*places, (label, omega[held].tolist()), *values])
+
+
 def sweep_table(
     sweep: SweepRecord, observables: Sequence[str] | None, derivative: str | None, warn: Warn
 ) -> str:
+    if isinstance(sweep, SteadySweepRecord):
+        return _steady_sweep_table(sweep, observables, derivative, warn)
     series = sweep_series(sweep, _chosen(sweep.plateau, observables), derivative)
-    grids = np.meshgrid(*sweep.axes.values(), indexing="ij")
-    columns: Columns = [
-        (with_unit(name, unit), grid.ravel().tolist())
-        for (name, unit), grid in zip(sweep.axis_units.items(), grids, strict=True)
-    ]
-    columns += _value_columns(series)
+    columns = [*_axis_columns(sweep), *_value_columns(series), *_state_columns(sweep)]
     points = list(sweep.points.flat)
     columns += [
-        ("finished", sweep.finished.ravel().astype(int).tolist()),
-        ("steady", sweep.steady.ravel().astype(int).tolist()),
         ("drift [natural units]", sweep.drift.ravel().tolist()),
         ("trajectories", [point.trajectories if point else 0 for point in points]),
     ]
     for part in (field.name for field in fields(ErrorBudget)):
         errors = [point and getattr(point.error_budget, part) for point in points]
         columns.append((f"{part} error [natural units]", [np.nan if e is None else e for e in errors]))
-    columns.append(("warnings", [" | ".join(point.warnings) if point else "" for point in points]))
-    return _csv(columns + _error_columns(series, warn))
+    return _csv([*columns, _warnings_column(sweep), *_error_columns(series, warn)])
+
+
+def _axis_columns(sweep: SweepRecord) -> Columns:
+    grids = np.meshgrid(*sweep.axes.values(), indexing="ij")
+    return [
+        (with_unit(name, unit), grid.ravel().tolist())
+        for (name, unit), grid in zip(sweep.axis_units.items(), grids, strict=True)
+    ]
+
+
+def _state_columns(sweep: SweepRecord) -> Columns:
+    return [(name, getattr(sweep, name).ravel().astype(int).tolist()) for name in ("finished", "steady")]
+
+
+def _warnings_column(sweep: SweepRecord) -> tuple[str, list[str]]:
+    return "warnings", [" | ".join(point.warnings) if point else "" for point in sweep.points.flat]
+
+
+def _unsampled_columns(series: list[Series], warn: Warn) -> Columns:
+    """Each value, and beside it its error."""
+    means = [(with_unit(each.name, each.unit), each.mean.ravel().tolist()) for each in series]
+    return [column for pair in zip(means, _error_columns(series, warn), strict=True) for column in pair]
 
 
 def _chosen(estimates: Mapping[str, Estimate], observables: Sequence[str] | None) -> Sequence[str]:

@@ -29,6 +29,14 @@ def tabulate_drive(function: Callable[[float], Any], end: float) -> tuple[list[f
     return _tabulate(function, 0.0, end, _TIME)
 
 
+def value_before_zero(function: Callable[[float], Any]) -> float:
+    """The limit as time rises to 0; or the value at 0, for a function that has none before."""
+    try:
+        return checks.real(function(-1e-300))
+    except Exception:
+        return checks.real(function(0.0))
+
+
 def tabulate_band(
     function: Callable[[float], Any], low: float, high: float
 ) -> tuple[list[float], list[float]]:

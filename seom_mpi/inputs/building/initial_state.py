@@ -24,6 +24,7 @@ _NAMED: dict[int, dict[str, tuple[float, ...]]] = {
     },
 }
 OF_THE_HAMILTONIAN = ("ground", "thermal")
+STEADY = "steady"  # the method finds this one itself, and is handed the mixed state
 _DEGENERATE = 1e-12  # of the largest energy: levels closer than this differ by rounding alone
 
 State = str | tuple[str, ...] | tuple[float, ...] | matrices.Matrix
@@ -31,7 +32,7 @@ State = str | tuple[str, ...] | tuple[float, ...] | matrices.Matrix
 
 def state(value: Any) -> State:
     if not checks.is_list(value):
-        return checks.one_of(*_NAMED[2], *OF_THE_HAMILTONIAN)(value)
+        return checks.one_of(*_NAMED[2], *OF_THE_HAMILTONIAN, STEADY)(value)
     if len(value) and isinstance(value[0], str):
         return checks.list_of(checks.one_of(*_NAMED[2]))(value)
     if len(value) and checks.is_list(value[0]):
@@ -110,7 +111,7 @@ def equilibrium_state(
 
 def resolve(given: State, orbitals: int, spins: int, forbidden: tuple[int, ...]) -> str | np.ndarray:
     """The shortest spelling of a state: one name for all orbitals, its probabilities, or its matrix."""
-    if given in OF_THE_HAMILTONIAN:
+    if given in (*OF_THE_HAMILTONIAN, STEADY):
         return str(given)
     matrix = _as_typed(given, orbitals, spins, forbidden)
     for name in _NAMED[spins]:

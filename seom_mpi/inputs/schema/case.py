@@ -6,12 +6,15 @@ from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
+from pydantic import Field
 
+from seom_mpi.inputs.building.initial_state import STEADY
 from seom_mpi.inputs.building.operators import operator_matrix
 from seom_mpi.inputs.comparison import Difference, compare
 from seom_mpi.inputs.refusals import Refusal, dotted, nearest, shown, under
 from seom_mpi.inputs.schema import dotted_keys
 from seom_mpi.inputs.schema.base import Checked, Section, plain
+from seom_mpi.inputs.schema.frequencies import Spectrum, spectrum_table
 from seom_mpi.inputs.schema.infinities import refuse_divergences
 from seom_mpi.inputs.schema.model import ImpurityField, Model, ReservoirsField, UnitsField
 from seom_mpi.inputs.schema.output_times import Time
@@ -30,7 +33,14 @@ def _dotted_keys(*sections: type[Section]) -> dict[str, str]:
     }
 
 
-_SETTINGS = _dotted_keys(Time, Sampling, Method, Observables) | {"checkpoint_interval": "checkpoint.interval"}
+_SETTINGS = _dotted_keys(Time, Sampling, Method, Observables)
+_SETTINGS |= {"checkpoint_interval": "checkpoint.interval", "spectrum": "spectrum"}
+
+
+def _time_table(value: Any) -> Time:
+    if value is None:
+        raise Refusal("is missing; give time.end, or find the steady state with `steady` or `sweep --steady`")
+    return Time.from_table(value)
 
 
 class Case(Section):
@@ -41,11 +51,12 @@ class Case(Section):
     units: UnitsField = "natural"
     impurity: ImpurityField
     reservoir: ReservoirsField
-    time: Annotated[Time, Checked(Time.from_table)]
+    time: Annotated[Time, Checked(_time_table), Field(default=None, validate_default=True)]
     sampling: Annotated[Sampling, Checked(Sampling.from_table)] = Sampling()
     method: Annotated[Method, Checked(Method.from_table)] = Method()
     observables: Annotated[Observables, Checked(Observables.from_table)] = Observables()
     checkpoint: Annotated[Checkpoint, Checked(Checkpoint.from_table)] = Checkpoint()
+    spectrum: Annotated[Spectrum | None, Checked(spectrum_table)] = None
 
     _folder: Path = Path()  # what a table file's path is relative to
 
@@ -72,9 +83,11 @@ class Case(Section):
 
     @classmethod
     def from_resolved(cls, resolved: Mapping[str, Any]) -> "Case":
-        """The case that `resolved()` came from."""
+        """The case that `resolved()` came from. One with no time is a SteadyCase."""
+        from seom_mpi.inputs.schema.steady_case import SteadyCase
+
         try:
-            return cls.from_table(resolved)
+            return (Case if "time" in resolved else SteadyCase).from_table(resolved)
         except Refusal as refusal:
             raise refusal.under("input").input_error() from None
 
@@ -82,7 +95,7 @@ class Case(Section):
         """A copy with other settings. None leaves one as it is.
 
         The keywords are the keys of [time], [sampling], [method] and [observables], with `lambda_` for
-        lambda, and `checkpoint_interval`.
+        lambda; `checkpoint_interval`; and `spectrum`, the whole table.
         """
         return self.with_values(dict(by_dotted_key(settings)))
 
@@ -121,7 +134,23 @@ class Case(Section):
     @property
     def warnings(self) -> tuple[str, ...]:
         """What is valid in the input, but hardly meant."""
-        return tuple(likely_slips(self.reservoir, self.unit_system))
+        unused = (f"{key} is ignored by a run; `steady` computes it." for key in self._unused())
+        return (*likely_slips(self.reservoir, self.unit_system), *unused)
+
+    def _unused(self) -> list[str]:
+        asked = {"[spectrum]": self.spectrum, "observables.current_noise": self.observables.current_noise}
+        return [key for key, value in asked.items() if value]
+
+    @property
+    def _from_steady(self) -> bool:
+        return self.impurity.initial == STEADY
+
+    @property
+    def method_choices(self) -> dict[str, Any]:
+        """`lines` and `noise`, with their defaults."""
+        if self._from_steady:
+            return {"lines": self.method.lines or "auto", "noise": False}
+        return self.method.with_defaults(self.sampling)
 
     def temperatures_text(self) -> str:
         """Each reservoir's temperature, and in kelvin too where the units allow."""
@@ -141,8 +170,9 @@ class Case(Section):
     def settings(self) -> Settings:
         """What is asked of the method, in natural units."""
         method, sampling = self.method, self.sampling
-        target = (sampling.target_error or DEFAULT_TARGET) if sampling.has_target else None
-        lines, noise = (None if each == "auto" else each for each in method.with_defaults(sampling).values())
+        has_target = sampling.has_target or self._from_steady
+        target = (sampling.target_error or DEFAULT_TARGET) if has_target else None
+        lines, noise = (None if each == "auto" else each for each in self.method_choices.values())
         return Settings(
             end=self.time.end / self.unit_system.hbar,
             outputs=self.time.outputs,
@@ -161,6 +191,7 @@ class Case(Section):
             relative_error=sampling.relative_error,
             target_given=sampling.target_error is not None,
             lines_given=method.lines is not None,
+            from_steady=self._from_steady,
         )
 
     def resolved(self) -> dict[str, Any]:
@@ -173,16 +204,23 @@ class Case(Section):
     @cached_property
     def _resolved(self) -> dict[str, Any]:
         tree = self.model._resolved(self.time.end) | {"time": self.time._resolved()}
+        return tree | self._resolved_settings()
+
+    def _resolved_settings(self) -> dict[str, Any]:
+        tree: dict[str, Any] = {}
         for name in ("sampling", "method", "observables", "checkpoint"):
             tree[name] = {key.rstrip("_"): value for key, value in getattr(self, name)}
-        tree["method"] |= self.method.with_defaults(self.sampling)
+        tree["method"] |= self.method_choices
         if self.method.scheme == "paper":
             tree["method"] |= {"lambda": self.method.lambda_ or 1.0, "damped_levels": "auto"}
         tree["observables"]["operators"] = {
             name: given if isinstance(given, str) else plain(np.array(given, dtype=complex))
             for name, given in (self.observables.operators or {}).items()
         }
-        return tree
+        # Stored only when used, so that inputs stored before these keys existed still compare equal.
+        if not self.observables.current_noise:
+            del tree["observables"]["current_noise"]
+        return tree | ({"spectrum": self.spectrum._resolved()} if self.spectrum else {})
 
     def _operators(self) -> tuple[np.ndarray, ...]:
         matrices = []
@@ -192,7 +230,9 @@ class Case(Section):
         return tuple(matrices)
 
     def _check(self) -> None:
-        if self.sampling.trajectories == 1 and self.method.noise is not False:
+        if self._from_steady:
+            self.method.require_noise_free(f'impurity.initial = "{STEADY}"')
+        if self.sampling.trajectories == 1 and self.method_choices["noise"] is not False:
             raise Refusal(
                 "must be at least 2, since one trajectory has no error bar", "sampling", "trajectories"
             )

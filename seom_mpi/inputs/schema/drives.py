@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Annotated, Any, ClassVar
 
 from seom_mpi.inputs import checks
-from seom_mpi.inputs.building.function_tables import tabulate_drive
+from seom_mpi.inputs.building.function_tables import tabulate_drive, value_before_zero
 from seom_mpi.inputs.refusals import Refusal, shown
 from seom_mpi.inputs.schema.base import Checked, Section
 from seom_mpi.inputs.schema.table_keys import TableFile, given_columns, table_file
@@ -81,8 +81,13 @@ def _resolved_table(times: list[float], heights: list[float]) -> float | dict[st
     )
 
 
-def resolve(given: Drive, role: table_roles.Role, end: float) -> float | dict[str, Any]:
-    """A drive as plain data, with a function tabulated from 0 to `end`."""
+def resolve(given: Drive, role: table_roles.Role, end: float, with_past: bool) -> float | dict[str, Any]:
+    """A drive as plain data. A function is tabulated from 0 to `end`, and `with_past` keeps a jump at 0."""
     if isinstance(given, ShapedDrive):
         return given.resolved(role)
-    return _resolved_table(*tabulate_drive(given, end)) if callable(given) else given
+    if not callable(given):
+        return given
+    times, heights = tabulate_drive(given, end)
+    if with_past and (before := value_before_zero(given)) != heights[0]:
+        times, heights = [0.0, *times], [before, *heights]
+    return _resolved_table(times, heights)

@@ -14,7 +14,7 @@ from seom_mpi.inputs.building.hamiltonian import (
     number_conserving,
     term_matrix,
 )
-from seom_mpi.inputs.building.initial_state import OF_THE_HAMILTONIAN, State, density_matrix, state
+from seom_mpi.inputs.building.initial_state import OF_THE_HAMILTONIAN, STEADY, State, density_matrix, state
 from seom_mpi.inputs.building.initial_state import resolve as resolve_state
 from seom_mpi.inputs.checks import one_or_list, spread
 from seom_mpi.inputs.refusals import Refusal, under
@@ -70,8 +70,9 @@ class Impurity(Section):
         terms: An expression such as "0.1 * Sz_0 * Sz_1", or a list of them, added to the Hamiltonian.
         gate: A drive, as for `Reservoir.bias`, added to every level's energy; or one for each orbital.
         initial: "empty", "up", "down", "double", "full" or "mixed"; one of these for each orbital; a
-            probability for each basis state; a density matrix; or "ground" or "thermal", the isolated
-            impurity's state at the reservoirs' mean `mu`, and at no temperature or at theirs.
+            probability for each basis state; a density matrix; "ground" or "thermal", the isolated
+            impurity's state at the reservoirs' mean `mu`, and at no temperature or at theirs; or
+            "steady", the correlated steady state under the drives' values before time 0.
 
     Raises:
         InputError: With the key and the cause.
@@ -129,8 +130,8 @@ class Impurity(Section):
         return matrix + self._added_terms()
 
     def initial_matrix(self) -> np.ndarray:
-        """The density matrix at time 0: complex, of shape (d, d). Not for "ground" and "thermal"."""
-        if self.initial in OF_THE_HAMILTONIAN:
+        """The density matrix at time 0: complex, of shape (d, d). Not for one that the reservoirs set."""
+        if self.initial in (*OF_THE_HAMILTONIAN, STEADY):
             raise InputError(f'impurity.initial: "{self.initial}" depends on the reservoirs; see result.rho')
         with under("initial"):
             return density_matrix(self.initial, self.orbitals, self.spins, self._forbidden())
@@ -149,7 +150,7 @@ class Impurity(Section):
             self.hamiltonian_matrix()
         spread(self.gate, self.orbitals, "gate", "orbital")
         self._added_terms()
-        if self.initial not in OF_THE_HAMILTONIAN:
+        if self.initial not in (*OF_THE_HAMILTONIAN, STEADY):
             self.initial_matrix()
 
     def _added_terms(self) -> np.ndarray:
@@ -230,7 +231,9 @@ class Impurity(Section):
         table |= {key: value for key in ("J", "terms") if (value := getattr(self, key))}
         with under("gate"):
             gates = self.gate if isinstance(self.gate, tuple) else (self.gate,)
-            table["gate"] = _collapsed([drives.resolve(gate, GATE, end) for gate in gates])
+            table["gate"] = _collapsed(
+                [drives.resolve(gate, GATE, end, self.initial == STEADY) for gate in gates]
+            )
         return plain(
             table | {"initial": resolve_state(self.initial, self.orbitals, self.spins, self._forbidden())}
         )

@@ -7,7 +7,13 @@ from typing import Annotated, Any
 import numpy as np
 
 from seom_mpi.inputs import checks
-from seom_mpi.inputs.building.initial_state import OF_THE_HAMILTONIAN, Equilibrium, equilibrium_state
+from seom_mpi.inputs.building.initial_state import (
+    OF_THE_HAMILTONIAN,
+    STEADY,
+    Equilibrium,
+    density_matrix,
+    equilibrium_state,
+)
 from seom_mpi.inputs.building.matrices import without_states
 from seom_mpi.inputs.building.waveforms import value_before_start, waveform
 from seom_mpi.inputs.refusals import Refusal, shown, under
@@ -122,7 +128,7 @@ class Model(Section):
         reservoirs = []
         for reservoir in self.reservoirs:
             with under("reservoir", str(reservoir.name)):
-                reservoirs.append(reservoir._resolved(end))
+                reservoirs.append(reservoir._resolved(end, self.impurity.initial == STEADY))
         return {"units": self.units, "impurity": impurity, "reservoir": reservoirs}
 
     def _system(self, resolved: Mapping[str, Any], end: float) -> System:
@@ -155,6 +161,8 @@ class Model(Section):
         hamiltonian = without_states(hamiltonian, forbidden)
         if impurity.initial in OF_THE_HAMILTONIAN:
             initial = equilibrium_state(before_start, self._equilibrium(), forbidden)
+        elif impurity.initial == STEADY:
+            initial = density_matrix("mixed", impurity.orbitals, impurity.spins, forbidden)
         else:
             initial = impurity.initial_matrix()
         return System(impurity.orbitals, impurity.spins, hamiltonian, initial, leads, tuple(gates), forbidden)

@@ -13,7 +13,7 @@ from seom_mpi.inputs.schema import dotted_keys
 from seom_mpi.inputs.schema.base import Checked, Section
 from seom_mpi.inputs.schema.infinities import INFINITY, is_infinite
 from seom_mpi.inputs.text.quantities import convert, split_quantity, unit_of
-from seom_mpi.records.observables import OBSERVABLES
+from seom_mpi.records.observables import OBSERVABLES, STEADY_ONLY
 from seom_mpi.records.sweep import point_text
 
 MAX_POINTS = 100_000
@@ -21,7 +21,8 @@ MAX_AXES = 8
 # An axis becomes a dimension of a dataset, beside these.
 _TAKEN_NAMES = (
     *("mode", "orbital", "reservoir", "spin", "row", "column", "operator", "operators"),
-    *("finished", "steady", "drift", *OBSERVABLES),
+    *("finished", "steady", "drift"),
+    *(name for name in OBSERVABLES if name not in STEADY_ONLY),
 )
 
 Value = float | int | bool | str

@@ -123,9 +123,9 @@ class Reservoir(Section):
     def _coupling(self) -> tuple[complex, ...]:
         return tuple(map(complex, self.orbitals or (1.0,)))
 
-    def _resolved(self, end: float) -> dict[str, Any]:
+    def _resolved(self, end: float, with_past: bool) -> dict[str, Any]:
         with under("bias"):
-            bias = drives.resolve(self.bias, BIAS, end)
+            bias = drives.resolve(self.bias, BIAS, end, with_past)
         # Given occupations replace the Fermi function, so the temperature plays no part.
         temperature = self.temperature if self.occupations is None else None
         state = {"temperature": temperature, "mu": self.mu, "bias": bias, "polarization": self.polarization}

@@ -74,6 +74,14 @@ class Method(Section):
                 '0 with noise = false leaves out the reservoirs; give "auto" or a count', "damped_levels"
             )
 
+    def require_noise_free(self, cause: str) -> None:
+        """Refuse the keys that need noise, which `cause` rules out."""
+        for key, value in (("scheme", "paper"), ("noise", True), ("damped_levels", 0)):
+            if getattr(self, key) == value:
+                raise Refusal(
+                    f"{shown(value)} can't be used with {cause}, which is solved without noise", "method", key
+                )
+
     def with_defaults(self, sampling: Sampling) -> dict[str, Any]:
         """`lines` and `noise`. An input that speaks of the paper's calculation gets that calculation."""
         paper, fitted = self.scheme == "paper", self.damped_levels != "auto"
@@ -91,6 +99,7 @@ class Observables(Section):
     PLACE: ClassVar = ("observables",)
 
     energy_currents: Annotated[bool, Checked(checks.flag)] = False
+    current_noise: Annotated[bool, Checked(checks.flag)] = False
     operators: Annotated[dict[str, Operator] | None, Checked(named_operators)] = None
 
 

@@ -17,22 +17,30 @@ from seom_mpi.inputs.schema import dotted_keys
 from seom_mpi.inputs.schema.case import Case
 from seom_mpi.inputs.schema.parameter_grid import ParameterGrid
 from seom_mpi.inputs.schema.slips import misleading_label
+from seom_mpi.inputs.schema.steady_case import SteadyCase
 from seom_mpi.inputs.text.toml_syntax import parse_value
+from seom_mpi.records.observables import STEADY_ONLY
+from seom_mpi.records.spectra import FREQUENCY_NAMES, FUNCTIONS
 
 FEWEST_WINDOW_TIMES = 4  # fewer can't tell a plateau from a turning point
 MAX_SWEEP_BYTES = 2 * 2**30  # rank 0 holds the results, and their file's image twice
+_USUAL_FREQUENCIES = 1000  # of a grid that the solver chooses
 
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """`cases` run through the grid with its last axis fastest. Each has a seed of its own."""
+    """`cases` run through the grid with its last axis fastest. Each run has a seed of its own."""
 
     grid: ParameterGrid
     cases: tuple[Case, ...]
 
     @classmethod
     def from_tree(
-        cls, tree: dict[str, Any], folder: Path, over: Sequence[str | dict[str, Any]] = ()
+        cls,
+        tree: dict[str, Any],
+        folder: Path,
+        over: Sequence[str | dict[str, Any]] = (),
+        steady: bool = False,
     ) -> "Sweep":
         """`over` holds further axes, as --over takes them or as tables."""
         model = {key: value for key, value in tree.items() if spelling(key) != "sweep"}
@@ -43,13 +51,18 @@ class Sweep:
                 c for (axis, values), i in zip(axes, index, strict=True) for c in axis.changes(values[i])
             ]
             try:
-                cases.append(Case.from_tree(copy.deepcopy(model), changes, folder))
+                cases.append(
+                    (SteadyCase if steady else Case).from_tree(copy.deepcopy(model), changes, folder)
+                )
                 _require_same_outputs(cases[0], cases[-1])
             except InputError as error:
                 raise InputError(f"at {grid.places()[number]}: {error}") from None
             if number == 0:
                 _require_room(grid, cases[0])
         _require_every_axis_acts(grid, cases)
+        if steady:
+            _require_free_names(grid, cases[0])
+            return cls(grid, tuple(cases))
         return cls(grid, tuple(_with_own_seed(case, number) for number, case in enumerate(cases)))
 
     @property
@@ -62,10 +75,6 @@ class Sweep:
     def window(self) -> int:
         """How many of the last output times a plateau is averaged over."""
         return _window(self.grid, self.cases[0])
-
-
-def has_sweep(tree: dict[str, Any]) -> bool:
-    return "sweep" in map(spelling, tree)
 
 
 def _grid(tables: list[Any], over: Sequence[str | dict[str, Any]]) -> ParameterGrid:
@@ -101,7 +110,8 @@ def _window(grid: ParameterGrid, case: Case) -> int:
 
 
 def _require_room(grid: ParameterGrid, case: Case) -> None:
-    if (window := _window(grid, case)) < FEWEST_WINDOW_TIMES:
+    steady = isinstance(case, SteadyCase)
+    if not steady and (window := _window(grid, case)) < FEWEST_WINDOW_TIMES:
         raise InputError(
             f"sweep.plateau: its window holds {window} of the output times, and needs {FEWEST_WINDOW_TIMES}; "
             "raise it, or lower time.output_step"
@@ -109,15 +119,20 @@ def _require_room(grid: ParameterGrid, case: Case) -> None:
     states = 2 ** len(case.mode_labels)
     columns = states + 2 * len(case.mode_labels) + 5 * len(case.reservoir) + 2 * len(case.operator_names)
     point = len(case.times) * (24 * states**2 + 48 * columns) + len(json.dumps(case.resolved()))
+    if asked := case.settings().spectrum:
+        frequencies = (len(asked.omega) if asked.omega else _USUAL_FREQUENCIES) + asked.matsubara
+        point += frequencies * (112 * len(case.mode_labels) + 24 * len(case.operator_names) + 72)
     if (size := point * math.prod(grid.shape)) > MAX_SWEEP_BYTES:
+        cure = "ask for fewer frequencies" if steady else "raise time.output_step"
         raise InputError(
             f"sweep: its results would take {size / 2**30:.3g} GiB, and the limit is "
-            f"{MAX_SWEEP_BYTES // 2**30}; raise time.output_step, or split the grid"
+            f"{MAX_SWEEP_BYTES // 2**30}; {cure}, or split the grid"
         )
 
 
 def _require_same_outputs(first: Case, case: Case) -> None:
     def outputs(each: Case) -> dict[str, Any]:
+        steady = isinstance(each, SteadyCase)
         return {
             "units": each.units,
             "time.end": each.time.end,
@@ -125,11 +140,21 @@ def _require_same_outputs(first: Case, case: Case) -> None:
             "the orbitals and spins": each.mode_labels,
             "the reservoirs' names": each.reservoir_names,
             "observables": (each.operator_names, each.observables.energy_currents),
+            "observables.current_noise": steady and each.observables.current_noise,
+            "spectrum": steady and each.spectrum and (True, each.spectrum.matsubara > 0),
         }
 
     for (what, expected), found in zip(outputs(first).items(), outputs(case).values(), strict=True):
         if found != expected:
             raise InputError(f"{what} must be the same at all points, which share one table")
+
+
+def _require_free_names(grid: ParameterGrid, case: Case) -> None:
+    """A steady state's results have parts that a run's lack."""
+    spectra = (*FUNCTIONS, *FREQUENCY_NAMES.values()) if case.spectrum else ()
+    for axis in grid.axis:
+        if axis.label.removesuffix("_error") in (*STEADY_ONLY, *spectra):
+            raise InputError(f"sweep.axis: {axis.label} names a part of the results; choose another")
 
 
 def _require_every_axis_acts(grid: ParameterGrid, cases: list[Case]) -> None:
@@ -147,4 +172,4 @@ def _with_own_seed(case: Case, number: int) -> Case:
         1
     )
     # This seed is not the user's, so it must not turn the noise on.
-    return case.with_settings(seed=int(seed), noise=case.method.with_defaults(case.sampling)["noise"])
+    return case.with_settings(seed=int(seed), noise=case.method_choices["noise"])

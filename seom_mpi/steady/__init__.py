@@ -1,0 +1,1 @@
+"""Steady states as a kind of calculation, alone and on a grid."""

@@ -1,0 +1,119 @@
+"""The solver's tasks, shared among the ranks in rounds. Rank 0 holds the solver, and hands them out.
+
+A task stays with the rank that began it. Its state travels only when it is done, or for a checkpoint.
+"""
+
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from seom_mpi.ensemble.team import Team
+
+if TYPE_CHECKING:
+    from seom_mpi.method.stationary.solver import Stationary, Work
+
+Arrays = dict[str, np.ndarray]
+
+ROUND_SECONDS = 0.3  # short, since a rank that ends its task waits for the round to end
+
+
+class _Hand(NamedTuple):
+    """`saved` is the solver's state, for a rank that has a task to begin."""
+
+    tasks: list[str]
+    saved: Arrays | None
+
+
+class _Turn(NamedTuple):
+    finished: dict[str, Arrays]
+    statuses: dict[str, str]  # of the tasks that the rank is in the middle of
+    seconds: float
+
+
+class Sharing:
+    """One rank's part. `solver` is rank 0's, and None elsewhere. The public methods are collective."""
+
+    def __init__(
+        self, build: Callable[[Arrays], "Stationary"], solver: "Stationary | None", seconds: float
+    ) -> None:
+        self._build, self._solver, self.core_seconds = build, solver, seconds
+        self._works: dict[str, Work] = {}
+        self._owners: dict[str, int] = {}
+        self.status = ""
+
+    @property
+    def solver(self) -> "Stationary":
+        assert self._solver is not None
+        return self._solver
+
+    def round(self, team: Team) -> bool:
+        """Whether any task is left after it. Every rank with a task gets further."""
+        hand = team.dealt(team.together(lambda: self._hands(team.size) if team.is_root else []))
+        turns = team.gathered(team.together(lambda: self._take_turn(hand, team)))
+        return team.on_root(lambda: self._accept(turns))
+
+    def collect(self, team: Team) -> None:
+        """Give the solver the state of the unfinished tasks, which their ranks keep too."""
+        own = team.together(lambda: {task: _copied(work.saved()) for task, work in self._works.items()})
+        states = team.gathered(own)
+        team.on_root(lambda: self._enter(states))
+
+    def _hands(self, ranks: int) -> list[_Hand]:
+        needed = self.solver.tasks()
+        owners = {task: rank for task, rank in self._owners.items() if rank < ranks}
+        hands = [[task for task in needed if owners.get(task) == rank] for rank in range(ranks)]
+        for task in needed:
+            if task not in owners:
+                min(hands, key=len).append(task)
+        saved = (
+            self.solver.saved() if any(task not in owners for hand in hands[1:] for task in hand) else None
+        )
+        return [
+            _Hand(tasks, saved if rank and any(task not in owners for task in tasks) else None)
+            for rank, tasks in enumerate(hands)
+        ]
+
+    def _take_turn(self, hand: _Hand, team: Team) -> _Turn:
+        started, finished = time.monotonic(), {}
+
+        def over() -> bool:
+            return time.monotonic() - started >= ROUND_SECONDS or team.interrupted()
+
+        self._works = {task: work for task, work in self._works.items() if task in hand.tasks}
+        solver = self._solver if hand.saved is None else self._build(hand.saved)
+        for task in hand.tasks:
+            if task not in self._works:
+                assert solver is not None
+                self._works[task] = solver.begin(task)
+            work = self._works[task]
+            while not work.done:
+                work.advance()
+                if over():
+                    break
+            if work.done:
+                finished[task] = self._works.pop(task).saved()
+            if over():
+                break
+        statuses = {task: work.status for task, work in self._works.items()}
+        return _Turn(finished, statuses, time.monotonic() - started)
+
+    def _accept(self, turns: list[_Turn]) -> bool:
+        self._enter([turn.finished for turn in turns])
+        self._owners = {task: rank for rank, turn in enumerate(turns) for task in turn.statuses}
+        self.core_seconds += sum(turn.seconds for turn in turns)
+        needed = self.solver.tasks()
+        if going := [status for turn in turns for status in turn.statuses.values()]:
+            self.status = going[0] + f"; and {len(needed) - 1} more" * (len(needed) > 1)
+        return bool(needed)
+
+    def _enter(self, states: list[dict[str, Arrays]]) -> None:
+        for each in states:
+            for task, arrays in each.items():
+                self.solver.accept(task, arrays)
+
+
+def _copied(arrays: Arrays) -> Arrays:
+    """The work goes on in its own arrays, while a state must never change."""
+    return {name: np.array(array) for name, array in arrays.items()}

@@ -1,0 +1,143 @@
+"""Steady states: their functions of frequency as curves, and their other values as points with error bars."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from seom_mpi.errors import InputError
+from seom_mpi.records.observables import estimates_of
+from seom_mpi.records.steady import SteadyRecord, spectra_of
+from seom_mpi.views.canvas import legend, require_same_units
+from seom_mpi.views.curves import MOST_CURVES, draw_panel, observable_label
+from seom_mpi.views.series import PLOTTED, Series, series_of
+from seom_mpi.views.spectra import VALUES, by_part, functions_of
+from seom_mpi.views.text import literal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_FEW_FREQUENCIES = 60  # up to here, each is marked
+_CLOSE_UP = 0.15  # of the whole range: if a third of the frequencies lie within it, they get their own panel
+
+
+def draw_steady(
+    figure: "Figure", results: Mapping[str, SteadyRecord], observables: Sequence[str] | None
+) -> None:
+    require_same_units(results)
+    for name, result in results.items():
+        if result.refusal or np.isnan(result.occupation.mean).all():
+            cause = f"no steady state: {result.refusal}" if result.refusal else "no values yet."
+            raise InputError(f"{name or 'the result'} holds {cause}")
+    if observables is None:
+        observables = _usual(list(results.values()))
+    chosen, *_ = (by_part(result, observables) for result in results.values())
+    rows = [(part, name) for part, names in chosen.items() for name in dict.fromkeys(names)]
+    if not rows:
+        raise InputError("name at least one observable.")
+    grid, widths, close_ups = figure.add_gridspec(len(rows), 5), [0.0], False
+    for row, (part, name) in enumerate(rows):
+        if part == VALUES:
+            widths.append(_draw_values(figure.add_subplot(grid[row, :]), results, name))
+            continue
+        label, sources = _curves(results, part, name)
+        limits = _close_up([omega for omega, _ in sources.values()]) if part == "spectrum" else None
+        look = {"marker": "."} if all(len(x) <= _FEW_FREQUENCIES for x, _ in sources.values()) else {}
+        axes = figure.add_subplot(grid[row, :3] if limits else grid[row, :])
+        entries = draw_panel(axes, name, sources, look)
+        axes.set(xlabel=label, ylabel=observable_label(name, next(iter(sources.values()))[1][0].unit))
+        if limits:
+            axes, close_ups = figure.add_subplot(grid[row, 3:]), True
+            draw_panel(axes, name, {key: _within(*each, limits) for key, each in sources.items()}, look)
+            axes.set(xlabel=f"{label}, close up", xlim=limits)
+            axes.locator_params(axis="x", nbins=4)
+        widths.append(legend(axes, entries))
+    figure.set_size_inches((8.5 if close_ups else 6.3) + max(widths), 0.4 + 2.9 * len(rows))
+    notes = ["incomplete"] * any(not each.complete for each in results.values())
+    notes += ["target error missed"] * any(each.complete and not each.resolved for each in results.values())
+    if notes:
+        figure.suptitle("; ".join(notes), fontsize="medium")
+
+
+def _usual(results: list[SteadyRecord]) -> Sequence[str]:
+    """What all the results have values of: A and G, or else the occupations, currents and noise."""
+
+    def known(result: SteadyRecord) -> set[str]:
+        estimates = estimates_of(result)
+        for spectrum in spectra_of(result).values():
+            estimates |= spectrum.functions
+        return {name for name, each in estimates.items() if np.isfinite(each.mean).any()}
+
+    shared = set.intersection(*map(known, results))
+    functions = [name for name in ("A", "G") if name in shared]
+    return functions or [name for name in (*PLOTTED, "current_noise", "fano_factor") if name in shared]
+
+
+def _curves(
+    results: Mapping[str, SteadyRecord], part: str, name: str
+) -> tuple[str, dict[str, tuple[np.ndarray, list[Series]]]]:
+    sources = {}
+    for source, result in results.items():
+        label, omega, series = functions_of(result, part, [name])
+        order = np.argsort(omega)
+        sources[source] = omega[order], _merged([each.at(order) for each in series])
+    return label, sources
+
+
+def _merged(series: list[Series]) -> list[Series]:
+    """Modes that a symmetry makes equal are one curve."""
+    kept: list[Series] = []
+    for each in series:
+        for position, other in enumerate(kept):
+            if np.allclose(
+                each.mean, other.mean, rtol=1e-6, atol=1e-9 * np.abs(np.nan_to_num(each.mean)).max()
+            ):
+                kept[position] = replace(other, entry=f"{other.entry} = {each.entry}")
+                break
+        else:
+            kept.append(each)
+    return kept
+
+
+def _close_up(grids: list[np.ndarray]) -> tuple[float, float] | None:
+    """Where the grids crowd around a peak that the whole range is too wide to show."""
+    if any(len(omega) <= _FEW_FREQUENCIES for omega in grids):
+        return None
+    windows = []
+    for omega in grids:
+        third = len(omega) // 3
+        first = int(np.argmin(omega[third:] - omega[:-third]))
+        windows.append((omega[first], omega[first + third]))
+    low, high = np.min(windows), np.max(windows)
+    return (low, high) if high - low < _CLOSE_UP * max(map(np.ptp, grids)) else None
+
+
+def _within(
+    omega: np.ndarray, series: list[Series], limits: tuple[float, float]
+) -> tuple[np.ndarray, list[Series]]:
+    first, last = np.searchsorted(omega, limits)
+    inside = slice(max(first - 1, 0), last + 1)
+    return omega[inside], [each.at(inside) for each in series]
+
+
+def _draw_values(axes: "Axes", results: Mapping[str, SteadyRecord], name: str) -> float:
+    """Gives the width of its legend."""
+    places: dict[str, int] = {}
+    entries: list[tuple[Any, str]] = []
+    for number, (source, result) in enumerate(results.items()):
+        series = series_of(estimates_of(result), result.labels, result.units, [name])
+        series = [each for each in series if name != "rho" or each.mean != 0]
+        if len(series) > MOST_CURVES:
+            raise InputError(f"{name} has over {MOST_CURVES} values to draw; export it instead.")
+        x = np.array([places.setdefault(each.entry, len(places)) for each in series])
+        means, errors = (np.array([getattr(each, part) for each in series]) for part in ("mean", "error"))
+        shift = 0.4 * ((number + 0.5) / len(results) - 0.5)
+        entries.append((axes.errorbar(x + shift, means, errors, fmt="o", capsize=4), literal(source)))
+        if any(each.error_unknown for each in series):
+            axes.set_title("where a point has no bar, its error is unknown", fontsize="small")
+    axes.axhline(0, color="0.8", linewidth=0.8, zorder=0)
+    axes.set_xticks(range(len(places)), map(literal, places), rotation=90 * (len(places) > 6))
+    axes.set(xlim=(-0.5, len(places) - 0.5), ylabel=observable_label(name, series[0].unit))
+    return legend(axes, entries) if len(results) > 1 else 0.0
