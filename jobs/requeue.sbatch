@@ -1,6 +1,6 @@
 #!/bin/bash
 # A run longer than the queue allows: it checkpoints before the time limit and requeues itself.
-#     sbatch jobs/requeue.sbatch [sweep] CASE.toml OUT.h5 [--set KEY=VALUE ...]
+#     sbatch jobs/requeue.sbatch [steady | sweep] CASE.toml OUT.h5 [--set KEY=VALUE ...]
 #SBATCH --job-name=seom-requeue
 #SBATCH --nodes=4
 #SBATCH --ntasks-per-node=32
@@ -9,7 +9,7 @@
 #SBATCH --open-mode=append
 set -eu
 command=run
-case ${1:-} in run | sweep) command=$1 && shift ;; esac
+case ${1:-} in run | steady | sweep) command=$1 && shift ;; esac
 input=${1:?give the input file} output=${2:?give the results file}
 most_requeues=50
 

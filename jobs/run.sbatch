@@ -1,6 +1,6 @@
 #!/bin/bash
 # One job on several nodes. Submitted again, it continues where it stopped.
-#     sbatch jobs/run.sbatch [sweep] CASE.toml OUT.h5 [--set KEY=VALUE ...]
+#     sbatch jobs/run.sbatch [steady | sweep] CASE.toml OUT.h5 [--set KEY=VALUE ...]
 #SBATCH --job-name=seom
 #SBATCH --nodes=4
 #SBATCH --ntasks-per-node=32
@@ -9,7 +9,7 @@
 #SBATCH --signal=USR1@120
 set -eu
 command=run
-case ${1:-} in run | sweep) command=$1 && shift ;; esac
+case ${1:-} in run | steady | sweep) command=$1 && shift ;; esac
 input=${1:?give the input file} output=${2:?give the results file}
 
 # Load your site's MPI and activate your Python environment here.

@@ -19,7 +19,8 @@ NAMES = (
     "ab_ring",
 )
 SWEEPS = ("iv_curve", "coulomb_diamonds")
-ALL = (*NAMES, *SWEEPS)
+STEADY = ("kondo_peak", "kondo_splitting", "kondo_diamond")
+ALL = (*NAMES, *SWEEPS, *STEADY)
 
 
 def text(name: str) -> str:
