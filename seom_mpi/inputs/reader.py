@@ -42,7 +42,7 @@ def parse_tree(text: str, overrides: Iterable[str], source: str = "input") -> di
     except Refusal as refusal:
         raise InputError(f"{source}: {refusal.cause}") from None
     if not tree:
-        raise InputError(f"{source}: is empty; an input needs [impurity], [[reservoir]] and [time]")
+        raise InputError(f"{source}: is empty; an input needs [impurity] and [[reservoir]]")
     try:
         for key, value in map(_override, overrides):
             assign(tree, key, value)

@@ -33,7 +33,11 @@ class Steady(Calculation[State, SteadyResult]):
         return self._state_of(self._solver(None), 0.0)
 
     def resumed(self, stored: State, stored_case: Case) -> State | None:
-        if self.case.sampling.target_error != stored_case.sampling.target_error:
+        target, before = self.case.sampling.target_error, stored_case.sampling.target_error
+        already_met = (
+            stored.result.resolved and target is not None and target >= stored_case.settings().tolerance
+        )
+        if target != before and not already_met:
             return None  # the choices so far were made for the other target
         if stored.solver is None:
             return replace(stored, result=replace(stored.result, input=self.case.resolved()))

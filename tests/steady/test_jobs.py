@@ -54,10 +54,11 @@ def test_a_checkpoint_after_every_slice_changes_nothing(monkeypatch):
     assert_same_files("a.h5", "unbroken.h5")
 
 
-def test_resuming_keeps_a_finished_solve_unless_its_target_changes(cli):
+def test_resuming_keeps_a_finished_solve_unless_its_target_is_tightened(cli):
     assert cli("steady", steady_input(INTERACTING))[0] == 0
     shutil.copy("small.h5", "first.h5")
     assert cli("steady", "small.toml", "--resume", "--set=time.end=3", "--set=checkpoint.interval=5")[0] == 0
+    assert cli("steady", "small.toml", "--resume", "--set=sampling.target_error=0.01")[0] == 0
     assert load("small.h5").core_seconds == load("first.h5").core_seconds
     status, _, errors = cli("steady", "small.toml", "--resume", "--set=spectrum.omega=[0]")
     assert status == 2 and "differs from this one in spectrum" in errors
