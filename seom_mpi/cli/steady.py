@@ -3,16 +3,13 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from seom_mpi.cli import options
+from seom_mpi.cli import run
 from seom_mpi.cli.job import execute_job
 
 if TYPE_CHECKING:
     from seom_mpi.jobs.life_cycle import Job
 
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_input(parser)
-    options.add_output(parser)
+add_arguments = run.add_arguments
 
 
 def execute(arguments: argparse.Namespace) -> int:
