@@ -30,6 +30,9 @@ gamma = {GAMMA}
 width = {WIDTH}
 temperature = {TEMPERATURE}
 mu = -0.5
+
+[sampling]
+relative_error = 0.01
 """
 INTERACTING = FREE.replace(f"epsilon = {EPSILON}\nspinless = true", "epsilon = -0.7\nU = 2.0")
 EVERYTHING = """

@@ -62,8 +62,8 @@ def test_resuming_keeps_a_finished_solve_unless_its_target_is_tightened(cli):
     assert load("small.h5").core_seconds == load("first.h5").core_seconds
     status, _, errors = cli("steady", "small.toml", "--resume", "--set=spectrum.omega=[0]")
     assert status == 2 and "differs from this one in spectrum" in errors
-    assert cli("steady", "small.toml", "--resume", "--set=sampling.target_error=2e-5")[0] == 0
-    assert np.max(load("small.h5").current.error) <= 2e-5 < np.max(load("first.h5").current.error)
+    assert cli("steady", "small.toml", "--resume", "--set=sampling.target_error=1e-6")[0] == 0
+    assert np.max(load("small.h5").current.error) <= 1e-6 < np.max(load("first.h5").current.error)
 
 
 @pytest.mark.launches
