@@ -8,6 +8,7 @@ import pytest
 
 from seom_mpi import load, load_sweep
 from tests.runs.cases import ENDLESS, assert_same_run, small_input
+from tests.steady import support as steady
 from tests.sweeps.support import assert_same_sweep, sweep_input
 
 
@@ -24,6 +25,7 @@ class Command:
     long: tuple[str, ...]
     endless: tuple[str, ...] = ENDLESS
     kills: int = 8
+    label: str = ""
 
     def work_done(self, path) -> float:
         return self.work_in(self.load(path)) if Path(path).exists() else 0
@@ -53,5 +55,28 @@ COMMANDS = [
         short=("--set=sampling.trajectories=600",),
         long=("--set=sampling.target_error=4e-4",),
     ),
+    Command(
+        "steady",
+        lambda: steady.steady_input(steady.INTERACTING + steady.EVERYTHING),
+        load,
+        work_in=lambda result: result.core_seconds,
+        assert_same=steady.assert_files_agree,
+        short=("--set=sampling.relative_error=0.05",),
+        long=("--set=reservoir.*.temperature=0.05",),
+        endless=steady.ENDLESS,
+        kills=4,
+    ),
+    Command(
+        "sweep",
+        lambda: steady.steady_input(steady.INTERACTING + steady.BIAS_AXIS),
+        load_sweep,
+        work_in=lambda sweep: sum(point.core_seconds for point in sweep.points.flat if point),
+        assert_same=steady.assert_files_agree,
+        short=("--steady", "--set=sweep.axis.V.values=[0.5, 1.0]"),
+        long=("--steady", "--over=impurity.U=1:3:8"),
+        endless=("--steady", *steady.ENDLESS),
+        kills=4,
+        label="steady-sweep",
+    ),
 ]
-each_command = pytest.mark.parametrize("command", COMMANDS, ids=lambda command: command.name)
+each_command = pytest.mark.parametrize("command", COMMANDS, ids=lambda command: command.label or command.name)

@@ -10,7 +10,7 @@ from seom_mpi.errors import InputError
 from seom_mpi.records.observables import estimates_of
 from seom_mpi.records.steady import SteadyRecord, spectra_of
 from seom_mpi.views.canvas import legend, require_same_units
-from seom_mpi.views.curves import MOST_CURVES, draw_panel, observable_label
+from seom_mpi.views.curves import MOST_CURVES, Sources, draw_panel, observable_label
 from seom_mpi.views.series import PLOTTED, Series, series_of
 from seom_mpi.views.spectra import VALUES, by_part, functions_of
 from seom_mpi.views.text import literal
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FEW_FREQUENCIES = 60  # up to here, each is marked
+_TAIL = 0.005  # of a curve's area, left out at each end
 _CLOSE_UP = 0.15  # of the whole range: if a third of the frequencies lie within it, they get their own panel
 
 
@@ -43,6 +44,8 @@ def draw_steady(
             widths.append(_draw_values(figure.add_subplot(grid[row, :]), results, name))
             continue
         label, sources = _curves(results, part, name)
+        if part == "spectrum" and all(each.input["spectrum"]["omega"] is None for each in results.values()):
+            sources = _without_tails(sources)
         limits = _close_up([omega for omega, _ in sources.values()]) if part == "spectrum" else None
         look = {"marker": "."} if all(len(x) <= _FEW_FREQUENCIES for x, _ in sources.values()) else {}
         axes = figure.add_subplot(grid[row, :3] if limits else grid[row, :])
@@ -53,6 +56,8 @@ def draw_steady(
             draw_panel(axes, name, {key: _within(*each, limits) for key, each in sources.items()}, look)
             axes.set(xlabel=f"{label}, close up", xlim=limits)
             axes.locator_params(axis="x", nbins=4)
+            if name == "A":
+                axes.set_ylim(bottom=min(axes.get_ylim()[0], 0))
         widths.append(legend(axes, entries))
     figure.set_size_inches((8.5 if close_ups else 6.3) + max(widths), 0.4 + 2.9 * len(rows))
     notes = ["incomplete"] * any(not each.complete for each in results.values())
@@ -75,9 +80,7 @@ def _usual(results: list[SteadyRecord]) -> Sequence[str]:
     return functions or [name for name in (*PLOTTED, "current_noise", "fano_factor") if name in shared]
 
 
-def _curves(
-    results: Mapping[str, SteadyRecord], part: str, name: str
-) -> tuple[str, dict[str, tuple[np.ndarray, list[Series]]]]:
+def _curves(results: Mapping[str, SteadyRecord], part: str, name: str) -> tuple[str, Sources]:
     sources = {}
     for source, result in results.items():
         label, omega, series = functions_of(result, part, [name])
@@ -99,6 +102,16 @@ def _merged(series: list[Series]) -> list[Series]:
         else:
             kept.append(each)
     return kept
+
+
+def _without_tails(sources: Sources) -> Sources:
+    """A grid that the solver chose reaches far out, for the sake of integrals."""
+    ends: list[float] = []
+    for omega, series in sources.values():
+        for each in series:
+            areas = np.cumsum(np.abs(np.nan_to_num(each.mean)) * np.gradient(omega))
+            ends.extend(np.interp(np.array([_TAIL, 1 - _TAIL]) * areas[-1], areas, omega))
+    return {name: _within(*each, (min(ends), max(ends))) for name, each in sources.items()}
 
 
 def _close_up(grids: list[np.ndarray]) -> tuple[float, float] | None:

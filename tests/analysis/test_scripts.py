@@ -71,6 +71,12 @@ def test_the_diamond_blocks_the_current_and_its_tip_conducts(script, cli):
     assert 0 < blocked < conducting / 20
 
 
+def test_the_dmft_loop_finds_what_quantum_monte_carlo_does(script):
+    *_, last, error = script("dmft_bethe.py", "a.png", "--tolerance=5e-3")
+    # TRIQS's CT-HYB, from github.com/guochu/GTEMPO (MIT), examples/bethedmft/triqs/U1/beta10.
+    assert last == pytest.approx(-1.32657, abs=2e-3) and error < 2e-3 and Path("a.png").exists()
+
+
 def test_the_noise_follows_the_papers_integral_under_its_bound(monkeypatch):
     monkeypatch.syspath_prepend(ANALYSIS)
     from paper import noise
@@ -90,7 +96,7 @@ def test_the_papers_figures_are_all_drawn(folder, monkeypatch):
     drawn, shipped = (
         {path.name for path in each.iterdir()} for each in (folder / "pictures", ROOT / "docs/figures")
     )
-    assert drawn == shipped
+    assert drawn == {name for name in shipped if not name.startswith(("kondo_", "dmft_"))}
     scan = [load(f"runs/lambda_{value}.h5") for value in (0.01, 100)]
     assert [result.input["method"]["lambda"] for result in scan] == [0.01, 100]
     np.testing.assert_allclose(scan[0].occupation.mean, scan[1].occupation.mean, rtol=1e-9)

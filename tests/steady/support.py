@@ -6,7 +6,7 @@ import numpy as np
 from scipy.integrate import quad
 from scipy.special import expit
 
-from seom_mpi import load, load_sweep
+from seom_mpi.files.loading import load_any
 from seom_mpi.records.observables import estimates_of
 from seom_mpi.records.steady import spectra_of
 from tests.runs.cases import small_input
@@ -54,6 +54,7 @@ keys = { "reservoir.L.mu" = 0.5, "reservoir.R.mu" = -0.5 }
 STRANDED = FREE.replace("spinless = true", "spinless = true\norbitals = 2").replace(
     "mu =", "orbitals = [1, 0]\nmu ="
 )
+ENDLESS = ("--set=sampling.target_error=1e-12", "--set=reservoir.*.temperature=0")
 
 
 def steady_input(text: str = FREE) -> Path:
@@ -88,26 +89,26 @@ def arrays_of(result) -> dict[str, np.ndarray]:
     }
 
 
-def assert_same_state(first, second, tolerance=1e-9) -> None:
-    assert (first.stop_reason, first.resolved, first.method) == (
-        second.stop_reason,
-        second.resolved,
-        second.method,
-    )
+def assert_same_state(first, second) -> None:
+    assert (first.stop_reason, first.method) == (second.stop_reason, second.method)
+    np.testing.assert_equal(arrays_of(first), arrays_of(second))
+
+
+def assert_states_agree(first, second) -> None:
+    """A resumed iteration takes another path to its tolerance, so its values agree within their errors."""
+    assert first.complete and first.resolved and second.resolved
     ones, others = arrays_of(first), arrays_of(second)
     assert ones.keys() == others.keys()
-    for key, values in ones.items():
-        np.testing.assert_allclose(values, others[key], rtol=tolerance, atol=tolerance, err_msg=key)
+    for key in (key for key in ones if key.endswith(" mean")):
+        np.testing.assert_array_equal(np.isnan(ones[key]), np.isnan(others[key]), err_msg=key)
+        error = key.replace(" mean", " error")
+        assert not (np.abs(ones[key] - others[key]) > np.maximum(ones[error], others[error]) + 1e-12).any(), (
+            key
+        )
 
 
-def assert_same_files(*paths) -> None:
-    first, second = map(load, paths)
-    assert first.complete
-    assert_same_state(first, second)
-
-
-def assert_same_sweeps(*paths) -> None:
-    first, second = map(load_sweep, paths)
-    assert first.complete
-    for pair in zip(first.points.flat, second.points.flat, strict=True):
-        assert_same_state(*pair)
+def assert_files_agree(*paths, check=assert_states_agree) -> None:
+    """Of two steady states, or of two sweeps of them."""
+    first, second = (np.ravel(getattr(each, "points", each)) for each in map(load_any, paths))
+    for pair in zip(first, second, strict=True):
+        check(*pair)

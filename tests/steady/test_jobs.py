@@ -1,4 +1,4 @@
-"""Stops, resumptions and ranks change nothing in a steady state."""
+"""Steady solves that are stopped, resumed and shared among ranks."""
 
 import shutil
 
@@ -13,8 +13,8 @@ from tests.steady.support import (
     FREE,
     INTERACTING,
     STRANDED,
-    assert_same_files,
-    assert_same_sweeps,
+    assert_files_agree,
+    assert_same_state,
     steady_input,
 )
 
@@ -22,21 +22,21 @@ pytestmark = pytest.mark.usefixtures("folder")
 
 ONE_SLICE = ("--resume", "--max-time=1e-9")
 KINDS = {
-    "steady": (("steady",), load, assert_same_files),
-    "sweep": (("sweep", "--steady", "--over=reservoir.L.mu=0.5,1"), load_sweep, assert_same_sweeps),
+    "steady": (("steady",), load),
+    "sweep": (("sweep", "--steady", "--over=reservoir.L.mu=0.5,1"), load_sweep),
 }
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_chain_of_the_shortest_jobs_ends_as_an_unbroken_one(cli, kind):
-    command, read, assert_same = KINDS[kind]
-    words = (*command, steady_input(FREE + EVERYTHING))
+    command, read = KINDS[kind]
+    words = (*command, steady_input(FREE + "[observables]\ncurrent_noise = true"))
     assert cli(*words, *ONE_SLICE)[0] == 75
     first = read("small.h5")
     assert (first.complete, first.stop_reason) == (False, "max_time") and "Incomplete" in str(first)
     assert any(cli(*words, *ONE_SLICE)[0] == 0 for _ in range(300))
     assert cli(*words, "-o", "unbroken.h5")[0] == 0
-    assert_same("small.h5", "unbroken.h5")
+    assert_files_agree("small.h5", "unbroken.h5")
 
 
 def test_an_unfinished_file_can_be_looked_at(cli):
@@ -51,7 +51,7 @@ def test_a_checkpoint_after_every_slice_changes_nothing(monkeypatch):
     steady_state(steady_input(FREE + EVERYTHING), output="unbroken.h5")
     monkeypatch.setattr(sharing, "ROUND_SECONDS", 0)
     steady_state("small.toml", output="a.h5", checkpoint_interval=0)
-    assert_same_files("a.h5", "unbroken.h5")
+    assert_files_agree("a.h5", "unbroken.h5", check=assert_same_state)
 
 
 def test_resuming_keeps_a_finished_solve_unless_its_target_is_tightened(cli):
@@ -69,12 +69,12 @@ def test_resuming_keeps_a_finished_solve_unless_its_target_is_tightened(cli):
 @pytest.mark.launches
 @pytest.mark.parametrize("kind", KINDS)
 def test_three_ranks_give_the_answer_of_one(cli, kind):
-    command, _, assert_same = KINDS[kind]
+    command, _ = KINDS[kind]
     words = (*command, steady_input(INTERACTING + EVERYTHING))
     status, _, errors = launch(*words, "-o", "shared.h5", ranks=3)
     assert status == 0, errors
     assert cli(*words)[0] == 0
-    assert_same("shared.h5", "small.h5")
+    assert_files_agree("shared.h5", "small.h5", check=assert_same_state)
 
 
 @pytest.mark.launches

@@ -66,7 +66,7 @@ def test_what_is_loaded_or_pickled_is_what_was_returned(cli):
     result = steady_state(steady_input(FREE + EVERYTHING), output="a.h5")
     for other in (load("a.h5"), pickle.loads(pickle.dumps(result))):
         assert isinstance(other, SteadyResult) and other.complete and other.resolved
-        assert_same_state(result, other, tolerance=0)
+        assert_same_state(result, other)
         assert (str(other), other.input, other.labels) == (str(result), result.input, result.labels)
     assert result.operators["=n/2"].mean == pytest.approx(result.occupation.mean[0] / 2)
     assert result.spectrum.correlation.shape == result.spectrum.A_error.shape == (3, 1)
@@ -104,7 +104,7 @@ def test_a_sweep_follows_landauer_and_its_file_holds_each_point():
     assert result.plateau["current"].mean[:, 0] == pytest.approx(current, rel=0.01, abs=1e-6)
     assert result.plateau["current_noise"].mean[:, 0] == pytest.approx(noise, rel=0.01)
     for pair in zip(result.points, load_sweep("a.h5").points, strict=True):
-        assert_same_state(*pair, tolerance=0)
+        assert_same_state(*pair)
 
 
 def test_no_steady_state_is_a_failure_with_a_file_of_nan(cli):
