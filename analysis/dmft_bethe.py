@@ -1,6 +1,6 @@
 """Solve the half-filled Hubbard model on the Bethe lattice by DMFT, on the real axis.
 
-mpirun -n 2 python analysis/dmft_bethe.py dmft.png --U 1 --temperature 0.1
+python analysis/dmft_bethe.py dmft.png --U 1 --temperature 0.1
 
 The half bandwidth is 1, so the hopping is t = 1/2, and the lattice closes the loop by Δ(ω) = t²·G(ω).
 Our band is Γ = −2 Im Δ = 2π·t²·A.
@@ -10,7 +10,6 @@ import argparse
 
 import numpy as np
 from matplotlib.figure import Figure
-from mpi4py import MPI
 
 from seom_mpi import Impurity, Model, Reservoir, SteadyResult, steady_state
 
@@ -39,14 +38,14 @@ def lattice_spectral(omega: np.ndarray, local: np.ndarray) -> np.ndarray:
     return (spectral + spectral[::-1]) / 2  # as half filling demands
 
 
-def self_consistent(U: float, temperature: float, tolerance: float, say=print) -> SteadyResult:
+def self_consistent(U: float, temperature: float, tolerance: float) -> SteadyResult:
     omega = np.linspace(-1, 1, 301) * (2.5 + U)
     # The atom's self-energy, broadened: the free lattice's sharp band edges would be slow to solve.
     spectral, last = lattice_spectral(omega, U**2 / 4 / (omega + 1j)), np.inf
     for iteration in range(1, MOST_ITERATIONS + 1):
         result = solved(U, temperature, omega, spectral)
         first, error = result.matsubara.G[0, 0].imag, result.matsubara.G_error[0, 0]
-        say(f"iteration {iteration}: Im G(i w0) = {first:.5f} +/- {error:.5f}", *result.warnings, sep="\n")
+        print(f"iteration {iteration}: Im G(i w0) = {first:.5f} +/- {error:.5f}", *result.warnings, sep="\n")
         if abs(first - last) < tolerance:
             return result
         spectral, last = lattice_spectral(omega, result.spectrum.self_energy[:, 0] - U / 2), first
@@ -75,8 +74,5 @@ if __name__ == "__main__":
     parser.add_argument("--temperature", type=float, default=0.1)
     parser.add_argument("--tolerance", type=float, default=5e-4, help="the last change of Im G(i w0)")
     arguments = parser.parse_args()
-    is_first = MPI.COMM_WORLD.rank == 0
-    say = print if is_first else lambda *words, **options: None
-    solution = self_consistent(arguments.U, arguments.temperature, arguments.tolerance, say)
-    if is_first:
-        figure(solution).savefig(arguments.picture, dpi=130)
+    solution = self_consistent(arguments.U, arguments.temperature, arguments.tolerance)
+    figure(solution).savefig(arguments.picture, dpi=130)
