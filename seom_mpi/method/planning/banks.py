@@ -1,5 +1,6 @@
 """The fits and banks that go with a threshold (docs/method.md, "The bank")."""
 
+from seom_mpi.method.solvers.steady_state import resolution_at
 from seom_mpi.method.states.bank import Bank, ranked_bank
 from seom_mpi.method.states.fit import MAX_EXPONENTIALS, Fitter
 from seom_mpi.method.states.problem import Problem
@@ -17,6 +18,12 @@ class Banks:
         self.problem = problem
         self._fitters: dict[int, Fitter] = {}
         self._banks: dict[tuple, Bank] = {}
+
+    def resolving(self, threshold: float) -> "Banks":
+        """Those for a steady state, whose resolution follows the threshold."""
+        own = self.problem
+        resolution = resolution_at(threshold, own.scales.coupling) or own.resolution
+        return Banks(Problem(own.system, own.settings, "differences", resolution))
 
     def fitter(self, bath: int) -> Fitter:
         if bath not in self._fitters:

@@ -25,13 +25,15 @@ def refinement_error(values: list[np.ndarray]) -> np.ndarray:
 
 
 def widened(errors: np.ndarray, layout: Layout) -> np.ndarray:
-    """For (times, columns). The values at time 0 are exact."""
+    """For (times, columns). The values at time 0 are exact, unless the run starts from a steady state."""
     starts = [1]
     while (following := max(starts[-1] + 1, int(starts[-1] * _NEARBY))) < len(errors):
         starts.append(following)
     blocks = np.pad(np.maximum.reduceat(errors, starts), ((1, 1), (0, 0)))
     blocks = across_columns(np.maximum.reduce([blocks[:-2], blocks[1:-1], blocks[2:]]), layout)
-    return np.vstack([np.zeros(layout.columns), np.repeat(blocks, np.diff([*starts, len(errors)]), axis=0)])
+    return np.vstack(
+        [blocks[0] * errors[0].any(), np.repeat(blocks, np.diff([*starts, len(errors)]), axis=0)]
+    )
 
 
 def across_columns(errors: np.ndarray, layout: Layout) -> np.ndarray:

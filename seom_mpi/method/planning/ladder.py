@@ -11,10 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from seom_mpi.errors import InputError
 from seom_mpi.method.planning import costs, estimates, targets
 from seom_mpi.method.planning.banks import Banks, heavier_than
 from seom_mpi.method.planning.saving import Arrays, as_text, from_text, inside, prefixed
+from seom_mpi.method.solvers.linear import Stalled
 from seom_mpi.method.solvers.propagation import ITERATION, Precision, Propagation
+from seom_mpi.method.solvers.steady_state import steady_start
 from seom_mpi.method.states.bank import Bank
 from seom_mpi.method.states.generator import generator_on
 from seom_mpi.method.states.levels import Cut, quiet_levels
@@ -26,6 +29,10 @@ _SMALL_TERMS = 150_000  # a space with no more is solved whole where the fit is 
 _ABSORBING, _STRONGER, _MOST_CURES = 0.7, 3.0, 2  # of Γ; what each cure multiplies it by; and their number
 _GROWN, _DIVERGED = 4.0, 100.0  # the state's squared norm, which in a sound run stays near 1
 _OVERFLOW = 1e200
+_NO_STEADY_START = (
+    "impurity.initial: the steady state before time 0 is not unique or not resolved. A state may be dark, "
+    "bound or without a reservoir. Name the initial state, and let it settle before the drives begin."
+)
 
 
 class Limits(NamedTuple):
@@ -177,9 +184,10 @@ class Ladder:
         if threshold < LOWEST_THRESHOLD and self.rungs and not self._lowest:
             self.progress.stuck = "rounding"
             return None
-        counts = yield from self._banks.counts_for(threshold, self.limits.exponentials)
-        whole = self._banks.whole(counts)
-        settled = self.limits.exponentials is not None or all(self._banks.exact(counts))
+        banks = self._banks.resolving(threshold) if self.problem.settings.from_steady else self._banks
+        counts = yield from banks.counts_for(threshold, self.limits.exponentials)
+        whole = banks.whole(counts)
+        settled = self.limits.exponentials is not None or all(banks.exact(counts))
         absorbing = _ABSORBING * _STRONGER**self.progress.cures * self.problem.scales.coupling
         tries = [(threshold, costs.MAX_TERMS)]
         if settled and not self.rungs and not self._lowest:
@@ -218,7 +226,15 @@ class Ladder:
             else math.inf
         )
         precision = Precision(max(tolerance, 1e-11), weights, math.inf if settings.noise else longest)
-        propagation = Propagation((yield from generator_on(space, rung.absorbing)), precision)
+        generator, start = (yield from generator_on(space, rung.absorbing)), None
+        if settings.from_steady and not self._resumed:
+            try:
+                start = yield from steady_start(generator, precision.tolerance)
+            except Stalled:
+                if not stop_growth or self.progress.cures == _MOST_CURES:
+                    raise InputError(_NO_STEADY_START) from None
+                return replace(rung, size=math.inf)  # false modes stall the solver too
+        propagation = Propagation(generator, precision, start)
         if self._resumed:
             propagation.restore(self._resumed)
         self.propagation, self._resumed = propagation, {}

@@ -5,7 +5,6 @@ The system is (1 − P)·x = Q·source of `fixed_step`, and the solver is scipy'
 """
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, gcrotmk
 
 from seom_mpi.method.solvers.fixed_step import FixedStep
 from seom_mpi.method.states.space import Sliced
@@ -29,6 +28,8 @@ class LinearSolver:
 
     def solve(self, guess: np.ndarray, source: np.ndarray | None, tolerance: float) -> Sliced[np.ndarray]:
         """𝓛 keeps the trace, so the source must have none, and the solution keeps the guess's."""
+        from scipy.sparse.linalg import LinearOperator, gcrotmk  # a plain run would start 0.1 s later
+
         step, size = self.step, len(guess)
         operator = LinearOperator((size, size), lambda x: x - step(x), dtype=complex)
         cycle = int(

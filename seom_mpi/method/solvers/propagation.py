@@ -62,7 +62,8 @@ class Propagation:
         self.time, self.reached, self.steps, self.work = 0.0, 1, 0, 0.0
         self.largest_size = 1.0  # the state's squared norm
         self._length, self._contraction = min(0.5 / problem.scales.radius, self._end), _CONTRACTION
-        self.curve[0] = self._columns(packed(np.repeat(self._system.state[:, None], SHIFTS, axis=1)))[:, -1]
+        constant = packed(np.repeat(self._system.state[:, None], SHIFTS, axis=1))
+        self._store(slice(1), self._columns(constant).T[-1:])
         if start is None:
             self.curve[0, problem.layout.flows] = 0  # nothing flows before the coupling is on
 
@@ -173,16 +174,17 @@ class Propagation:
         return (unpacked(columns) @ self._rule.to_nodes.T).real
 
     def _record(self, columns: np.ndarray, length: float, stop: float) -> None:
-        layout, leads = self._problem.layout, self._problem.system.leads
         rows = slice(self.reached, int(np.searchsorted(self._times, stop, side="right")))
         if rows.stop <= rows.start:
             return
-        times = self._times[rows]
-        values = self._rule.interpolation((times - self.time) / length) @ columns.T
+        self._store(rows, self._rule.interpolation((self._times[rows] - self.time) / length) @ columns.T)
+        self.errors[rows], self.reached = _INSIDE * np.abs(columns @ self._rule.to_series[-1]), rows.stop
+
+    def _store(self, rows: slice, values: np.ndarray) -> None:
+        layout, leads, times = self._problem.layout, self._problem.system.leads, self._times[rows]
         # The passes keep the trace only as far as they have converged.
         values /= values[:, layout.index["population"]].sum(axis=1, keepdims=True)
         for lead in range(len(leads) if layout.energy_currents else 0):
             bias = leads[lead].bias.split(self._end)[1].value(times)
             values[:, layout.index["energy_current"][lead]] += bias * values[:, layout.index["current"][lead]]
-        self.curve[rows], self.errors[rows] = values, _INSIDE * np.abs(columns @ self._rule.to_series[-1])
-        self.reached = rows.stop
+        self.curve[rows] = values

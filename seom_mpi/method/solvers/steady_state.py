@@ -7,6 +7,7 @@ the steady state is not unique, and moves with the threshold where the truncatio
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from seom_mpi.method.states.generator import Generator
 from seom_mpi.method.states.search import ABSENT
 from seom_mpi.method.states.space import Sliced
 from seom_mpi.model import fock
+from seom_mpi.model.waveforms import value_before
 
 _DISTURBANCE_RESIDUAL = 3e-3  # the relaxation time need only be known to a few percent
 _SOLVED = 0.1  # the solver's error in the state, as a share of the threshold
@@ -86,3 +88,12 @@ class SteadyState:
         tolerance = _SOLVED * precision * min(self.step.length / self.relaxation_time, 1)
         vector = yield from self.solver.solve(self.vector if guess is None else guess, None, tolerance)
         self.vector, self._settled = vector / (self.trace @ vector), True
+
+
+def steady_start(generator: Generator, precision: float) -> Sliced[np.ndarray]:
+    """The steady state under the drives' values before time 0. Raises Stalled."""
+    turning = generator.charges @ np.array([value_before(drive) for drive in generator.drives])
+    diagonal, kinds = generator.diagonal + 1j * turning[generator.kinds], np.zeros_like(generator.kinds)
+    state = SteadyState(replace(generator, diagonal=diagonal, drives=(), kinds=kinds))
+    yield from state.settle(precision)
+    return state.vector

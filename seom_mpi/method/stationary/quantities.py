@@ -50,6 +50,15 @@ class Quantity(ABC):
     def widened(self, name: str, errors: np.ndarray) -> np.ndarray:
         return errors
 
+    @property
+    def peak_share(self) -> float:
+        """A spectrum's target."""
+        return self.settings.relative_error or _PEAK_SHARE * min(self.settings.tolerance / 1e-3, 1)
+
+    def krylov_tolerance(self, elements: int) -> float:
+        """Far under that target in a small space, which may beat it by far."""
+        return self.peak_share * float(np.clip(elements / 1e5, 0.002, 0.05))
+
     @abstractmethod
     def excess(self, values: Arrays, errors: Arrays) -> float:
         """The largest error, in units of its target."""
@@ -121,17 +130,14 @@ class _Spectral(Quantity):
     def omega(self) -> np.ndarray:
         return frequencies.real_frequencies(self.problem)
 
-    @property
-    def peak_share(self) -> float:
-        return self.settings.relative_error or _PEAK_SHARE * min(self.settings.tolerance / 1e-3, 1)
-
     def widened(self, name: str, errors: np.ndarray) -> np.ndarray:
         """On a fine grid a change passes through 0 here and there, so neighbours share theirs."""
-        if len(errors) < 50 or name == "matsubara" or (np.diff(self.omega) < 0).any():
+        if name == "matsubara":
+            return errors
+        if len(errors) < 50 or (np.diff(self.omega) < 0).any():
+            # The self-energy's errors differ too widely from one frequency to another.
             return (
-                np.maximum(errors, 0.1 * errors.max(axis=0, initial=0))
-                if name not in ("matsubara", "self_energy")
-                else errors
+                errors if name == "self_energy" else np.maximum(errors, 0.1 * errors.max(axis=0, initial=0))
             )
         padded = np.pad(errors, [(4, 4)] + [(0, 0)] * (errors.ndim - 1))
         return np.maximum.reduce([padded[k : k + len(errors)] for k in range(9)])

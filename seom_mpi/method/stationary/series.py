@@ -24,7 +24,8 @@ _OPTIONAL_SECONDS = 3.0
 _ZERO_SECONDS = 15.0  # for a current that may well be 0
 _SETTLED = 0.25  # the change of the relaxation time that still counts as converged
 _UNSETTLED_SECONDS, _UNSETTLED_RUNGS = 10.0, 5  # both must be spent before a slow state is refused
-_ERRATIC = 0.05  # an error in ρ that is no error bar any more
+_SLOW = 100.0  # a relaxation time, in units of 1/Γ
+_ERRATIC = 0.05, 2e-3  # an error in ρ that is no error bar any more; and the same under slow relaxation
 
 
 class Rung(NamedTuple):
@@ -96,13 +97,19 @@ class Series:
         )
 
     @property
+    def _is_slow(self) -> bool:
+        """Whether relaxation is so much slower than Γ that the space's own error may be what causes it."""
+        times = [float(rung.values["relaxation"]) for rung in self.solved[-2:]]
+        return max(times, default=math.inf) * self.quantity.problem.scales.coupling > _SLOW
+
+    @property
     def is_settled(self) -> bool:
-        """For the state: whether the physics sets its relaxation time, and ρ has an error worth the name."""
+        """For the state: whether the physics sets its relaxation time, and ρ's error can be believed."""
         if len(self.solved) < 2:
             return False
         errors, populations = self.errors(), self.quantity.problem.layout.index["population"]
         steady = errors["relaxation"][0] <= _SETTLED * self.solved[-1].values["relaxation"]
-        return bool(steady and errors["columns"][populations].max() <= _ERRATIC)
+        return bool(steady and errors["columns"][populations].max() <= _ERRATIC[self._is_slow])
 
     def _affords(self, seconds: float) -> bool:
         return self.seconds + _NEXT_RUNG * self.rungs[-1].seconds <= seconds
@@ -129,7 +136,7 @@ class Series:
             unsettled
             and len(self.rungs) >= _UNSETTLED_RUNGS
             and not self._affords(_UNSETTLED_SECONDS)
-            and self._is_slow()
+            and self._is_slow
         ):
             return "time"
         if isinstance(quantity, State) and not unsettled and self._may_be_zero(quantity):
@@ -137,11 +144,6 @@ class Series:
         if top.threshold <= _LOWEST:
             return "rounding"
         return None if self._affords(LONGEST) else "time"
-
-    def _is_slow(self) -> bool:
-        """Whether relaxation is so much slower than Γ that the space's own error may be what causes it."""
-        times = [float(rung.values["relaxation"]) for rung in self.solved[-2:]]
-        return max(times, default=math.inf) * self.quantity.problem.scales.coupling > 30
 
     def _may_be_zero(self, state: State) -> bool:
         """Whether only a current that can't be told from 0 is left, and has had its share of time."""

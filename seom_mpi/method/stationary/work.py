@@ -78,7 +78,7 @@ class Work:
         while self._attempt < len(_ABSORBING):
             absorbing = _ABSORBING[self._attempt] * coupling
             state = SteadyState((yield from generator_on(space, absorbing)))
-            correlations = Correlations(state, absorbing, min(30 * threshold, 1e-3))
+            correlations = Correlations(state, absorbing, self._quantity.krylov_tolerance(len(space)))
             settling = state.settle(threshold * closeness(space.levels.problem), inside(self._saved, "state"))
             next(settling)
             self._state = state
