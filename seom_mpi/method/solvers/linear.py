@@ -11,7 +11,8 @@ from seom_mpi.method.states.space import Sliced
 
 _CYCLE_WORK = 5e8  # terms in one cycle, about a second, so that a signal need not wait longer
 _SHORTEST_CYCLE, _LONGEST_CYCLE, _KEPT = 8, 80, 25
-_PATIENCE = 400  # steps in which the residual must halve
+# In so many steps the residual must fall by this factor. A sound solve takes 50 to 250 steps in all.
+_PATIENT, _IMPATIENT = (400, 2.0), (160, 100.0)
 _ROUNDING = 3e-12  # of the solution's norm, which is what a step's own rounding leaves
 
 
@@ -20,10 +21,11 @@ class Stalled(Exception):
 
 
 class LinearSolver:
-    """`iterate` is the solution so far, and `residual` its norm's."""
+    """`iterate` is the solution so far. Unless `patient`, slow progress counts as a stall."""
 
     def __init__(self, step: FixedStep) -> None:
         self.step, self.iterate, self.residual = step, np.zeros(0, dtype=complex), np.inf
+        self.patient = True
         self._kept: list[tuple] = []
 
     def solve(self, guess: np.ndarray, source: np.ndarray | None, tolerance: float) -> Sliced[np.ndarray]:
@@ -43,9 +45,9 @@ class LinearSolver:
             if self.residual <= enough:
                 return self.iterate
             history.append(self.residual)
-            if not self.residual < (
-                history[-_PATIENCE // cycle] / 2 if len(history) * cycle > _PATIENCE else np.inf
-            ):
+            steps, factor = _PATIENT if self.patient else _IMPATIENT
+            earlier = history[-1 - steps // cycle] if len(history) > steps // cycle else np.inf
+            if not self.residual < earlier / factor:
                 raise Stalled
             yield
             change, _ = gcrotmk(

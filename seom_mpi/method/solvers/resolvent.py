@@ -15,11 +15,13 @@ from scipy.linalg import schur
 
 from seom_mpi.method.compiled.lanes import SHIFTS
 from seom_mpi.method.solvers.fixed_step import FixedStep
+from seom_mpi.method.solvers.linear import Stalled
 from seom_mpi.method.solvers.radau import radau_rule
 from seom_mpi.method.states.space import Sliced
 
 WINDOW = 5.0  # radians a step; there the rule moves a pole by under 1e-6 of that
 _MOST_VECTORS, _MOST_BYTES = 600, 2 * 2**30
+_PATIENCE = 300  # vectors; more are a sign of false growing modes
 _FIRST_CHECK, _CHECK_RATIO = 6, 1.25
 
 
@@ -76,6 +78,7 @@ class Resolvent:
         self, step: FixedStep, tolerance: float, deflate: Callable[[np.ndarray], np.ndarray]
     ) -> None:
         self._step, self._tolerance, self._deflate = step, tolerance, deflate
+        self.patient = True
 
     def transforms(
         self, read: np.ndarray, sources: np.ndarray, points: np.ndarray, centres: np.ndarray
@@ -114,4 +117,6 @@ class Resolvent:
             change = np.zeros(values.shape) if arnoldi.exhausted else np.abs(values - before)
             if change.max() <= self._tolerance * np.abs(values).max() or arnoldi.size == arnoldi.most:
                 return values, change
+            if arnoldi.size > _PATIENCE and not self.patient:
+                raise Stalled
             size, before = math.ceil(size * _CHECK_RATIO) + 1, values

@@ -5,6 +5,7 @@ See docs/method.md, "The ranked space". The σ = − channel mirrors its σ = + 
     M → conj M        b → conj b        (a_L, a_R) → (conj a_R, conj a_L)
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,6 +19,13 @@ from seom_mpi.method.states.problem import Problem, connected_states
 NOISY = -1  # in place of the bath that a damped level follows
 
 
+class Layer(NamedTuple):
+    """The shape of the absorbing layer, which damps the elements near the threshold."""
+
+    thickness: float = 5.0  # e-folds of weight
+    spared: float = math.inf  # radii: elements whose own damping is faster are left alone
+
+
 class Cut(NamedTuple):
     """A set of levels is kept if the product of its weights reaches `threshold`, or it holds at most `free`.
 
@@ -28,6 +36,7 @@ class Cut(NamedTuple):
     lines: int | None = None
     depth: int | None = None
     free: int = 1
+    layer: Layer = Layer()
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,8 +23,6 @@ Sliced = Generator[None, None, Value]
 
 SLICE_TERMS = 2_000_000  # about a tenth of a second of searching
 SIGNS = np.array([1, -1])
-_SELF_DAMPED = 1.5  # radii
-_LAYER = 5.0  # e-folds of weight over which the absorbing layer fades
 
 
 class Outgrown(Exception):
@@ -92,14 +90,10 @@ class Space:
         """Each element's share of the absorbing layer's rate: 1 at the threshold, and 0 if it is heavy."""
         if self.is_whole:
             return np.zeros(len(self))
-        thickness = min(_LAYER, 0.6 * self.moves.budget)
-        share = np.clip(1 - (self.moves.budget - self.costs) / thickness, 0, 1) ** 2
-        problem = self.levels.problem
-        if problem.reading == "baths":
-            return share
-        # A steady state's strong layer would change what the fast lines carry, and they need none.
-        damping = self.total(self.levels.damping.diagonal().real) / (_SELF_DAMPED * problem.scales.radius)
-        return share / (1 + damping**4)
+        layer, budget = self.cut.layer, self.moves.budget
+        share = np.clip(1 - (budget - self.costs) / min(layer.thickness, 0.6 * budget), 0, 1) ** 2
+        damping = self.total(self.levels.damping.diagonal().real) / self.levels.problem.scales.radius
+        return share / (1 + (damping / layer.spared) ** 4)
 
     def find(self, held: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """The numbers of these elements, or ABSENT. `held` has a last axis of levels; the rest broadcasts."""

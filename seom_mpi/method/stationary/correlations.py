@@ -72,9 +72,9 @@ class Correlations:
         step = FixedStep(transposed_on(space, self._absorbing), min(self._state.step.length, longest))
         step.shift = -1j * centres[np.abs(centres - scales.centres[0][0] * odd).argmin()]
         yield from step.tune(longest)
-        found = yield from Resolvent(step, self._tolerance, deflate).transforms(
-            read, sources, points, centres
-        )
+        resolvent = Resolvent(step, self._tolerance, deflate)
+        resolvent.patient = self._state.solver.patient
+        found = yield from resolvent.transforms(read, sources, points, centres)
         self.work, self.terms = self.work + step.work, self.terms + space.term_count
         values, errors = (each.reshape(len(points), 2, len(earlier)) for each in found)
         return values, errors

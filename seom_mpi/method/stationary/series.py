@@ -47,6 +47,7 @@ class Series:
         self.name = quantity.name + ("" if limits[1:3] == (None, None) else "limited")
         self.rungs: list[Rung] = []
         self.ending: str | None = None
+        self.attempt = 0  # the layer that the last rung needed, which the next starts with
         self._number = 7 if quantity.problem.system.modes <= 2 else 5
         if limits.threshold:
             self._number = max(next(k for k in range(1, 99) if threshold_at(k) <= limits.threshold) - 2, 1)
@@ -74,13 +75,13 @@ class Series:
         return {}
 
     def _add(self, parts: list[Arrays]) -> None:
-        outcomes, elements, seconds = np.transpose([part["outcome"] for part in parts])
+        outcomes, elements, seconds, attempts = np.transpose([part["outcome"] for part in parts])
         outcome = int(outcomes.max())
         values = self.quantity.values([inside(part, "value") for part in parts]) if outcome == SOLVED else {}
         self.rungs.append(
             Rung(self.cut.threshold, outcome, int(elements.max()), float(seconds.sum()), values)
         )
-        self.ending = self._ending()
+        self.ending, self.attempt = self._ending(), int(attempts.max())
         self._number += 2 if elements.max() < _SMALL_SPACE and not self.limits.threshold else 1
 
     def errors(self) -> Arrays:

@@ -1,6 +1,7 @@
 """One piece of a steady solve: a part of one quantity, at one threshold (docs/method.md, "Steady states")."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from seom_mpi.method.planning.saving import Arrays, inside, prefixed
 from seom_mpi.method.solvers.linear import Stalled
 from seom_mpi.method.solvers.steady_state import SteadyState, resolution_at
 from seom_mpi.method.states.generator import generator_on
-from seom_mpi.method.states.levels import Cut, quiet_levels
+from seom_mpi.method.states.levels import Cut, Layer, quiet_levels
 from seom_mpi.method.states.problem import Problem
 from seom_mpi.method.states.space import Outgrown, Sliced, Space, find_space
 from seom_mpi.method.stationary.correlations import Correlations
@@ -18,14 +19,17 @@ from seom_mpi.method.stationary.quantities import Quantity
 
 SOLVED, STALLED, TOO_LARGE = range(3)
 _SLICE_SECONDS = 0.1
-# Of Γ, at first and after a stall. False growing modes slow the solver long before they spoil its answer.
-_ABSORBING = 4.0, 12.0
+# The layer's rate in Γ and its shape, at first and after each stall. False growing modes slow the solver long
+# before they spoil its answer. The first spares the fast lines, whose weight a strong layer would change.
+_LAYERS = (4.0, Layer(5.0, 1.5)), (4.0, Layer(7.0, 3.0)), (12.0, Layer(8.0, 3.0))
 _FIT_SECONDS = 2e-4  # times the square of a bath's exponentials
 _BYTES_A_TERM = 3  # times a transient's, for the Krylov vectors and a second space
 
 
 class Work:
-    """Once `done`, `saved()` holds the `outcome`, and under "value" what was measured."""
+    """Once `done`, `saved()` holds under "value" what was measured, and under "outcome" how it ended, the
+    elements, the modelled seconds, and which of the layer's strengths it took.
+    """
 
     def __init__(self, quantity: Quantity, part: int, cut: Cut, saved: Arrays) -> None:
         self._quantity, self._part, self._cut, self._saved = quantity, part, cut, saved
@@ -72,12 +76,14 @@ class Work:
         try:
             space, seconds = yield from self._space()
         except Outgrown:
-            return {"outcome": np.array([TOO_LARGE, 0, 0.0])}
+            return {"outcome": np.array([TOO_LARGE, 0, 0.0, 0])}
         self.status += f", {len(space):,} elements"
         threshold, coupling = self._cut.threshold, self._quantity.problem.scales.coupling
-        while self._attempt < len(_ABSORBING):
-            absorbing = _ABSORBING[self._attempt] * coupling
+        while self._attempt < len(_LAYERS):
+            rate, layer = _LAYERS[self._attempt]
+            space, absorbing = replace(space, cut=space.cut._replace(layer=layer)), rate * coupling
             state = SteadyState((yield from generator_on(space, absorbing)))
+            state.solver.patient = self._attempt == len(_LAYERS) - 1
             correlations = Correlations(state, absorbing, self._quantity.krylov_tolerance(len(space)))
             settling = state.settle(threshold * closeness(space.levels.problem), inside(self._saved, "state"))
             next(settling)
@@ -91,9 +97,11 @@ class Work:
                 space.term_count + correlations.terms, state.step.work + correlations.work
             )
             if values is not None:
-                return {"outcome": np.array([SOLVED, len(space), seconds])} | prefixed("value", values)
+                return {"outcome": np.array([SOLVED, len(space), seconds, self._attempt])} | prefixed(
+                    "value", values
+                )
             self._attempt, self._saved, self._state = self._attempt + 1, {}, None
-        return {"outcome": np.array([STALLED, len(space), seconds])}
+        return {"outcome": np.array([STALLED, len(space), seconds, 0])}
 
 
 def closeness(problem: Problem) -> float:
