@@ -62,12 +62,8 @@ class Correlations:
         def deflate(readout: np.ndarray) -> np.ndarray:
             return readout if odd else readout - (readout @ steady) * trace
 
-        centres = scales.centres[0]
-        if odd:
-            # A transition shows at +ω in c(t), and at −ω in c†(t).
-            centres = centres if self._lowers(later) else -centres
-        else:
-            centres = np.unique(np.subtract.outer(centres, centres))
+        # An annihilator turns at the transition energies, and an even operator at their differences.
+        centres = scales.centres[0] if odd else np.unique(np.subtract.outer(*[scales.centres[0]] * 2))
         longest = WINDOW / (_REACH * scales.radius)
         step = FixedStep(transposed_on(space, self._absorbing), min(self._state.step.length, longest))
         step.shift = -1j * centres[np.abs(centres - scales.centres[0][0] * odd).argmin()]
@@ -78,8 +74,3 @@ class Correlations:
         self.work, self.terms = self.work + step.work, self.terms + space.term_count
         values, errors = (each.reshape(len(points), 2, len(earlier)) for each in found)
         return values, errors
-
-    @staticmethod
-    def _lowers(operator: np.ndarray) -> bool:
-        rows, columns = np.nonzero(operator)
-        return bool(np.bitwise_count(rows).sum() <= np.bitwise_count(columns).sum())

@@ -225,7 +225,7 @@ class OperatorSpectra(_Spectral):
         for count in np.unique(added[operator != 0]):
             own = operator * (added == count)
             values, errors = yield from correlations.transforms(
-                own.conj().T, own[None], self.omega + 0j, odd=bool(count % 2)
+                own.conj().T, own[None], self.omega + 0j, odd=False
             )
             spectrum, error = spectrum + 2 * values[:, 0, 0].real, error + 2 * errors[:, 0, 0]
         return {"operators": spectrum, "operators_error": error}
