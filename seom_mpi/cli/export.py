@@ -45,7 +45,5 @@ def execute(arguments: argparse.Namespace) -> int:
         write(target, table.encode())
         print(f"Wrote {output}.")
         if arguments.observables is None and (spectra := spectra_of(source)):
-            print(
-                f"It holds one of the parts values, {', '.join(spectra)}; choose another with --observables."
-            )
+            print(f"That is one part of the file; --observables chooses values or {' or '.join(spectra)}.")
     return 0

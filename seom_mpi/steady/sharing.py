@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 Arrays = dict[str, np.ndarray]
 
 ROUND_SECONDS = 0.3  # short, since a rank that ends its task waits for the round to end
+# Of the processor, for which a first round waits for a task's end, also past a time limit. Part of a task may
+# save nothing, and a chain of short jobs must get somewhere.
+GRACE_SECONDS = 3.0
 
 
 class _Hand(NamedTuple):
@@ -41,7 +44,7 @@ class Sharing:
         self._build, self._solver, self.core_seconds = build, solver, seconds
         self._works: dict[str, Work] = {}
         self._owners: dict[str, int] = {}
-        self.status = ""
+        self._fresh, self.status = True, ""
 
     @property
     def solver(self) -> "Stationary":
@@ -76,9 +79,14 @@ class Sharing:
         ]
 
     def _take_turn(self, hand: _Hand, team: Team) -> _Turn:
-        started, finished = time.monotonic(), {}
+        finished: dict[str, Arrays] = {}
+        started = time.monotonic()
+        grace_end = time.process_time() + GRACE_SECONDS * self._fresh
+        self._fresh = False
 
         def over() -> bool:
+            if not finished and not team.stop.signal and time.process_time() < grace_end:
+                return False
             return time.monotonic() - started >= ROUND_SECONDS or team.interrupted()
 
         self._works = {task: work for task, work in self._works.items() if task in hand.tasks}

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 _FEW_FREQUENCIES = 60  # up to here, each is marked
 _TAIL = 0.005  # of a curve's area, left out at each end
-_CLOSE_UP = 0.15  # of the whole range: if a third of the frequencies lie within it, they get their own panel
+_CLOSE_UP = 0.05  # of the whole range: if a third of the frequencies lie within it, they get their own panel
 
 
 def draw_steady(
@@ -49,21 +49,26 @@ def draw_steady(
         limits = _close_up([omega for omega, _ in sources.values()]) if part == "spectrum" else None
         look = {"marker": "."} if all(len(x) <= _FEW_FREQUENCIES for x, _ in sources.values()) else {}
         axes = figure.add_subplot(grid[row, :3] if limits else grid[row, :])
-        entries = draw_panel(axes, name, sources, look)
+        entries = _draw_function(axes, name, sources, look)
         axes.set(xlabel=label, ylabel=observable_label(name, next(iter(sources.values()))[1][0].unit))
         if limits:
             axes, close_ups = figure.add_subplot(grid[row, 3:]), True
-            draw_panel(axes, name, {key: _within(*each, limits) for key, each in sources.items()}, look)
+            _draw_function(axes, name, {key: _within(*each, limits) for key, each in sources.items()}, look)
             axes.set(xlabel=f"{label}, close up", xlim=limits)
             axes.locator_params(axis="x", nbins=4)
-            if name == "A":
-                axes.set_ylim(bottom=min(axes.get_ylim()[0], 0))
         widths.append(legend(axes, entries))
     figure.set_size_inches((8.5 if close_ups else 6.3) + max(widths), 0.4 + 2.9 * len(rows))
     notes = ["incomplete"] * any(not each.complete for each in results.values())
     notes += ["target error missed"] * any(each.complete and not each.resolved for each in results.values())
     if notes:
         figure.suptitle("; ".join(notes), fontsize="medium")
+
+
+def _draw_function(axes: "Axes", name: str, sources: Sources, look: dict[str, Any]) -> list[tuple[Any, str]]:
+    entries = draw_panel(axes, name, sources, look)
+    if name == "A":
+        axes.set_ylim(bottom=min(axes.get_ylim()[0], 0))
+    return entries
 
 
 def _usual(results: list[SteadyRecord]) -> Sequence[str]:
@@ -85,7 +90,8 @@ def _curves(results: Mapping[str, SteadyRecord], part: str, name: str) -> tuple[
     for source, result in results.items():
         label, omega, series = functions_of(result, part, [name])
         order = np.argsort(omega)
-        sources[source] = omega[order], _merged([each.at(order) for each in series])
+        shown = [each for each in series if each.mean.any()] or series  # G^< has no real part
+        sources[source] = omega[order], _merged([each.at(order) for each in shown])
     return label, sources
 
 
@@ -124,7 +130,8 @@ def _close_up(grids: list[np.ndarray]) -> tuple[float, float] | None:
         first = int(np.argmin(omega[third:] - omega[:-third]))
         windows.append((omega[first], omega[first + third]))
     low, high = np.min(windows), np.max(windows)
-    return (low, high) if high - low < _CLOSE_UP * max(map(np.ptp, grids)) else None
+    width = high - low
+    return (low - width, high + width) if width < _CLOSE_UP * max(map(np.ptp, grids)) else None
 
 
 def _within(
