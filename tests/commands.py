@@ -61,7 +61,7 @@ COMMANDS = [
         load,
         work_in=lambda result: result.core_seconds,
         assert_same=steady.assert_files_agree,
-        short=("--set=sampling.relative_error=0.05",),
+        short=("--set=spectrum=false", "--set=sampling.relative_error=0.05"),
         long=("--set=reservoir.*.temperature=0.05",),
         endless=steady.ENDLESS,
         kills=4,

@@ -47,7 +47,7 @@ def differentiated(series: Series, x: np.ndarray, axis: int) -> Series:
         np.moveaxis(values, axis, -1) for values in (series.mean, series.stderr, series.systematic)
     )
     span = x[above] - x[below]
-    slope = (mean[..., above] - mean[..., below]) / span
+    slope = np.where(np.isnan(mean), np.nan, (mean[..., above] - mean[..., below]) / span)
     statistical = np.hypot(stderr[..., above], stderr[..., below]) / span
     coarseness = np.abs(slope - _polynomial_slope(x[order], mean[..., order])[..., rank])
     error = np.hypot(statistical, (systematic[..., above] + systematic[..., below]) / span + coarseness)

@@ -80,11 +80,12 @@ def _draw_spectra(
     points = {}
     for name, sweep in sweeps.items():
         one_part(sweep, names)
+        unit = f" {next(iter(sweep.axis_units.values()))}".rstrip() * (len(sweep.axes) == 1)
         for index, point in np.ndenumerate(sweep.points):
             if point and any(
                 np.isfinite(each.mean).any() for each in getattr(point, part).functions.values()
             ):
-                points[f"{name}: " * (len(sweeps) > 1) + point_text(sweep.axes, index)] = point
+                points[f"{name}: " * (len(sweeps) > 1) + point_text(sweep.axes, index) + unit] = point
     if not points:
         raise InputError(f"no point holds values of its {part}; `info` says why.")
     draw_steady(figure, points, names)

@@ -107,6 +107,16 @@ def test_a_sweep_follows_landauer_and_its_file_holds_each_point():
         assert_same_state(*pair)
 
 
+def test_a_quench_from_the_input_starts_at_the_steady_state_of_its_offset(cli):
+    step = "--set=impurity.gate={shape='step', offset=-1, amplitude=2}"
+    assert cli("run", steady_input(), step, "--set=impurity.initial=steady", "--set=time.end=1")[0] == 0
+    run = load("small.h5")
+    assert cli("steady", "small.toml", "--set=impurity.gate=-1", "--overwrite")[0] == 0
+    before = load("small.h5").occupation.mean[0]
+    assert run.occupation.mean[0, 0] == pytest.approx(before, abs=2e-3) and before > 0.7
+    assert run.occupation.mean[-1, 0] < before - 0.1 and not run.method.sampled
+
+
 def test_no_steady_state_is_a_failure_with_a_file_of_nan(cli):
     for again in ((), ("--resume",)):
         status, output, errors = cli("steady", steady_input(STRANDED + EVERYTHING), "-q", *again)
@@ -126,7 +136,7 @@ def test_no_steady_state_is_a_failure_with_a_file_of_nan(cli):
 
 def test_a_point_with_no_steady_state_spares_the_others(cli):
     status, _, errors = cli(
-        "sweep", steady_input(STRANDED + EVERYTHING), "--steady", "--over=impurity.hopping=0.5,0,1"
+        "sweep", steady_input(STRANDED + EVERYTHING), "--steady", "--over=impurity.hopping=-0.5,0,1"
     )
     assert status == 1 and "1 of 3 points" in the_one_error(errors) and "impurity.hopping = 0:" in errors
     result = load_sweep("small.h5")
@@ -135,6 +145,8 @@ def test_a_point_with_no_steady_state_spares_the_others(cli):
         == list(np.isfinite(result.plateau["current"].mean[:, 0]))
         == [True, False, True]
     )
+    slopes = cli("export", "small.h5", "--derivative=impurity.hopping", "--observables=current", "-o", "-")[1]
+    assert slopes.splitlines()[2].startswith("0.0,nan,nan")
     assert "no steady state" in result._repr_html_()
     assert result.plot("a.png").get_suptitle() == "blank: no steady state"
     assert len(result.plot("a.png", observables=["A"]).axes[0].lines) == 4
