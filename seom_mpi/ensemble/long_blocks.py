@@ -4,6 +4,7 @@ The blocks, and the counts at which the goal is reviewed, are those of `rounds`,
 Rank 0 deals the blocks, and pools them in their order, holding back those that finish early.
 """
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -73,7 +74,7 @@ class _Worker:
 
     def work(self, team: Team, orders: list[_Order], seconds: float) -> _Report:
         self._queue += orders
-        report, deadline = _Report(), None
+        report, deadline = _Report(), math.inf
         while self._queue:
             block, first, last, saved = self._queue[0]
             if self._open is None:
@@ -81,14 +82,16 @@ class _Worker:
                     block_generator(self._source.stream.seed, block), last, saved
                 )
                 report.earlier += self._open.fraction * (last - first)
+            before = self._open.fraction
             if not self._open.done:
                 self._open.advance()
+            stepped = self._open.done or self._open.fraction > before
             if self._open.done:
                 moments = self._source.moments(self._open.samples[..., first:])
                 report.finished[block] = {"span": np.array([first, last]), "moments": moments}
                 self._open, self._queue = None, self._queue[1:]
-            # Counted from the first slice's end, which may have had to draw a saved block's noise again.
-            deadline = deadline or time.monotonic() + seconds
+            # Counted from the first step, since a drawn noise is lost when a sweep turns to another point.
+            deadline = min(deadline, time.monotonic() + seconds) if stepped else deadline
             if team.interrupted() or time.monotonic() >= deadline:
                 break
         if self._open is not None:

@@ -37,8 +37,10 @@ class Pace:
     def rate(self, done: float) -> tuple[float, float]:
         """Work a second, and the shortest time left that may be foretold from that rate.
 
-        The first report shows how long the work can stand still, to compile or to draw its noise.
+        The first work done shows how long it can stand still, to compile or to draw its noise.
         """
+        if done <= 0:
+            return 0.0, math.inf
         seconds = time.monotonic() - self._started
         standstill = self._first_seconds = self._first_seconds or seconds
         return done / seconds, 4 * standstill if seconds > 2 * standstill else math.inf

@@ -19,10 +19,10 @@ from seom_mpi.method.settings import Settings
 from seom_mpi.method.states.bank import Bank
 from seom_mpi.method.states.levels import Cut, Levels
 from seom_mpi.method.states.problem import Problem
-from seom_mpi.method.states.space import find_space, finish
+from seom_mpi.method.states.space import Sliced, find_space, finish
 from seom_mpi.model.system import System
 
-SLICE_SECONDS = 0.1
+SLICE_SECONDS = 0.1  # of planning, between two looks at the signals and the checkpoint's clock
 
 
 def _levels_of(problem: Problem, plan: Plan) -> Levels:
@@ -34,14 +34,17 @@ def _levels_of(problem: Problem, plan: Plan) -> Levels:
 
 
 def sampler(system: System, settings: Settings, plan: Plan) -> Stepper:
+    return finish(sampler_in_slices(system, settings, plan))
+
+
+def sampler_in_slices(system: System, settings: Settings, plan: Plan) -> Sliced[Stepper]:
     problem = Problem(system, settings)
     if plan.scheme == "paper":
         return PaperScheme(problem).stepper(plan.layout, plan.steps_per_output)
     cut = Cut(plan.threshold, plan.lines, plan.depth)
-    space = finish(find_space(_levels_of(problem, plan), cut, finite_steps=True))
-    stepper = balanced_stepper(
-        space, plan.layout, Stepping(plan.steps_per_output, plan.averaged, plan.absorbing)
-    )
+    space = yield from find_space(_levels_of(problem, plan), cut, finite_steps=True)
+    stepping = Stepping(plan.steps_per_output, plan.averaged, plan.absorbing)
+    stepper = yield from balanced_stepper(space, plan.layout, stepping)
     if plan.correction:
         stepper.offset = np.reshape(plan.correction, (*stepper.shape, 1))
     return stepper

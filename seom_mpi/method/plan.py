@@ -1,8 +1,11 @@
 """Every choice made for a run. It is stored with the result, so that a resumed run continues the same one."""
 
+import base64
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Literal
+
+import numpy as np
 
 from seom_mpi.method.layout import Layout
 
@@ -69,11 +72,15 @@ class Plan:
     averaged: bool = False
 
     def to_json(self) -> str:
-        return json.dumps(asdict(self))
+        # As decimals, the millions of values in a long run's correction would take seconds to write.
+        packed = base64.b64encode(np.array(self.correction, dtype="<f8").tobytes()).decode()
+        return json.dumps(asdict(replace(self, correction=())) | {"correction": packed})
 
     @classmethod
     def from_json(cls, text: str) -> "Plan":
         fields = json.loads(text)
+        if isinstance(fields["correction"], str):  # format 1 has a list
+            fields["correction"] = np.frombuffer(base64.b64decode(fields["correction"]), "<f8").tolist()
         layout = fields["layout"] | {"coherences": tuple(map(tuple, fields["layout"]["coherences"]))}
         nested = {
             "fits": tuple(tuple(map(tuple, fit)) for fit in fields["fits"]),

@@ -16,7 +16,8 @@ from seom_mpi.inputs import Case
 from seom_mpi.jobs.calculation import Watcher
 from seom_mpi.jobs.progress import Pace
 from seom_mpi.method.compiled.statistics import central_moments
-from seom_mpi.method.engine import sampler
+from seom_mpi.method.compiled.stepper import Stepper
+from seom_mpi.method.engine import sampler, sampler_in_slices
 from seom_mpi.method.plan import MIN_TRAJECTORIES, Plan
 from seom_mpi.runs.advice import fewer_fluctuations
 from seom_mpi.runs.outlook import goal_of, hopeless_warning, sampling_outlook
@@ -24,6 +25,7 @@ from seom_mpi.runs.outlook import goal_of, hopeless_warning, sampling_outlook
 _LONG_BLOCK_SECONDS = 0.25  # by the plan's cost model, which may be low by a factor of a few
 _SECONDS_PER_VALUE = 1e-8  # to read out one column at one time and take its moments
 _PILOT_SECONDS = 2.0
+_GRACE_SECONDS = 0.75  # a shorter set-up is finished even if time is up, so that short jobs get somewhere
 
 # Gives the trajectories (rows, columns, count) whose moments are taken, from those at the output times.
 Extension = Callable[[np.ndarray], np.ndarray]
@@ -32,8 +34,10 @@ Extension = Callable[[np.ndarray], np.ndarray]
 class Trajectories:
     """The blocks of a plan's trajectories, run whole from `stream`, or in slices from `open_block`."""
 
-    def __init__(self, case: Case, plan: Plan, extend: Extension = np.asarray) -> None:
-        self._sampler, self._extend = sampler(case.system(), case.settings(), plan), extend
+    def __init__(
+        self, case: Case, plan: Plan, extend: Extension = np.asarray, stepper: Stepper | None = None
+    ) -> None:
+        self._sampler, self._extend = stepper or sampler(case.system(), case.settings(), plan), extend
         rows, columns, _ = extend(np.zeros((len(case.times), plan.layout.columns, 0))).shape
         self.stream = Stream(self._whole_block, plan.block_size, (rows, columns), case.sampling.seed)
 
@@ -57,7 +61,10 @@ def sampled(
     begun = state.begun if team.is_root else {}
     start, long = team.on_root(lambda: (replace(state, begun={}), bool(begun) or _is_long(case, state.plan)))
     goal, first_count = goal_of(case, start), start.tally.count
-    trajectories = team.together(lambda: Trajectories(case, start.plan, extend))
+    stepper = team.together(lambda: _set_up(case, start.plan, team.interrupted))
+    if team.table([stepper is None]).any():
+        return replace(start, begun=begun), str(team.stop_reason())
+    trajectories = team.together(lambda: Trajectories(case, start.plan, extend, stepper))
     pace, cure = Pace(), fewer_fluctuations(case)
 
     def observe(tally: Tally, begun: Begun | None = None, ahead: float = 0.0, earlier: float = 0.0) -> None:
@@ -76,6 +83,17 @@ def sampled(
     else:
         tally, reason = sample(team, trajectories.stream, goal, start.tally, observe, seconds)
     return replace(start, tally=tally, begun=begun), reason
+
+
+def _set_up(case: Case, plan: Plan, interrupted: Interrupted) -> Stepper | None:
+    """None if it was interrupted."""
+    work, grace = sampler_in_slices(case.system(), case.settings(), plan), time.monotonic() + _GRACE_SECONDS
+    try:
+        while time.monotonic() < grace or not interrupted():
+            next(work)
+    except StopIteration as stop:
+        return stop.value
+    return None
 
 
 def expected_count(case: Case, state: Checkpoint) -> float | None:

@@ -83,7 +83,7 @@ def minimal_space(system, exponentials, **settings):
 
 
 def stepper_of(space, *stepping):
-    return balanced_stepper(space, space.levels.problem.layout, Stepping(*stepping))
+    return finish(balanced_stepper(space, space.levels.problem.layout, Stepping(*stepping)))
 
 
 def planned(system, settings, saved=None):

@@ -1,5 +1,8 @@
 """An inverse FFT of LANES sequences at once, in the kernel's layout and in single precision.
 
+    y[t] = Σ_k Y[k]·exp(2πi·k·t/length)
+
+It is Cooley and Tukey's decimation in time, and shapes the noise (docs/method.md, "The noise").
 scipy's transforms alone take longer than all of the noise does this way (`python -m benchmarks kernel`),
 and their output would still have to be transposed.
 """
@@ -12,17 +15,17 @@ import numpy as np
 from seom_mpi.method.compiled.compiling import inner
 from seom_mpi.method.compiled.lanes import add_product, load, store, times_i, zeros
 
-_FIRST_RADICES = (2, 3, 4, 5, 6, 7)
-_CACHED_POINTS = 128  # rows that stay in the first-level cache through several stages
+_FIRST_RADICES = (2, 3, 4, 5, 6, 7)  # with these, no length is padded by over a half
+_CACHED_POINTS = 128  # rows of 128 bytes: half of a 32 KiB first-level cache
 
 
 class Transform(NamedTuple):
     """A length radix·4^k. Row i of the input must hold the term of frequency order[i]."""
 
     radix: int
-    order: np.ndarray
-    roots: np.ndarray  # exp(2πi·k/length)
-    scratch: np.ndarray
+    order: np.ndarray  # (length,)
+    roots: np.ndarray  # (length,) exp(2πi·k/length)
+    scratch: np.ndarray  # lanes (_CACHED_POINTS,)
 
 
 @lru_cache(maxsize=64)
@@ -73,7 +76,7 @@ def _merge(roots: np.ndarray, data: np.ndarray, span: int, first: int, last: int
 
 @inner
 def inverse(plan: Transform, source: np.ndarray, factors: np.ndarray, target: np.ndarray) -> None:
-    """target[t] = Σ_i source[i]·factors[i]·exp(2πi·order[i]·t/length)."""
+    """target[t] = Σ_i source[i]·factors[i]·exp(2πi·order[i]·t/length). All have `length` rows."""
     length, chunk = len(plan.roots), plan.radix
     while 4 * chunk <= min(length, _CACHED_POINTS):
         chunk *= 4

@@ -1,6 +1,11 @@
-"""The time steppers. Everything that they do is a list of terms x[target] += coefficient·x[source].
+"""The time steppers (docs/method.md, "The trajectories' step" and "The printed scheme").
 
-A tick is half a step: tick 2k is the time k·dt, where lines close, and tick 2k + 1 is where they open.
+    split step:   x ← closes(dt/2)·closes(dt/2)·turn·opens(dt)·drift·x        read between the two closes
+    Euler step:   x ← diagonal·x + change·x
+
+Every factor is a list of terms x[target] += coefficient·x[source]. A tick is half a step: tick 2k is the
+time k·dt, where lines close, and tick 2k + 1 is where they open. "Lanes" are `lanes.zeros` arrays, which
+hold a complex number for each of LANES trajectories in a row.
 """
 
 from typing import Any, NamedTuple
@@ -62,43 +67,60 @@ class Program(NamedTuple):
 class EulerProgram(NamedTuple):
     """x(t + dt) = diagonal·x(t) + terms applied to x(t). Its drives have one row a step."""
 
-    diagonal: np.ndarray
+    diagonal: np.ndarray  # (elements,) complex
     change: TermList
     readout: TermList
-    drives: np.ndarray
+    drives: np.ndarray  # (steps + 1, columns) complex
     steps_per_output: int
 
 
 class Workspace(NamedTuple):
     """Arrays of lanes, or plain complex arrays for one trajectory. `spare` is for the Euler stepper."""
 
-    state: np.ndarray
-    spare: np.ndarray
-    coefficients: np.ndarray
-    columns: np.ndarray
+    state: np.ndarray  # (elements,)
+    spare: np.ndarray  # (elements or 0,)
+    coefficients: np.ndarray  # (as many as the longest term list has,)
+    columns: np.ndarray  # (columns,)
 
 
 class Noise(NamedTuple):
     """Row r at step k is values[r·times + k]; tap r at output j is taps[r·outputs + j]."""
 
-    values: np.ndarray
-    times: int
-    taps: np.ndarray
+    values: np.ndarray  # lanes (rows·times,), in single precision
+    times: int  # steps + 1
+    taps: np.ndarray  # lanes (taps·outputs,), the same
     outputs: int
 
 
+class Stretch(NamedTuple):
+    """The steps first … last − 1, whose outputs go into `samples`, from the trajectory `lane` on."""
+
+    first: int
+    last: int
+    samples: np.ndarray  # (outputs, columns, trajectories) real
+    lane: int
+
+
+class _Signals(NamedTuple):
+    """The drives and the noise at one time. Noise row r is noise[r·stride + time]."""
+
+    drives: np.ndarray  # (columns,) complex
+    noise: np.ndarray
+    stride: int
+    time: int
+
+
 @inner
-def _fill(
-    coefficients: np.ndarray, term_list: TermList, weight: float, drive: np.ndarray, noise: tuple, time: int
-) -> None:
-    factors, signals, (values, times) = term_list.factors, term_list.signals, noise
+def _fill(coefficients: np.ndarray, term_list: TermList, weight: float, now: _Signals) -> None:
+    factors, signals = term_list.factors, term_list.signals
     for c in range(len(factors)):
         factor = complex(weight * factors[c].real, weight * factors[c].imag)
         if signals[c, 0] != STEADY:
-            factor *= load(drive, signals[c, 0])
+            factor *= load(now.drives, signals[c, 0])
         store(coefficients, c, factor)
         if signals[c, 1] != STEADY:
-            store(coefficients, c, load(coefficients, c) * load(values, signals[c, 1] * times + time))
+            noise = load(now.noise, signals[c, 1] * now.stride + now.time)
+            store(coefficients, c, load(coefficients, c) * noise)
 
 
 @inner
@@ -124,29 +146,27 @@ def _scale(diagonal: np.ndarray, source: np.ndarray, target: np.ndarray) -> None
 
 
 @inner
-def _drift(drift: Drift, drive: np.ndarray, work: Workspace, noise: Noise) -> None:
+def _drift(drift: Drift, work: Workspace, now: _Signals) -> None:
     state, gated = work.state, drift.gated
     if len(drift.upper.terms):
-        _fill(work.coefficients, drift.upper, 1.0, drive, noise[:2], 0)
+        _fill(work.coefficients, drift.upper, 1.0, now)
         _apply(drift.upper.terms, work.coefficients, state, state)
     if len(gated):
         for e in range(len(gated)):
-            phase = load(drive, gated[e, 0]) * load(drive, gated[e, 1])
+            phase = load(now.drives, gated[e, 0]) * load(now.drives, gated[e, 1])
             store(state, e, load(state, e) * (drift.diagonal[e] * phase))
     else:
         _scale(drift.diagonal, state, state)
     if len(drift.lower.terms):
-        _fill(work.coefficients, drift.lower, 1.0, drive, noise[:2], 0)
+        _fill(work.coefficients, drift.lower, 1.0, now)
         _apply(drift.lower.terms, work.coefficients, state, state)
 
 
 @inner
-def _read(
-    readout: TermList, drive: np.ndarray, state: np.ndarray, work: Workspace, noise: Noise, output: int
-) -> None:
+def _read(readout: TermList, state: np.ndarray, work: Workspace, taps: _Signals) -> None:
     for column in range(len(work.columns)):
         store(work.columns, column, 0j)
-    _fill(work.coefficients, readout, 1.0, drive, noise[2:], output)
+    _fill(work.coefficients, readout, 1.0, taps)
     _apply(readout.terms, work.coefficients, state, work.columns)
 
 
@@ -163,53 +183,45 @@ def _record(columns: np.ndarray, row: np.ndarray, first_lane: int) -> None:
 
 
 @inner
-def _split_steps(
-    program: Program, work: Workspace, noise: Noise, first: int, last: int, samples: np.ndarray, lane: int
-) -> None:
-    """Steps first … last − 1, where step k ends at the time k·dt and step 0 only reads the start."""
-    state, coefficients, drives = work.state, work.coefficients, program.drives
-    for step in range(first, last):
-        tick = 2 * step
+def _split_steps(program: Program, work: Workspace, noise: Noise, stretch: Stretch) -> None:
+    """Step k ends at the time k·dt, and step 0 only reads the start."""
+    state, coefficients = work.state, work.coefficients
+    for step in range(stretch.first, stretch.last):
+        end = _Signals(program.drives[2 * step], noise.values, noise.times, step)
         if step > 0:
-            _drift(program.drift, drives[tick - 1], work, noise)
-            _fill(coefficients, program.opens, 1.0, drives[tick - 1], noise[:2], step)
+            middle = _Signals(program.drives[2 * step - 1], noise.values, noise.times, step)
+            _drift(program.drift, work, middle)
+            _fill(coefficients, program.opens, 1.0, middle)
             # Opens don't commute: alternating their order cancels the first-order error.
             if step % 2:
                 _apply(program.opens.terms, coefficients, state, state)
             else:
                 _apply(program.opens.terms[::-1], coefficients, state, state)
-            _drift(program.turn, drives[tick], work, noise)
+            _drift(program.turn, work, end)
         output, past_output = divmod(step, program.steps_per_output)
         weight = 1.0 if past_output else 0.5
         if not past_output:
             # The time k·dt lies in the middle of its close.
-            _fill(coefficients, program.closes, weight, drives[tick], noise[:2], step)
+            _fill(coefficients, program.closes, weight, end)
             _apply(program.closes.terms, coefficients, state, state)
-            _read(program.readout, drives[tick], state, work, noise, output)
-            _record(work.columns, samples[output], lane)
-        _fill(coefficients, program.closes, weight, drives[tick], noise[:2], step)
+            _read(program.readout, state, work, _Signals(end.drives, noise.taps, noise.outputs, output))
+            _record(work.columns, stretch.samples[output], stretch.lane)
+        _fill(coefficients, program.closes, weight, end)
         _apply(program.closes.terms, coefficients, state, state)
 
 
 @inner
-def _euler_steps(
-    program: EulerProgram,
-    work: Workspace,
-    noise: Noise,
-    first: int,
-    last: int,
-    samples: np.ndarray,
-    lane: int,
-) -> None:
-    """Read at the times k·dt that are outputs, and step on from them, for k = first … last − 1."""
-    for step in range(first, last):
+def _euler_steps(program: EulerProgram, work: Workspace, noise: Noise, stretch: Stretch) -> None:
+    """Step k reads at the time k·dt, if that is an output, and steps on from there."""
+    for step in range(stretch.first, stretch.last):
         state, following = (work.spare, work.state) if step % 2 else (work.state, work.spare)
+        now = _Signals(program.drives[step], noise.values, noise.times, step)
         output, past_output = divmod(step, program.steps_per_output)
         if not past_output:
-            _read(program.readout, program.drives[step], state, work, noise, output)
-            _record(work.columns, samples[output], lane)
+            _read(program.readout, state, work, _Signals(now.drives, noise.taps, noise.outputs, output))
+            _record(work.columns, stretch.samples[output], stretch.lane)
         _scale(program.diagonal, state, following)
-        _fill(work.coefficients, program.change, 1.0, program.drives[step], noise[:2], step)
+        _fill(work.coefficients, program.change, 1.0, now)
         _apply(program.change.terms, work.coefficients, state, following)
 
 

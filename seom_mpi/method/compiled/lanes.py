@@ -18,9 +18,9 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-LANES = 16
-SHIFTS = 8
-_CACHE_LINE = 64
+LANES = 16  # one AVX-512 register of the noise's single precision; every seed's trajectories depend on it
+SHIFTS = 8  # one such register of double precision
+_CACHE_LINE = 64  # bytes
 _FUSE = ("contract",)
 
 Parts = tuple[ir.Value, ir.Value]

@@ -1,4 +1,9 @@
-"""The moments of a block of trajectories."""
+"""The moments of a block of trajectories x_k.
+
+    mean = Σ_k x_k / count        M_p = Σ_k (x_k − mean)^p,  p = 2, 3, 4
+
+See docs/method.md, "Trajectories".
+"""
 
 import numpy as np
 
@@ -7,6 +12,7 @@ from seom_mpi.method.compiled.compiling import summing_entry
 
 @summing_entry
 def _moments(samples: np.ndarray, moments: np.ndarray) -> None:
+    """From (series, count) into (4, series)."""
     count = samples.shape[1]
     for series in range(len(samples)):
         values = samples[series]
@@ -29,7 +35,7 @@ def _moments(samples: np.ndarray, moments: np.ndarray) -> None:
 
 
 def central_moments(samples: np.ndarray) -> np.ndarray:
-    """Over the last axis: the mean, then the sums of the deviations' 2nd, 3rd and 4th powers."""
+    """From (…, count) to (4, …): the mean, M₂, M₃ and M₄."""
     series = np.ascontiguousarray(samples, dtype=float).reshape(-1, samples.shape[-1])
     moments = np.empty((4, len(series)))
     _moments(series, moments)

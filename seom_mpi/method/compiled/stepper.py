@@ -1,24 +1,39 @@
-"""Run a program: one trajectory without noise, or LANES of them at a time with it."""
+"""Run a program of `kernel`: one trajectory without noise, or LANES of them at a time with it.
 
-from collections.abc import Callable
-from typing import Protocol
+    sample[time, column] = Re(readout·x(time))[column] + offset[time, column]
+
+See docs/method.md, "Trajectories".
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from seom_mpi.method.compiled import kernel, lanes
-from seom_mpi.method.compiled.kernel import EulerProgram, Noise, Program, Workspace
+from seom_mpi.method.compiled.kernel import EulerProgram, Noise, Program, Stretch, Workspace
 from seom_mpi.method.compiled.lanes import LANES
 
-_SLICE = 1e8  # multiply-adds between two looks at the clock or a signal
+_SLICE = 1e8  # multiply-adds between two looks at the clock or a signal: about 30 ms
+_LONE_COST = 4  # a lone trajectory's multiply-add takes as long as this many in lanes (`planning.costs`)
+_SLICED_NOISE = 2**25  # bytes; less is drawn in about a tenth of a second, and so without a pause
 
 
-class NoiseGenerator(Protocol):
+class NoiseGenerator(ABC):
     buffers: Noise
 
-    def draw(self, generator: np.random.Generator, drives: np.ndarray) -> None: ...
+    @abstractmethod
+    def drawing(self, generator: np.random.Generator, drives: np.ndarray) -> Iterator[None]:
+        """Fill the buffers for LANES new trajectories, in slices. `drives` is the program's table."""
+
+    def draw(self, generator: np.random.Generator, drives: np.ndarray) -> None:
+        for _ in self.drawing(generator, drives):
+            pass
 
 
 class Stepper:
+    """`start` is the state at time 0, of shape (elements,). `shape` is a trajectory's: (times, columns)."""
+
     def __init__(
         self,
         program: Program | EulerProgram,
@@ -29,7 +44,7 @@ class Stepper:
     ) -> None:
         self.program, self.noise, self.stages = program, noise, steps + 1
         self.shape = steps // program.steps_per_output + 1, columns
-        self.offset: np.ndarray | None = None  # added to every sample
+        self.offset: np.ndarray | None = None  # (times, columns, 1)
         if isinstance(program, Program):
             sweeps = [program.opens, program.closes, program.drift.upper, program.drift.lower]
             self._kernel, spare = kernel.split_lanes if noise else kernel.split_single, 0
@@ -43,7 +58,7 @@ class Stepper:
         )
         self._buffers = noise.buffers if noise else Noise(np.zeros(0, complex), 0, np.zeros(0, complex), 0)
         self._start = start[: np.flatnonzero(start)[-1] + 1]
-        operations = (len(start) + sum(len(each.terms) for each in sweeps)) * (LANES if noise else 4)
+        operations = (len(start) + sum(len(each.terms) for each in sweeps)) * (LANES if noise else _LONE_COST)
         self.stages_per_slice = max(1, int(_SLICE // operations))
 
     def restart(self) -> None:
@@ -56,7 +71,7 @@ class Stepper:
 
     def advance(self, first: int, last: int, samples: np.ndarray, lane: int = 0) -> None:
         """Run stages first … last − 1. Stage k reads the time k·dt, if that is an output, into `samples`."""
-        self._kernel(self.program, self.work, self._buffers, first, last, samples, lane)
+        self._kernel(self.program, self.work, self._buffers, Stretch(first, last, samples, lane))
 
     def curve(self) -> np.ndarray:
         """The whole of the one trajectory: shape (times, columns)."""
@@ -71,7 +86,7 @@ class Stepper:
         """`count` trajectories, shape (times, columns, count), or None once `interrupted` says so."""
         batch = self.batch(generator, count)
         while not batch.done:
-            if batch.stage and interrupted and interrupted():
+            if batch.is_inside and interrupted and interrupted():
                 return None
             batch.advance()
         return batch.samples
@@ -99,6 +114,7 @@ class Batch:
         self._stepper, self._generator, self._count = stepper, generator, count
         self._samples = np.zeros((*stepper.shape, -(-count // LANES) * LANES))
         self._lane = self.stage = self._drawn = 0
+        self._drawing: Iterator[None] | None = None
         if saved is not None:
             self._lane, self.stage = saved["position"].tolist()
             stepper.work.state[:], stepper.work.spare[:] = saved["state"], saved["spare"]
@@ -109,6 +125,11 @@ class Batch:
     @property
     def done(self) -> bool:
         return self._lane >= self._count
+
+    @property
+    def is_inside(self) -> bool:
+        """Whether some LANES trajectories are under way."""
+        return self.stage > 0 or self._drawing is not None
 
     @property
     def fraction(self) -> float:
@@ -124,8 +145,11 @@ class Batch:
         stepper = self._stepper
         assert stepper.noise is not None
         while self._drawn <= self._lane:
-            stepper.noise.draw(self._generator, stepper.program.drives)
-            self._drawn += LANES
+            self._drawing = self._drawing or stepper.noise.drawing(self._generator, stepper.program.drives)
+            for _ in self._drawing:
+                if stepper.noise.buffers.values.nbytes >= _SLICED_NOISE:
+                    return
+            self._drawing, self._drawn = None, self._drawn + LANES
         if not self.stage:
             stepper.restart()
         last = min(self.stage + stepper.stages_per_slice, stepper.stages)

@@ -66,7 +66,7 @@ class CountedRun:
     def run(self) -> Sliced[tuple[Plan, Accuracy]]:
         plan, levels = self.plan, counted_levels(self._problem, self.plan)
         space = yield from find_space(levels, Cut(0.0, plan.lines, plan.depth), finite_steps=True)
-        stepper = balanced_stepper(space, plan.layout, Stepping(plan.steps_per_output))
+        stepper = yield from balanced_stepper(space, plan.layout, Stepping(plan.steps_per_output))
         stepper.restart()
         if self._state is not None:
             stepper.work.state[:] = self._state

@@ -86,7 +86,7 @@ class Pilot:
 
     def _variances(self, space: Space, stepping: Stepping, number: int) -> Sliced[np.ndarray]:
         if (name := f"pilot{number}x{len(space)}") not in self._known:
-            stepper = balanced_stepper(space, self._problem.layout, stepping)
+            stepper = yield from balanced_stepper(space, self._problem.layout, stepping)
             batch = stepper.batch(np.random.Generator(np.random.SFC64(_STREAM)), LANES)
             while not batch.done:
                 yield

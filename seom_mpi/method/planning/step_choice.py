@@ -59,7 +59,8 @@ def first_steps(problem: Problem) -> int:
     )
 
 
-def _curve_of(stepper: Stepper) -> Sliced[np.ndarray]:
+def _curve_of(building: Sliced[Stepper]) -> Sliced[np.ndarray]:
+    stepper = yield from building
     samples = np.empty((*stepper.shape, 1))
     stepper.restart()
     for first in range(0, stepper.stages, stepper.stages_per_slice):

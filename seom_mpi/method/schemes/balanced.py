@@ -1,9 +1,10 @@
 """The trajectories' program (docs/method.md, "The trajectories' step"). One step is
 
-    drift → open every level → the impurity's other half step → close every level
+    x ← Π_r (1 + dt·close_r) · turn · Π_r (1 + dt·open_r) · drift · x
 
-`states.search` finds the terms and their signs; this module gives them their coefficients, which for a noisy
-level are noise. A varying bias enters as the phase exp(∓σ·i∫V) of a and of b.
+where r runs over the levels, `turn` is half a step of the impurity, and `drift` is its other half and a whole
+step of the levels. `states.search` finds the terms and their signs; this module gives them their
+coefficients, which for a noisy level are noise. A varying bias enters as the phase exp(∓σ·i∫V) of a and of b.
 """
 
 import numpy as np
@@ -13,17 +14,24 @@ from seom_mpi.method.compiled.stepper import Stepper
 from seom_mpi.method.layout import Layout
 from seom_mpi.method.schemes.drift import build_drifts
 from seom_mpi.method.schemes.drives import Drives
-from seom_mpi.method.schemes.noise import CLOSING, SLOPE_STENCIL, BalancedNoise, noise_sources, residual
+from seom_mpi.method.schemes.noise import (
+    CLOSING,
+    PARTS,
+    SLOPE_STENCIL,
+    BalancedNoise,
+    noise_sources,
+    residual,
+)
 from seom_mpi.method.schemes.ordering import OrderedTerms
 from seom_mpi.method.schemes.stepping import Stepping
 from seom_mpi.method.states.currents import Closer, add_currents, add_equal_time_energy, damped_closers
 from seom_mpi.method.states.readout import Readout
-from seom_mpi.method.states.space import Space
+from seom_mpi.method.states.space import Sliced, Space, finish
 from seom_mpi.model.exponentials import Exponentials
 
 
 def line_list(space: Space, terms: np.ndarray, values: np.ndarray, drives: Drives, closing: bool) -> TermList:
-    """The opens or the closes, with dt·a or dt·b = values[level, side]."""
+    """The opens or the closes, with dt·a or dt·b = values[level, side]. `terms` is (terms, 3)."""
     levels, couplings = space.levels, space.levels.problem.couplings
     factors = space.line_coefficients(values, closing)
     columns, rows = np.full((2, *factors.shape), STEADY)
@@ -31,7 +39,7 @@ def line_list(space: Space, terms: np.ndarray, values: np.ndarray, drives: Drive
         sign = couplings.channels[levels.channel[level]].sign
         columns[level] = drives.phase(couplings.baths[levels.follows[level]], sign if closing else -sign)
     parts = np.full(2, CLOSING) if closing else np.arange(2)
-    rows[levels.is_noisy] = (3 * np.arange(levels.is_noisy.sum())[:, None] + parts)[:, :, None, None]
+    rows[levels.is_noisy] = (PARTS * np.arange(levels.is_noisy.sum())[:, None] + parts)[:, :, None, None]
     if closing:
         # Both sides close with the same b, so one coefficient serves them.
         each = factors[0, 0].size if len(levels) else 1
@@ -67,25 +75,29 @@ def balanced_readout(space: Space, layout: Layout, drives: Drives, dt: float, st
                 *[residual(levels, pair, bath)] * bool(levels.noisy[pair]),
             ]
             reach = -np.cumsum(SLOPE_STENCIL)[:-1]
-            return stepping.at_lags(Exponentials.join(parts), dt, len(reach)) @ reach
+            return finish(stepping.at_lags(Exponentials.join(parts), dt, len(reach))) @ reach
 
         started = int(drives.add((drives.times > 0)[:, None].astype(complex))[0])
         add_equal_time_energy(readout, space, at_zero, started)
     return readout.term_list()
 
 
-def balanced_stepper(space: Space, layout: Layout, stepping: Stepping) -> Stepper:
+def balanced_stepper(space: Space, layout: Layout, stepping: Stepping) -> Sliced[Stepper]:
     """`space` must have been found for finite steps."""
     levels, settings = space.levels, space.levels.problem.settings
     steps = settings.outputs * stepping.per_output
     dt = settings.end / steps
     drives, terms = Drives(dt / 2, 2 * steps + 1), OrderedTerms(space)
-    drifts = build_drifts(space, terms, drives, stepping.absorbing)
+    drifts = yield from build_drifts(space, terms, drives, stepping.absorbing)
     # A new line has decayed for half a step by its first close.
     opening = levels.of_damping(lambda rates: stepping.first_lag(rates * dt)) @ levels.opening
-    opens = line_list(space, terms.lines(closing=False), dt * opening, drives, closing=False)
-    closes = line_list(space, terms.lines(closing=True), dt * closing_values(space), drives, closing=True)
+    opens = line_list(space, (yield from terms.lines(closing=False)), dt * opening, drives, closing=False)
+    closes = line_list(
+        space, (yield from terms.lines(closing=True)), dt * closing_values(space), drives, closing=True
+    )
+    yield
     readout = balanced_readout(space, layout, drives, dt, stepping)
     noise = BalancedNoise(levels, drives, stepping) if levels.is_noisy.any() else None
+    yield
     program = Program(*drifts, opens, closes, readout, drives.table(), stepping.per_output)
     return Stepper(program, space.start(), layout.columns, steps, noise)

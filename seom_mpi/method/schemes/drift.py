@@ -2,8 +2,12 @@
 
     ρ → e^{−iH·dt/2} ρ e^{iH·dt/2}        levels → exp(−M·dt) levels
 
-Each propagator is factored as lower·diagonal·upper, so that it can be applied in place.
+Each propagator is factored as lower·diagonal·upper, so that it can be applied in place. With the levels'
+diagonal go the absorbing layer and the instant terms that lead back to their own element, as exp(dt·term).
+The other instant terms come last, as 1 + dt·term.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,16 +15,29 @@ from seom_mpi.errors import InputError
 from seom_mpi.method.compiled.kernel import STEADY, Drift, TermList, term_list
 from seom_mpi.method.schemes.drives import Drives
 from seom_mpi.method.schemes.ordering import OrderedTerms
-from seom_mpi.method.states.space import SIGNS, Space
+from seom_mpi.method.states.space import SIGNS, Sliced, Space
 from seom_mpi.model import fock
 from seom_mpi.model.system import System
 
-_SMALLEST_PIVOT = 0.05  # of a unitary's; smaller ones would cost digits
+_SMALLEST_PIVOT = 0.05  # of a unitary's, which are at most 1; dividing by it costs little over one digit
+_SLICE_ENTRIES = 2**18  # of the matrices that are diagonalised between two pauses
 
 
 class StepTooCoarse(InputError):
     def __init__(self) -> None:
         super().__init__("time.step: too coarse to follow the hopping within the impurity; lower it")
+
+
+class _HalfTurn(NamedTuple):
+    """The factors of e^{−iH·dt/2}, in one row or, under a gate, in one for each tick."""
+
+    diagonal: np.ndarray  # (rows, d)
+    entries: np.ndarray  # (rows, hops) of both triangles
+
+
+class Drifts(NamedTuple):
+    before_opens: Drift  # it also damps the levels, for a whole step
+    after_opens: Drift
 
 
 def _gate_angles(system: System, times: np.ndarray) -> np.ndarray:
@@ -45,7 +62,7 @@ def _factored(matrices: np.ndarray) -> np.ndarray:
 
 
 def _factored_unitaries(generators: np.ndarray) -> np.ndarray:
-    """Of exp(−i·generator). A half step is near a diagonal unitary, so no pivoting is needed."""
+    """Of exp(−i·generator), for (ticks, n, n). A half step is nearly diagonal, so it needs no pivoting."""
     angles, vectors = np.linalg.eigh(generators)
     packed = _factored((vectors * np.exp(-1j * angles)[:, None, :]) @ vectors.conj().swapaxes(1, 2))
     if not np.abs(packed.diagonal(axis1=1, axis2=2)).min() >= _SMALLEST_PIVOT:
@@ -53,9 +70,10 @@ def _factored_unitaries(generators: np.ndarray) -> np.ndarray:
     return packed
 
 
-def _propagator(system: System, drives: Drives, hops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The packed factors' diagonal and their entries at `hops`, with one row or, under a gate, one a tick."""
+def _half_turn(system: System, drives: Drives, hops: np.ndarray) -> Sliced[_HalfTurn]:
+    """`hops` is (hops, 2): the state that each leads to, and the one that it leaves."""
     gates = _gate_angles(system, drives.times)
+    yield
     diagonal = np.exp(-1j * (system.hamiltonian.diagonal().real * drives.spacing + gates))
     entries = np.zeros((len(gates), len(hops)), dtype=complex)
     for state in np.setdiff1d(hops.min(axis=1), hops.max(axis=1)) if len(hops) else ():
@@ -63,22 +81,22 @@ def _propagator(system: System, drives: Drives, hops: np.ndarray) -> tuple[np.nd
         own = system.hamiltonian[np.ix_(block, block)] * drives.spacing
         inside = np.isin(hops[:, 0], block)
         rows, columns = np.searchsorted(block, hops[inside]).T
-        for first in range(0, len(gates), chunk := max(1, 2**20 // own.size)):
+        for first in range(0, len(gates), chunk := max(1, _SLICE_ENTRIES // own.size)):
             ticks = slice(first, first + chunk)
             packed = _factored_unitaries(own + gates[ticks, block, None] * np.eye(len(block)))
-            diagonal[ticks, block], entries[ticks, inside] = (
-                packed.diagonal(axis1=1, axis2=2),
-                packed[:, rows, columns],
-            )
-    return diagonal, entries
+            diagonal[ticks, block] = packed.diagonal(axis1=1, axis2=2)
+            entries[ticks, inside] = packed[:, rows, columns]
+            yield
+    return _HalfTurn(diagonal, entries)
 
 
-def _impurity_turn(space: Space, terms: OrderedTerms, drives: Drives) -> Drift:
+def _impurity_turn(space: Space, terms: OrderedTerms, drives: Drives) -> Sliced[Drift]:
     system = space.levels.problem.system
-    diagonal, entries = _propagator(system, drives, space.moves.impurity_hops)
+    diagonal, entries = yield from _half_turn(system, drives, space.moves.impurity_hops)
     values = np.hstack([entries, entries.conj()])
     factors, columns = (np.ones(values.shape[1]), drives.add(values)) if system.gates else (values[0], STEADY)
-    upper, lower = (term_list(each, factors, columns, STEADY) for each in terms.impurity_hops())
+    hops = yield from terms.impurity_hops()
+    upper, lower = (term_list(each, factors, columns, STEADY) for each in hops)
     if system.gates:
         gated = np.column_stack(
             [drives.add(diagonal)[space.rows], drives.add(diagonal.conj())[space.columns]]
@@ -90,21 +108,24 @@ def _impurity_turn(space: Space, terms: OrderedTerms, drives: Drives) -> Drift:
 
 def _followed_by(first: TermList, terms: np.ndarray, factors: np.ndarray) -> TermList:
     """Only the coefficients in use are kept, since every step fills them all."""
-    used, terms[:, 2] = np.unique(terms[:, 2], return_inverse=True)
-    terms[:, 2] += len(first.factors)
+    used = np.zeros(factors.size, dtype=bool)
+    used[terms[:, 2]] = True
+    terms[:, 2] = (len(first.factors) + np.cumsum(used) - 1).astype(np.uint32)[terms[:, 2]]
     second = term_list(terms, factors.ravel()[used], STEADY, STEADY)
     return TermList(*map(np.concatenate, zip(first, second, strict=True)))
 
 
-def build_drifts(space: Space, terms: OrderedTerms, drives: Drives, absorbing: float) -> tuple[Drift, Drift]:
-    """The drift before the opens, which damps the levels for a whole step, and the one after them."""
-    turn, dt = _impurity_turn(space, terms, drives), 2 * drives.spacing
+def build_drifts(space: Space, terms: OrderedTerms, drives: Drives, absorbing: float) -> Sliced[Drifts]:
+    """`absorbing` is the layer's rate at the threshold."""
+    turn, dt = (yield from _impurity_turn(space, terms, drives)), 2 * drives.spacing
     decay = _factored(space.levels.of_damping(lambda rates: np.exp(-rates * dt)))
-    hops = decay[tuple(space.moves.level_hops.T)][:, None] * SIGNS
-    upper, lower = terms.level_hops()
-    lower_list = _followed_by(
-        _followed_by(turn.lower, lower, hops), terms.instants(), dt * space.moves.instants
-    )
+    factors = decay[tuple(space.moves.level_hops.T)][:, None] * SIGNS
+    hops = yield from terms.level_hops()
+    upper = _followed_by(turn.upper, hops.upper, factors)
+    yield
+    lower = _followed_by(turn.lower, hops.lower, factors)
+    lower = _followed_by(lower, (yield from terms.instants()), dt * space.moves.instants)
+    yield
     loss = np.exp(dt * (space.found.loss[: len(space)] - absorbing * space.absorption))
     diagonal = turn.diagonal * space.product(decay.diagonal()) * loss
-    return Drift(_followed_by(turn.upper, upper, hops), diagonal, turn.gated, lower_list), turn
+    return Drifts(Drift(upper, diagonal, turn.gated, lower), turn)

@@ -1,4 +1,9 @@
-"""The table of time-dependent factors that the kernel looks up, a row for each of a grid's times."""
+"""The table of time-dependent factors that the kernel looks up, a row for each of a grid's times.
+
+    K(t, τ) = exp(σ·i∫₀^t V)·K(t − τ)·exp(−σ·i∫₀^τ V)
+
+So a varying bias V is one phase where a line opens, and another where it closes (docs/method.md, "Lines").
+"""
 
 from collections.abc import Hashable
 
@@ -33,4 +38,5 @@ class Drives:
         return self._known[key]
 
     def table(self) -> np.ndarray:
+        """Shape (times, columns), complex."""
         return np.ascontiguousarray(np.hstack(self._blocks))

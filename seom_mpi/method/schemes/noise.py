@@ -4,14 +4,16 @@ See docs/method.md, "The noise". With K̂_X the transform of what the bank misse
 z white, and F(y) = ifft(y·z, norm="ortho"):
 
     s = tilt·(|K̂_L|² + |K̂_R|²)^(1/4)        b = F(s)        a_X = conj F(conj K̂_X / s)
+    tilt = max((1 + (detuning/_TILT_WIDTHS)²)^(−1/4), _LEAST_TILT)
 
-The tilt is 1 at the impurity's transition energies and falls away from them. The impurity filters a, but
-the current reads b as it is, so far frequencies do less harm in a.
+The detuning is the distance from the impurity's nearest transition, in its widths. The impurity filters a,
+but the current reads b as it is, so far frequencies do less harm in a.
 
 z must be Gaussian. Two lines in a row in one channel see its fourth moment, so a z of fixed modulus
 biases the mean by a term in 1/(run length) that no smaller step removes.
 """
 
+from collections.abc import Iterator
 from functools import cache
 from statistics import NormalDist
 from typing import NamedTuple
@@ -22,15 +24,19 @@ from seom_mpi.method.compiled import fourier, lanes
 from seom_mpi.method.compiled.compiling import entry, inner
 from seom_mpi.method.compiled.kernel import STEADY, Noise
 from seom_mpi.method.compiled.lanes import LANES, conjugate, load, store
+from seom_mpi.method.compiled.stepper import NoiseGenerator
 from seom_mpi.method.schemes.drives import Drives
 from seom_mpi.method.schemes.stepping import Stepping
 from seom_mpi.method.states.levels import Levels
+from seom_mpi.method.states.space import Sliced
 from seom_mpi.model.exponentials import Exponentials, signed
 
 SLOPE_STENCIL = np.array([-11, 18, -9, 2]) / 6  # the third-order forward difference
 _AHEAD = len(SLOPE_STENCIL) - 1
-_TILT_WIDTHS, _LEAST_TILT = 3.0, 0.1
-CLOSING = 2  # a noisy level's rows are a_L, a_R, b
+_TILT_WIDTHS, _LEAST_TILT = 3.0, 0.1  # they change only the variance
+PARTS, CLOSING = 3, 2  # a noisy level's rows are a_L, a_R, b
+_SLICE_POINTS = 2**20  # of the transforms between two pauses, which take about a tenth of a second
+_NEWTON_STEPS = 12  # more than the Gaussian's moments need to reach rounding
 
 
 class NoiseSource(NamedTuple):
@@ -44,7 +50,7 @@ class NoiseSource(NamedTuple):
 def noise_sources(levels: Levels) -> list[NoiseSource]:
     channels = levels.problem.couplings.channels
     return [
-        NoiseSource(level, bath, 3 * number)
+        NoiseSource(level, bath, PARTS * number)
         for number, level in enumerate(np.flatnonzero(levels.is_noisy).tolist())
         for bath in channels[levels.channel[level]].baths
     ]
@@ -70,7 +76,7 @@ def gaussian_bytes() -> np.ndarray:
     """
     values = np.array([NormalDist().inv_cdf((k + 128.5) / 256) for k in range(128)])
     powers, moments = np.array([2, 4, 6, 8])[:, None], np.array([1, 3, 15, 105])
-    for _ in range(12):
+    for _ in range(_NEWTON_STEPS):
         slopes = powers * values ** (powers - 1) / len(values)
         values = values + slopes.T @ np.linalg.solve(
             slopes @ slopes.T, moments - (values**powers).mean(axis=1)
@@ -78,86 +84,104 @@ def gaussian_bytes() -> np.ndarray:
     return (np.concatenate([-values, values]) / np.sqrt(2)).astype(np.float32)
 
 
-def _filters(kernels: np.ndarray, detuning: np.ndarray) -> np.ndarray:
-    """What multiplies z in conj a_L, conj a_R and b, for kernels at the lags ½, 1½, … steps."""
-    length = len(detuning)
-    padded = np.zeros((2, length), dtype=complex)
-    padded[:, 1 : 1 + kernels.shape[1]] = kernels
-    transforms = np.fft.fft(padded)
+def _filters(kernels: np.ndarray, detuning: np.ndarray, order: np.ndarray, out: np.ndarray) -> Sliced[None]:
+    """Write what multiplies z in conj a_L, conj a_R and b into `out`, (PARTS, length), in the `order` given.
+
+    `kernels` is (2, lags), at ½, 1½, … steps, and `detuning` is (length,).
+    """
+    length, transforms = len(detuning), []
+    for kernel in kernels:
+        transforms.append(np.fft.fft(np.append(0, kernel), length))
+        yield
     tilt = np.maximum((1 + (detuning / _TILT_WIDTHS) ** 2) ** -0.25, _LEAST_TILT)
-    share = tilt * np.sqrt(np.hypot(*np.abs(transforms)))
-    return np.vstack([transforms.conj() / np.where(share > 0, share, 1), share]) / np.sqrt(length)
+    share = tilt * np.sqrt(np.hypot(*map(np.abs, transforms)))
+    out[CLOSING] = (share / np.sqrt(length))[order]
+    for side, transform in enumerate(transforms):
+        yield
+        out[side] = (transform.conj() / np.where(share > 0, share, 1) / np.sqrt(length))[order]
 
 
 class _Recipe(NamedTuple):
     transform: fourier.Transform
-    gaussians: np.ndarray
-    filters: np.ndarray  # (sources, 3, length), in the transform's order
-    signals: np.ndarray  # (sources, 3): first row, and the drive columns of a's phase and b's
+    gaussians: np.ndarray  # (256,)
+    filters: np.ndarray  # (sources, PARTS, length), in the transform's order
+    first_rows: np.ndarray  # (sources,)
+    phases: np.ndarray  # (sources, 2) the drive columns of a's phase and of b's
     steps: int
     steps_per_output: int
-    slopes: bool
-    white: np.ndarray
-    series: np.ndarray
+    slopes: bool  # whether the odd taps are wanted
+    white: np.ndarray  # lanes (length,) z
+    series: np.ndarray  # lanes (length,) F's result
 
 
-class BalancedNoise:
+class BalancedNoise(NoiseGenerator):
+    """The filters are worked out as a part of the first draw."""
+
     def __init__(self, levels: Levels, drives: Drives, stepping: Stepping) -> None:
-        problem, steps_per_output = levels.problem, stepping.per_output
-        settings, couplings = problem.settings, problem.couplings
-        sources, steps, dt = noise_sources(levels), settings.outputs * steps_per_output, 2 * drives.spacing
+        settings, couplings = levels.problem.settings, levels.problem.couplings
+        sources, steps = noise_sources(levels), settings.outputs * stepping.per_output
         transform = fourier.transform_for(transform_length(steps))
-        length = len(transform.order)
-        filters = np.empty((len(sources), 3, length), dtype=np.complex64)
-        signals = np.empty((len(sources), 3), dtype=np.int64)
-        # Both spins, and a channel's noisy levels, mostly share one residual.
-        residuals: dict[tuple, np.ndarray] = {}
-        first_with: dict[tuple, int] = {}
-        for k, source in enumerate(sources):
-            c, bath = levels.channel[source.level], couplings.baths[source.bath]
-            channel = couplings.channels[c]
-            key = (
-                source.bath,
-                couplings.strength(source.bath, channel),
-                levels.banks[c // 2].numbers().tobytes(),
-            )
-            if key not in residuals:
-                residuals[key] = stepping.at_lags(residual(levels, c // 2, source.bath), dt, steps + _AHEAD)
-            if (first := first_with.setdefault((*key, channel.sign), k)) < k:
-                filters[k] = filters[first]
-            else:
-                energies = channel.sign * 2 * np.pi * np.fft.fftfreq(length, dt)
-                detuning = problem.scales.detuning(source.bath, energies)
-                filters[k] = _filters(signed(residuals[key], channel.sign), detuning)[:, transform.order]
-            signals[k] = source.first_row, drives.phase(bath, -channel.sign), drives.phase(bath, channel.sign)
-        buffers = (lanes.zeros(length, np.float32) for _ in range(2))
+        length, phases = len(transform.order), []
+        for source in sources:
+            bath, sign = couplings.baths[source.bath], couplings.channels[levels.channel[source.level]].sign
+            phases.append((drives.phase(bath, -sign), drives.phase(bath, sign)))
         self._recipe = _Recipe(
-            transform,
-            gaussian_bytes(),
-            filters,
-            signals,
-            steps,
-            steps_per_output,
-            settings.energy_currents,
-            *buffers,
+            transform=transform,
+            gaussians=gaussian_bytes(),
+            filters=np.empty((len(sources), PARTS, length), dtype=np.complex64),
+            first_rows=np.array([source.first_row for source in sources], dtype=np.int64),
+            phases=np.array(phases, dtype=np.int64),
+            steps=steps,
+            steps_per_output=stepping.per_output,
+            slopes=settings.energy_currents,
+            white=lanes.zeros(length, np.float32),
+            series=lanes.zeros(length, np.float32),
         )
-        rows, taps, outputs = 3 * int(levels.is_noisy.sum()), 2 * len(sources), settings.outputs + 1
+        self._unfinished = self._fill_filters(levels, stepping, 2 * drives.spacing)
+        rows, taps, outputs = PARTS * int(levels.is_noisy.sum()), 2 * len(sources), settings.outputs + 1
         values = lanes.zeros((steps + 1) * rows, np.float32)
         self.buffers = Noise(values, steps + 1, lanes.zeros(outputs * taps, np.float32), outputs)
 
-    def draw(self, generator: np.random.Generator, drives: np.ndarray) -> None:
-        """Fill the buffers for LANES new trajectories."""
-        words = len(self._recipe.filters) * self._recipe.white.size // 8
-        random_bytes = generator.bit_generator.random_raw(words).view(np.uint8)
-        _generate(self._recipe, random_bytes, drives, self.buffers)
+    def _fill_filters(self, levels: Levels, stepping: Stepping, dt: float) -> Sliced[None]:
+        problem, filters, order = levels.problem, self._recipe.filters, self._recipe.transform.order
+        # Both spins, and a channel's noisy levels, mostly share one residual.
+        residuals: dict[tuple, np.ndarray] = {}
+        first_with: dict[tuple, int] = {}
+        for k, source in enumerate(noise_sources(levels)):
+            c = levels.channel[source.level]
+            channel, bank = problem.couplings.channels[c], levels.banks[c // 2]
+            key = source.bath, problem.couplings.strength(source.bath, channel), bank.numbers().tobytes()
+            if key not in residuals:
+                missed = residual(levels, c // 2, source.bath)
+                residuals[key] = yield from stepping.at_lags(missed, dt, self._recipe.steps + _AHEAD)
+            if (first := first_with.setdefault((*key, channel.sign), k)) < k:
+                filters[k] = filters[first]
+            else:
+                energies = channel.sign * 2 * np.pi * np.fft.fftfreq(len(order), dt)
+                detuning = problem.scales.detuning(source.bath, energies)
+                yield from _filters(signed(residuals[key], channel.sign), detuning, order, filters[k])
+            yield
+
+    def drawing(self, generator: np.random.Generator, drives: np.ndarray) -> Iterator[None]:
+        for _ in self._unfinished:  # `yield from` would close it when a batch is abandoned
+            yield
+        sources, _, length = self._recipe.filters.shape
+        # A slice holds whole sources or, for a long run, a single transform.
+        together = max(1, _SLICE_POINTS // (PARTS * length) * PARTS)
+        for first in range(0, PARTS * sources, together):
+            last, fresh = min(first + together, PARTS * sources), first % PARTS == 0
+            words = fresh * max(1, (last - first) // PARTS) * self._recipe.white.size // 8
+            random_bytes = generator.bit_generator.random_raw(words).view(np.uint8)
+            yield
+            _generate(self._recipe, random_bytes, drives, self.buffers, (first, last))
 
 
 @inner
 def _deposit(recipe: _Recipe, source: int, part: int, drives: np.ndarray, noise: Noise) -> None:
     """Add the series to its level's row, with its bias's phase. Step k opens with a[k − 1]."""
-    row, closing = recipe.signals[source, 0], part == CLOSING
-    is_first = source == 0 or recipe.signals[source - 1, 0] != row
-    phase = recipe.signals[source, 1 + closing]
+    row, closing = recipe.first_rows[source], part == CLOSING
+    is_first = source == 0 or recipe.first_rows[source - 1] != row
+    phase = recipe.phases[source, 1 if closing else 0]
     for step in range(1, recipe.steps + 1):
         value = load(recipe.series, step) if closing else conjugate(load(recipe.series, step - 1))
         if phase != STEADY:
@@ -187,10 +211,16 @@ def _look_up(table: np.ndarray, indices: np.ndarray, values: np.ndarray) -> None
 
 
 @entry
-def _generate(recipe: _Recipe, random_bytes: np.ndarray, drives: np.ndarray, noise: Noise) -> None:
-    for source in range(len(recipe.filters)):
-        _look_up(recipe.gaussians, random_bytes[source * recipe.white.size :], recipe.white)
-        for part in range(3):
-            fourier.inverse(recipe.transform, recipe.white, recipe.filters[source, part], recipe.series)
-            _deposit(recipe, source, part, drives, noise)
-        _tap(recipe, source, noise)
+def _generate(
+    recipe: _Recipe, random_bytes: np.ndarray, drives: np.ndarray, noise: Noise, span: tuple[int, int]
+) -> None:
+    """The transforms within `span`, of which number PARTS·source + part gives that part of that source."""
+    for number in range(span[0], span[1]):
+        source, part = divmod(number, PARTS)
+        if part == 0:
+            _look_up(recipe.gaussians, random_bytes, recipe.white)
+            random_bytes = random_bytes[recipe.white.size :]
+        fourier.inverse(recipe.transform, recipe.white, recipe.filters[source, part], recipe.series)
+        _deposit(recipe, source, part, drives, noise)
+        if part == CLOSING:
+            _tap(recipe, source, noise)

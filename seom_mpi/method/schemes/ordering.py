@@ -1,75 +1,144 @@
 """A space's terms, kind by kind, in an order in which they can be applied in place.
 
-Each level's opens are nilpotent, and so is each single hop, so adding them in place is their exact flow.
-A fibre is all that shares the occupied levels outside one pair of channels. No line's term leaves its fibre,
-and a fibre fits the first-level cache, so the terms go fibre by fibre.
+    exp(dt·T) = 1 + dt·T        where T² = 0
+
+That holds for each level's opens, for its closes, and for the hops into one state, so adding their terms in
+place is their exact flow (docs/method.md, "The trajectories' step"). A fibre is all that shares the occupied
+levels outside one pair of channels. No line's term leaves its fibre, and a fibre fits the first-level cache,
+so the terms go fibre by fibre.
 """
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from seom_mpi.method.states.search import CLOSE, IMPURITY_HOP, INSTANT, LEVEL_HOP, OPEN
-from seom_mpi.method.states.space import Space
+from seom_mpi.method.states.space import Sliced, Space
+
+_SLICE_TERMS = 500_000  # as many are sorted in about a tenth of a second
+
+
+class _Keys(NamedTuple):
+    """Terms go by `group`, and within one by `rank`. Both are (terms,)."""
+
+    rank: np.ndarray
+    group: np.ndarray
+
+
+class Triangles(NamedTuple):
+    """A matrix's hops: the upper triangle's from its top row down, and the lower's from the bottom up."""
+
+    upper: np.ndarray
+    lower: np.ndarray
 
 
 class OrderedTerms:
-    """Each method gives rows (target, source, the coefficient's place within its kind)."""
+    """Each method gives an array (terms, 3) of target, source, and the coefficient within its kind."""
 
     def __init__(self, space: Space) -> None:
-        self._space, found = space, space.found
-        self._sources = np.repeat(
-            np.arange(len(space), dtype=np.uint32), np.diff(found.starts[: len(space) + 1])
-        )
-        self._targets, self._numbers = found.terms[: space.term_count].T
-        pairs, keys = (
-            np.append(space.levels.channel // 2, -1),
-            np.append(space.moves.level_keys, np.uint64(0)),
-        )
-        # Fibres are numbered by their first element, so that neighbours in memory stay together.
+        self._space = space
+        self._hashes = np.zeros(0, dtype=np.uint64)  # (elements,) of the occupied levels
+        self._fibres = np.zeros((0, 0), dtype=np.int64)  # (pairs of channels, elements)
+
+    def _number_fibres(self) -> Sliced[None]:
+        """By their first element, so that neighbours in memory stay together."""
+        if len(self._hashes):
+            return
+        space = self._space
+        pairs = np.append(space.levels.channel // 2, -1)
+        keys = np.append(space.moves.level_keys, np.uint64(0))
         self._fibres = np.zeros((len(space.levels.banks), len(space)), dtype=np.int64)
         for pair, fibres in enumerate(self._fibres):
             outside = np.bitwise_xor.reduce(np.where(pairs == pair, np.uint64(0), keys)[space.held], axis=1)
             _, first, which = np.unique(outside, return_index=True, return_inverse=True)
             fibres[:] = pair * len(space) + first[which]
+            yield
+        self._hashes = np.bitwise_xor.reduce(keys[space.held], axis=1)
 
-    def _of_kind(self, kind: int) -> np.ndarray:
-        low, high = self._space.moves.bases[kind : kind + 2]
-        picked = np.flatnonzero((self._numbers >= low) & (self._numbers < high))
-        return np.column_stack(
-            [self._targets[picked], self._sources[picked], self._numbers[picked] - int(low)]
-        )
+    def _of_kind(
+        self, kind: int, wanted: Callable[[np.ndarray], np.ndarray] | None = None
+    ) -> Sliced[np.ndarray]:
+        """By their source. `wanted` picks among the kind's coefficients."""
+        yield from self._number_fibres()
+        space, parts = self._space, []
+        low, high = space.moves.bases[kind : kind + 2].tolist()
+        starts = space.found.starts[: len(space) + 1]
+        for sources in np.array_split(np.arange(len(space)), space.term_count // (4 * _SLICE_TERMS) + 1):
+            bounds = starts[sources[0] : sources[-1] + 2]
+            targets, numbers = space.found.terms[bounds[0] : bounds[-1]].T
+            picked = np.flatnonzero((numbers >= low) & (numbers < high))
+            if wanted is not None:
+                picked = picked[wanted(numbers[picked] - low)]
+            own = np.repeat(sources.astype(np.uint32), np.diff(bounds))
+            parts.append(np.column_stack([targets[picked], own[picked], numbers[picked] - low]))
+            yield
+        return np.concatenate(parts)
 
-    def _by_fibre(self, terms: np.ndarray, levels: np.ndarray, ranks: np.ndarray) -> np.ndarray:
+    def _by_fibre(self, terms: np.ndarray, levels: np.ndarray, ranks: np.ndarray) -> _Keys:
         fibres = self._fibres[self._space.levels.channel[levels] // 2, terms[:, 1]]
-        return terms[np.lexsort([ranks * len(self._space) + terms[:, 0], fibres])]
+        return _Keys(ranks * len(self._space) + terms[:, 0], fibres)
 
-    def lines(self, closing: bool) -> np.ndarray:
-        space, terms = self._space, self._of_kind(CLOSE if closing else OPEN)
-        levels = terms[:, 2].astype(np.int64) // (4 * space.moves.products.shape[3])
-        # With one line a channel its closes are independent, and may be gathered by target.
-        together = closing and space.cut.lines == 1
-        return self._by_fibre(terms, levels, space.levels.channel[levels] if together else levels)
+    def lines(self, closing: bool) -> Sliced[np.ndarray]:
+        """The closes or the opens, level by level."""
+        space = self._space
 
-    def level_hops(self) -> tuple[np.ndarray, np.ndarray]:
-        """The upper triangle's, from its top row down, and the lower one's, from its bottom row up."""
-        terms = self._of_kind(LEVEL_HOP)
-        to, source = self._space.moves.level_hops[terms[:, 2] // 2].T
-        count, upper = len(self._space.levels), to < source
-        ranks = np.where(upper, to, count - to)
-        return self._by_fibre(terms[upper], to[upper], ranks[upper]), self._by_fibre(
-            terms[~upper], to[~upper], ranks[~upper]
-        )
+        def keys(terms: np.ndarray) -> _Keys:
+            levels = terms[:, 2].astype(np.int64) // (4 * space.moves.products.shape[3])
+            # With one line a channel its closes are independent, and may be gathered by target.
+            together = closing and space.cut.lines == 1
+            return self._by_fibre(terms, levels, space.levels.channel[levels] if together else levels)
 
-    def impurity_hops(self) -> tuple[np.ndarray, np.ndarray]:
-        """The same for the impurity's states: first from the left of ρ, and then from the right."""
-        space, terms = self._space, self._of_kind(IMPURITY_HOP)
-        hops, dimension = space.moves.impurity_hops, space.levels.problem.system.dimension
-        side, hop = np.divmod(terms[:, 2].astype(np.int64), max(len(hops), 1))
-        to, source = hops[hop].T
-        upper = to < source
-        sets = np.bitwise_xor.reduce(np.append(space.moves.level_keys, np.uint64(0))[space.held], axis=1)
-        ranks = (side * (dimension + 1) + np.where(upper, to, dimension - to)) * len(space) + terms[:, 0]
-        order = np.lexsort([ranks, sets[terms[:, 1]]])
-        return terms[order[upper[order]]], terms[order[~upper[order]]]
+        return (yield from _sorted((yield from self._of_kind(CLOSE if closing else OPEN)), keys))
 
-    def instants(self) -> np.ndarray:
-        return self._of_kind(INSTANT)
+    def level_hops(self) -> Sliced[Triangles]:
+        to, source = np.repeat(self._space.moves.level_hops, 2, axis=0).T  # a hop has two signs
+        ranks = np.where(to < source, to, len(self._space.levels) - to)
+
+        def keys(terms: np.ndarray) -> _Keys:
+            return self._by_fibre(terms, to[terms[:, 2]], ranks[terms[:, 2]])
+
+        return (yield from self._triangles(LEVEL_HOP, to < source, keys))
+
+    def impurity_hops(self) -> Sliced[Triangles]:
+        """First from the left of ρ, and then from the right."""
+        hops, dimension = self._space.moves.impurity_hops, self._space.levels.problem.system.dimension
+        side, (to, source) = np.repeat([0, 1], len(hops)), np.tile(hops, (2, 1)).T
+        ranks = side * (dimension + 1) + np.where(to < source, to, dimension - to)
+
+        def keys(terms: np.ndarray) -> _Keys:
+            return _Keys(ranks[terms[:, 2]] * len(self._space) + terms[:, 0], self._hashes[terms[:, 1]])
+
+        return (yield from self._triangles(IMPURITY_HOP, to < source, keys))
+
+    def _triangles(
+        self, kind: int, is_upper: np.ndarray, keys: Callable[[np.ndarray], _Keys]
+    ) -> Sliced[Triangles]:
+        upper = yield from _sorted((yield from self._of_kind(kind, is_upper.take)), keys)
+        lower = yield from _sorted((yield from self._of_kind(kind, (~is_upper).take)), keys)
+        return Triangles(upper, lower)
+
+    def instants(self) -> Sliced[np.ndarray]:
+        return (yield from self._of_kind(INSTANT))
+
+
+def _sorted(terms: np.ndarray, keys: Callable[[np.ndarray], _Keys]) -> Sliced[np.ndarray]:
+    """A stable sort in slices: the terms are dealt into ranges of groups, and each range is sorted."""
+    count = len(terms) // _SLICE_TERMS + 1
+    if count == 1:
+        return terms[np.lexsort(keys(terms))]
+    sample = np.sort(keys(terms[::count]).group)
+    edges = sample[len(sample) * np.arange(1, count) // count]
+    dealt = []
+    for part in np.array_split(terms, count):
+        ranges = np.searchsorted(edges, keys(part).group).astype(np.uint16)
+        ends = np.cumsum(np.bincount(ranges, minlength=count))
+        dealt.append(np.split(part[np.argsort(ranges, kind="stable")], ends[:-1]))
+        yield
+    first = 0
+    for parts in zip(*dealt, strict=True):
+        own = np.concatenate(parts)
+        terms[first : first + len(own)] = own[np.lexsort(keys(own))]
+        first += len(own)
+        yield
+    return terms

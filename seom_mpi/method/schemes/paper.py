@@ -6,6 +6,7 @@
     Y₂ = v₂ X₂⁺ − g⁺     Y₄ = v₄ X₂⁺ + i g⁺     g⁺ = (w₃ − i w₁) X₁⁺ / λ
 
 Pseudo-level 1 belongs to the channel σ = + and level 2 to σ = −. Signs run over 1↑, 1↓, 2↑, 2↓.
+See docs/method.md, "The printed scheme".
 """
 
 import cmath
@@ -20,13 +21,13 @@ from seom_mpi.method.compiled.stepper import Stepper
 from seom_mpi.method.layout import Layout
 from seom_mpi.method.schemes.drives import Drives
 from seom_mpi.method.schemes.paper_noise import LEFT, MEMORY, RIGHT, PaperNoise, paper_sources
-from seom_mpi.method.schemes.pseudo_operators import action
+from seom_mpi.method.schemes.pseudo_operators import Action, action
 from seom_mpi.method.states.problem import Problem
 from seom_mpi.method.states.readout import Readout
 from seom_mpi.method.states.search import ABSENT
 from seom_mpi.model import fock
 
-MAX_NUMBERS = 2**21
+MAX_NUMBERS = 2**21  # admits two spinful orbitals with a reservoir each, 3⁸·16² numbers, and not three
 _EIGHTH_TURN = cmath.exp(0.25j * cmath.pi)
 
 
@@ -34,14 +35,14 @@ class _Term(NamedTuple):
     """factor × noise × a pseudo-operator × an impurity matrix, both from the left or both from the right."""
 
     factor: complex
-    pseudo: tuple[np.ndarray, np.ndarray, np.ndarray]
-    matrix: np.ndarray
+    pseudo: Action
+    matrix: np.ndarray  # (d, d)
     from_right: bool
     noise_row: int = STEADY
     gate: int | None = None
 
-    def entries(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The matrix's action on the flattened ρ: sources, targets and values."""
+    def entries(self) -> Action:
+        """The matrix's action on the flattened ρ."""
         d = len(self.matrix)
         rows, columns = np.nonzero(self.matrix)
         other = np.arange(d)[:, None]
@@ -50,7 +51,7 @@ class _Term(NamedTuple):
             if self.from_right
             else (columns * d + other, rows * d + other)
         )
-        return pairs[0].ravel(), pairs[1].ravel(), np.tile(self.matrix[rows, columns], d)
+        return Action(pairs[0].ravel(), pairs[1].ravel(), np.tile(self.matrix[rows, columns], d))
 
 
 class PaperScheme:
@@ -64,9 +65,7 @@ class PaperScheme:
             )
         self._vacuum = 3**self._levels // 2
 
-    def _pseudo(
-        self, channel: int, shift: int, from_right: bool
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _pseudo(self, channel: int, shift: int, from_right: bool) -> Action:
         return action(self._levels, channel // 2 + channel % 2 * self._levels // 2, shift, from_right)
 
     @cached_property
@@ -77,7 +76,7 @@ class PaperScheme:
             self.problem.settings.paper_lambda,
         )
         every = np.arange(3**self._levels)
-        identity = every, every, np.ones_like(every)
+        identity = Action(every, every, np.ones_like(every))
         hopping = system.hamiltonian - np.diag(system.hamiltonian.diagonal())
         terms = []
         for right, sign in ((False, -1j), (True, 1j)):
@@ -100,7 +99,7 @@ class PaperScheme:
 
     @cached_property
     def _numbering(self) -> np.ndarray:
-        """The index of each (pseudo-state, flattened entry of ρ) that can become non-zero, else ABSENT."""
+        """The index of each number that can become non-zero, else ABSENT: shape (pseudo-states, d·d)."""
         initial = self.problem.system.initial
         reached = np.zeros((3**self._levels, initial.size), dtype=bool)
         reached[self._vacuum] = initial.ravel() != 0
@@ -108,8 +107,8 @@ class PaperScheme:
         count = 0
         while count < (count := int(reached.sum())):
             for pseudo, entries in moves:
-                states, which = np.nonzero(reached[np.ix_(pseudo[0], entries[0])])
-                reached[pseudo[1][states], entries[1][which]] = True
+                states, which = np.nonzero(reached[np.ix_(pseudo.sources, entries.sources)])
+                reached[pseudo.targets[states], entries.targets[which]] = True
         return np.where(reached, np.cumsum(reached).reshape(reached.shape) - 1, ABSENT)
 
     def size(self) -> tuple[int, int]:
@@ -123,11 +122,11 @@ class PaperScheme:
         terms, columns, rows = [], [], []
         factors: list[complex] = []
         for term in self._terms:
-            (sources, targets, signs), (entry_sources, entry_targets, values) = term.pseudo, term.entries()
-            origin = self._numbering[np.ix_(sources, entry_sources)]
+            pseudo, entries = term.pseudo, term.entries()
+            origin = self._numbering[np.ix_(pseudo.sources, entries.sources)]
             states, which = np.nonzero(origin != ABSENT)
-            distinct, kind = np.unique(signs[states] * values[which], return_inverse=True)
-            target = self._numbering[targets[states], entry_targets[which]]
+            distinct, kind = np.unique(pseudo.values[states] * entries.values[which], return_inverse=True)
+            target = self._numbering[pseudo.targets[states], entries.targets[which]]
             terms.append(np.column_stack([target, origin[states, which], len(factors) + kind]))
             factors += list(drives.spacing * term.factor * distinct)
             columns += [STEADY if term.gate is None else gates[term.gate]] * len(distinct)

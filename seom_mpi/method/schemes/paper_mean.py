@@ -1,6 +1,8 @@
 """The mean of the printed scheme without its noise, and so with that scheme's step error.
 
-x(t + dt) = exp(−M·dt)·(x + dt·(opens − i[H, x])) + dt·closes
+    x(t + dt) = exp(−M·dt)·(x + dt·(opens − i[H, x])) + dt·closes
+
+See docs/method.md, "The printed scheme".
 """
 
 import numpy as np
@@ -11,7 +13,7 @@ from seom_mpi.method.schemes.balanced import balanced_readout, closing_values, l
 from seom_mpi.method.schemes.drives import Drives
 from seom_mpi.method.schemes.ordering import OrderedTerms
 from seom_mpi.method.schemes.stepping import Stepping
-from seom_mpi.method.states.space import Space
+from seom_mpi.method.states.space import Sliced, Space
 from seom_mpi.model import fock
 
 
@@ -24,7 +26,7 @@ def _joined(lists: list[TermList]) -> TermList:
     return term_list(terms, np.concatenate([each.factors for each in lists]), *signals.T)
 
 
-def euler_mean_stepper(space: Space, steps_per_output: int) -> Stepper:
+def euler_mean_stepper(space: Space, steps_per_output: int) -> Sliced[Stepper]:
     """`space` must have diagonal levels."""
     levels, problem = space.levels, space.levels.problem
     system, steps = problem.system, problem.settings.outputs * steps_per_output
@@ -33,11 +35,13 @@ def euler_mean_stepper(space: Space, steps_per_output: int) -> Stepper:
     decays = np.exp(-levels.damping.diagonal() * dt)
     damping = space.product(decays)
     hopping = -1j * dt * system.hamiltonian[tuple(space.moves.impurity_hops.T)]
+    opens, closes = (yield from terms.lines(closing=False)), (yield from terms.lines(closing=True))
+    hops = yield from terms.impurity_hops()
     lists = [
         # A line's shortest lag is a whole step.
-        line_list(space, terms.lines(False), dt * decays[:, None] * levels.opening, drives, closing=False),
-        line_list(space, terms.lines(True), dt * closing_values(space), drives, closing=True),
-        term_list(np.vstack(terms.impurity_hops()), [hopping, hopping.conj()], STEADY, STEADY),
+        line_list(space, opens, dt * decays[:, None] * levels.opening, drives, closing=False),
+        line_list(space, closes, dt * closing_values(space), drives, closing=True),
+        term_list(np.vstack(hops), [hopping, hopping.conj()], STEADY, STEADY),
     ]
     occupied, elements = fock.occupations(system.modes), np.arange(len(space))
     for mode, gate in system.gates:
