@@ -56,10 +56,14 @@ class Watcher(Generic[State]):
 
 
 class WorkLeft(NamedTuple):
-    """The expected share of a calculation's work that is still to do, and how many ranks could help."""
+    """The expected share of a calculation's work that is still to do, and how many ranks could help.
+
+    `whole` is the modelled seconds of all of the work: NaN while they are unknown, and None with no model.
+    """
 
     share: float
     ranks: float
+    whole: float | None = None
 
 
 class Calculation(ABC, Generic[State, Record]):

@@ -16,6 +16,8 @@ from seom_mpi.jobs.resuming import continued_case, differences_text, resumed_sta
 from seom_mpi.jobs.turns import UNFINISHED, Point, Task
 
 _FORECAST_SHARE = 0.25  # of a phase's work: the points differ in cost, so less says too little of the rest
+_FAIR_SAMPLE = 8  # points, before their pace stands for that of others whose cost has no model
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples' fractions spread most evenly
 
 Points = list[Point | None]  # None until a point is started
 
@@ -26,6 +28,9 @@ class Ledger:
         self.points: Points = [None] * len(sweep.cases)
         self.refusals: dict[int, InputError] = {}
         self._inputs = [case.resolved() for case in sweep.cases]
+        # In a scattered order the first points are a fair sample of the grid, and so of its cost.
+        scattered = len(self.points) >= 2 * _FAIR_SAMPLE
+        self._order = sorted(range(len(self.points)), key=lambda number: scattered * number * _GOLDEN % 1)
 
     def resume(self, grid: dict[str, Any], points: list[Stored[Any]], path: Path) -> None:
         if changed := differences_text(compare(grid, self.sweep.grid.resolved(), ("sweep",))):
@@ -45,15 +50,19 @@ class Ledger:
     def begin_phase(self, planning: bool) -> None:
         """Planning and solving each have their own pace, so each counts from 0 to 100%."""
         self.planning = planning
-        self._began, self._first_left = time.monotonic(), self._work_left()
+        self._modelled = not planning and any(point.left.whole for point in self.points if point)
+        self._began, self._first_done = time.monotonic(), self._costs()[0]
 
     def pending(self) -> list[int]:
         """The points that this phase has yet to finish."""
         return [
             number
-            for number, point in enumerate(self.points)
+            for number in self._order
             if number not in self.refusals
-            and (point is None or (point.pending and not (self.planning and point.planned)))
+            and (
+                (point := self.points[number]) is None
+                or (point.pending and not (self.planning and point.planned))
+            )
         ]
 
     def point(self, number: int) -> Point:
@@ -101,13 +110,25 @@ class Ledger:
             f"{total - len(self.pending()):,} of {total:,} points {'planned' if self.planning else 'solved'}"
         )
         detail += f"; now {own.detail}" if own and own.detail else ""
-        done, seconds = self._first_left - left, time.monotonic() - self._began
+        return Outlook(1 - left / total, self._seconds_left(), detail, own.hopeless if own else None)
+
+    def _seconds_left(self) -> float | None:
+        done, left = self._costs()
+        done -= self._first_done
         # The pace of planning says nothing of the solving that follows it.
         follows = self.planning and any(point.planned and point.pending for point in self.points if point)
-        forecast = (
-            left * seconds / done if done > _FORECAST_SHARE * self._first_left and not follows else None
-        )
-        return Outlook(1 - left / total, forecast, detail, own.hopeless if own else None)
+        if follows or not (self._modelled or done >= _FAIR_SAMPLE):
+            return None
+        seconds = time.monotonic() - self._began
+        return left * seconds / done if done > _FORECAST_SHARE * (done + left) else None
+
+    def _costs(self) -> tuple[float, float]:
+        """Of the work done, and of that left: in modelled seconds, or else in points."""
+        if not self._modelled:
+            return len(self.points) - self._work_left(), self._work_left()
+        done = ((point.left.whole or 0) * (1 - point.left.share) for point in self.points if point)
+        left = (self.point(number).left for number in self.pending())
+        return sum(each for each in done if each > 0), sum((each.whole or 0) * each.share for each in left)
 
     def _work_left(self) -> float:
         """In whole points."""

@@ -44,6 +44,7 @@ class Settings:
     target_given: bool = True
     lines_given: bool = True
     from_steady: bool = False  # start in the steady state of the drives' values before time 0
+    folded: bool = True  # a bias's constant part moves its band; in plans of format 1 it is a drive
     current_noise: bool = False
     spectrum: Frequencies | None = None
 

@@ -150,6 +150,12 @@ def method_lines(record: RunRecord, final: bool) -> list[str]:
     # A fit can be so exact that noise was on, and yet there was none to sample.
     noise = method.sampled or record.input["method"]["noise"] is True
     keys = {"lines": method.lines, "threshold": method.threshold, "depth": method.depth, "noise": noise}
+    if method.sampled and method.lines != "auto" and record.input["time"]["step"] is not None:
+        # Giving a threshold would have this step corrected, and without one the same is chosen again.
+        keys["threshold"] = record.input["method"]["threshold"]
+    if not noise and record.input["method"]["noise"] == "auto":
+        # Where the noise was dropped, a given count of levels had no say; without noise it would be a limit.
+        keys["damped_levels"] = None if record.input["method"]["damped_levels"] == "auto" else "auto"
     words = " ".join(
         f"--set method.{key}={value}".lower() for key, value in keys.items() if value is not None
     )

@@ -5,11 +5,15 @@ from seom_mpi.inputs import Case
 
 def fewer_fluctuations(case: Case) -> str:
     """Clauses for a variance that is too large."""
-    if case.method.scheme == "paper":
-        return 'shorten time.end, or set method.scheme = "balanced"'
-    if case.method.damped_levels != "auto":
-        return 'shorten time.end, or set method.damped_levels = "auto"'
-    return "shorten time.end, or set method.noise = false"
+    settings = case.settings()
+    wanted = {
+        'method.scheme = "balanced"': settings.scheme == "paper",
+        'method.damped_levels = "auto"': case.method.damped_levels != "auto",
+        # Only a target gives the trajectories any levels.
+        "a sampling.target_error": settings.target_error is None,
+    }
+    cure = " and ".join(key for key, applies in wanted.items() if applies) or "method.noise = false"
+    return f"shorten time.end, or set {cure}"
 
 
 def cure_for(case: Case, noisy: bool) -> str:

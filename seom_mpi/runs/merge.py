@@ -80,6 +80,8 @@ def _plan_difference(first: Plan, second: Plan) -> str:
         "noisy": "method.noise or method.damped_levels, which leave only one of them any noise",
         "layout": "the observables that they hold",
     }
+    if not (first.threshold and second.threshold):
+        del keys["threshold"]  # few levels need none, and the pooled error covers the other's
     return ", ".join(key for name, key in keys.items() if getattr(first, name) != getattr(second, name))
 
 

@@ -34,11 +34,11 @@ def sampling_outlook(goal: Goal, tally: Tally, ahead: float, rate: float, soones
         target = "" if goal.target_error is None else f" (target {goal.target_error:g})"
         detail += f", error {largest_error(tally.moments, goal.weights):.2e}{target}"
     seconds = (expected - done) / rate if rate > 0 else 0.0
-    seconds_left = seconds if seconds > soonest and _count_is_known(goal, tally) else None
+    seconds_left = seconds if seconds > soonest and count_is_known(goal, tally) else None
     return Outlook(done / expected, seconds_left, detail)
 
 
-def _count_is_known(goal: Goal, tally: Tally) -> bool:
+def count_is_known(goal: Goal, tally: Tally) -> bool:
     """A variance from few trajectories, or one that a few dominate, may be far too low."""
     if goal.count is not None and goal.count <= goal.count_for_target(tally):
         return True

@@ -3,13 +3,13 @@
 import math
 import time
 
+from seom_mpi.ensemble.threads import one_thread
 from seom_mpi.files.checkpoint import Checkpoint
 from seom_mpi.inputs import Case
 from seom_mpi.jobs.calculation import Watcher
 from seom_mpi.jobs.progress import duration_text
 from seom_mpi.method.plan import MIN_TRAJECTORIES
 from seom_mpi.records.run import method_lines
-from seom_mpi.runs.threads import one_thread
 from seom_mpi.runs.transient import Run
 
 _PLANNING_SECONDS = 3.0
@@ -33,24 +33,34 @@ def preview(case: Case) -> tuple[list[str], tuple[str, ...]]:
     lines += [
         f"Size: {cost.elements:,} elements, {steps:,} steps, {len(case.times):,} output times",
         f"Memory: about {cost.memory_bytes / 1e6:,.0f} MB a rank",
-        f"Expected time: {_expected_time(case, state, seconds)}",
+        *_time_lines(case, state, seconds),
         result.error_budget.text(case.unit_system),
     ]
     return lines, plan.warnings
 
 
-def _expected_time(case: Case, state: Checkpoint, planning_seconds: float) -> str:
+def _time_lines(case: Case, state: Checkpoint, planning_seconds: float) -> list[str]:
+    """The expected time, and the cheaper way where the plan could not know that there is one."""
+    from seom_mpi.method.planning.advice import cheaper_way
+    from seom_mpi.method.planning.sampling import is_dear
     from seom_mpi.runs.sampling import expected_count
 
     each = state.plan.cost.seconds_per_trajectory
     if not state.plan.final:
-        return f"at least {duration_text(max(planning_seconds, each))} on one core"
+        return [f"Expected time: at least {duration_text(max(planning_seconds, each))} on one core"]
     if not state.sampling:
-        return f"{duration_text(planning_seconds)} on one core, with no trajectories to sample"
+        return [
+            f"Expected time: {duration_text(planning_seconds)} on one core, with no trajectories to sample"
+        ]
     with one_thread():
         count = expected_count(case, state)
-    if count is not None and not math.isfinite(count):
-        return "endless, as the variance overflows"
-    work = f"about {count:,.0f}" if count else f"the first {MIN_TRAJECTORIES}"
-    seconds = planning_seconds + (count or MIN_TRAJECTORIES) * each
-    return f"{duration_text(seconds)} on one core, for {work} trajectories"
+    seconds, text = (
+        planning_seconds + (count or MIN_TRAJECTORIES) * each,
+        "endless, as the variance overflows",
+    )
+    if math.isfinite(seconds):
+        work = f"about {count:,.0f}" if count else f"the first {MIN_TRAJECTORIES}"
+        text = f"{duration_text(seconds)} on one core, for {work} trajectories"
+    cheaper = cheaper_way(case.settings(), planning_seconds)
+    named = any(reason.startswith(cheaper.partition(":")[0]) for reason in state.plan.reasons)
+    return [f"Expected time: {text}", *[f"  {cheaper}"] * (is_dear(seconds, planning_seconds) and not named)]

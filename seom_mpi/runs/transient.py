@@ -1,5 +1,6 @@
 """The hooks of a transient. The engine is imported late, so that bad input is refused without numba."""
 
+import math
 import time
 from dataclasses import replace
 from importlib import import_module
@@ -12,6 +13,7 @@ from seom_mpi.ensemble.rounds import NonFiniteError
 from seom_mpi.ensemble.streams import Interrupted
 from seom_mpi.ensemble.tally import Tally
 from seom_mpi.ensemble.team import Team
+from seom_mpi.ensemble.threads import one_thread
 from seom_mpi.errors import InputError, RunError
 from seom_mpi.files import results_file
 from seom_mpi.files.checkpoint import Checkpoint
@@ -20,9 +22,8 @@ from seom_mpi.jobs.calculation import Calculation, Record, SingleKind, Watcher, 
 from seom_mpi.jobs.progress import Outlook
 from seom_mpi.result import Result
 from seom_mpi.runs.advice import cure_for
-from seom_mpi.runs.outlook import goal_of
+from seom_mpi.runs.outlook import count_is_known, goal_of
 from seom_mpi.runs.report import result_of
-from seom_mpi.runs.threads import one_thread
 from seom_mpi.runs.warnings import time_text
 
 if TYPE_CHECKING:
@@ -96,8 +97,12 @@ class Transient(Calculation[Checkpoint, Record]):
         if not state.sampling:
             return WorkLeft(float(not self.planned(state)), 1)
         count = state.tally.count
-        expected = max(goal_of(self.case, state).expected_count(state.tally), count)
-        return WorkLeft(1 - count / expected, (expected - count) / state.plan.block_size)
+        goal, cost = goal_of(self.case, state), state.plan.cost
+        expected, known = max(goal.expected_count(state.tally), count), count_is_known(goal, state.tally)
+        if not known and not count and cost.expected_trajectories:
+            expected, known = min(cost.expected_trajectories, goal.count or math.inf), True
+        whole = expected * cost.seconds_per_trajectory if known else math.nan
+        return WorkLeft(1 - count / expected, (expected - count) / state.plan.block_size, whole)
 
     def warm_up(self) -> None:
         import_module("seom_mpi.runs.sampling")

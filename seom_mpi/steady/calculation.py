@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from seom_mpi.ensemble.streams import Interrupted
 from seom_mpi.ensemble.team import Team
+from seom_mpi.ensemble.threads import one_thread
 from seom_mpi.files import steady_file
 from seom_mpi.files.checkpoint import SteadyCheckpoint as State
 from seom_mpi.inputs import Case
@@ -14,7 +15,6 @@ from seom_mpi.jobs.calculation import Calculation, GridKind, SingleKind, Watcher
 from seom_mpi.jobs.progress import Outlook
 from seom_mpi.records.steady import FINISHED
 from seom_mpi.result import SteadyResult
-from seom_mpi.runs.threads import one_thread
 from seom_mpi.steady.report import ended, gathered, result_of
 from seom_mpi.steady.sharing import Arrays, Sharing
 

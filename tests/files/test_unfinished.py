@@ -88,3 +88,13 @@ def test_an_input_that_names_no_lines_keeps_the_old_default_and_no_other_value(c
     assert (method["lines"], method["noise"]) == (1, True)
     assert cli("run", KEPT / "noisy.toml", "--set=method.lines=2", "--overwrite", "--max-time=1e-9")[0] == 75
     assert "method.lines (2 against" in cli(*resume_words("noisy"))[2]
+
+
+def test_under_a_bias_it_goes_on_to_the_release_s_energy_currents(cli):
+    assert (
+        cli(*resume_words("biased"), "--set=sampling.target_error=1e-9", "--set=sampling.trajectories=512")[0]
+        == 0
+    )
+    result = load("biased.h5")
+    for name, answer in json.loads((KEPT / "biased.json").read_text()).items():
+        np.testing.assert_allclose(getattr(result, name).mean, answer, atol=1e-6, rtol=0)

@@ -5,6 +5,7 @@ import pytest
 
 from seom_mpi.method.compiled.lanes import LANES
 from seom_mpi.method.compiled.statistics import central_moments
+from seom_mpi.method.schemes import ordering
 from seom_mpi.method.schemes.stepping import Stepping
 from tests.method import systems
 from tests.method.spaces import SPACES, space_named
@@ -50,6 +51,18 @@ def test_trajectories_depend_neither_on_the_count_nor_on_the_slices():
     stepper.stages_per_slice = 3
     np.testing.assert_array_equal(stepper.samples(systems.generator(), 21), whole[..., :21])
     assert stepper.samples(systems.generator(), 21, interrupted=lambda: True) is None
+
+
+@pytest.mark.parametrize("name", ["wide orbitals", "spinful orbitals"])
+def test_a_program_that_is_sorted_in_slices_is_the_same(name, monkeypatch):
+    def terms_of(program):
+        drift = program.drift
+        return np.vstack([each.terms for each in (program.opens, program.closes, drift.upper, drift.lower)])
+
+    space = space_named(name, noisy=True)
+    whole = terms_of(systems.stepper_of(space, 3).program)
+    monkeypatch.setattr(ordering, "_SLICE_TERMS", len(whole) // 60)
+    np.testing.assert_array_equal(terms_of(systems.stepper_of(space, 3).program), whole)
 
 
 def test_moments_hold_beside_a_large_mean():

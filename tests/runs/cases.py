@@ -85,5 +85,6 @@ def make_blocks_long(monkeypatch, stages=3):
     """Have every block run in slices of so many stages."""
     plan_in_slices_of(monkeypatch, np.inf)
     monkeypatch.setattr(sampling, "_LONG_BLOCK_SECONDS", 0)
+    monkeypatch.setattr(sampling, "_GRACE_SECONDS", np.inf)
     fixed = property(lambda self: stages, lambda self, value: None)
     monkeypatch.setattr(Stepper, "stages_per_slice", fixed, raising=False)

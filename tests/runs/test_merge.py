@@ -37,8 +37,9 @@ def test_parts_on_auto_settings_merge(folder, example):
     assert merged.error_budget.statistical <= max(part.error_budget.statistical for part in parts)
 
 
-def test_damped_levels_may_differ(small):
-    for levels, path in enumerate(PARTS):
+@pytest.mark.parametrize("more", [1, 5])
+def test_damped_levels_may_differ(small, more):
+    for levels, path in zip((0, more), PARTS, strict=True):
         solve(small, trajectories=200, step=0.05, damped_levels=levels, seed=levels, output=path)
     assert merge(PARTS, "all.h5").trajectories == 400
 

@@ -3,6 +3,7 @@
 import re
 import shlex
 import signal
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -87,7 +88,9 @@ def test_the_choices_reach_the_summary_and_the_files(small, cli, monkeypatch):
     for result in (load("small.h5"), load_sweep("sweep.h5").points[0]):
         assert (result.method.threshold, result.method.reasons) == (3e-4, (REASON,))
         assert REASON in str(result)
-        assert "--set method.lines=1 --set method.threshold=0.0003 --set method.noise=true\n" in str(result)
+    assert "lines=1 --set method.threshold=0.0003 --set method.noise=true\n" in str(load("small.h5"))
+    # The sweep gives its step, which a threshold beside it would have corrected.
+    assert "To repeat it: --set method.lines=1 --set method.noise=true\n" in str(result)
 
 
 def test_unlike_thresholds_do_not_merge(small, monkeypatch):
@@ -99,12 +102,29 @@ def test_unlike_thresholds_do_not_merge(small, monkeypatch):
         merge([Path("1.h5"), Path("2.h5")], "all.h5")
 
 
-@pytest.mark.parametrize("noise", ["true", "false"])
-def test_the_summary_s_line_repeats_the_run(cli, noise):
-    words = "fig2_hot", "--set=time.end=2", "--set=sampling.seed=3"
-    output = cli(*words, "--set=method.lines=2", f"--set=method.noise={noise}", "-o", "a.h5")[1]
+@pytest.mark.parametrize(
+    "keys",
+    [
+        "",
+        "sampling.seed=3",
+        "method.noise=false",
+        "method.noise=false method.lines=2",
+        "method.noise=false method.damped_levels=3 method.depth=3",
+        "sampling.trajectories=50",
+        "method.lines=1 time.step=0.05",
+        "method.damped_levels=4 time.step=0.05",
+        "method.scheme=paper sampling.trajectories=50",
+        "method.damped_levels=0 method.noise=auto sampling.target_error=1e-5",
+        "sampling.relative_error=1e-3",
+    ],
+)
+def test_the_summary_s_line_repeats_the_run(cli, keys):
+    words = "ac_drive", "--set=time.end=1", *(f"--set={key}" for key in keys.split())
+    output = cli(*words, "-o", "a.h5")[1]
     assert cli(*words, *shlex.split(re.search("To repeat it: (.*)", output)[1]), "-o", "b.h5")[0] == 0
-    assert_same_run(load("a.h5"), load("b.h5"))
+    first, again = load("a.h5"), load("b.h5")
+    assert_same_run(first, again)
+    assert replace(first.method, reasons=()) == replace(again.method, reasons=())
 
 
 @pytest.mark.parametrize(

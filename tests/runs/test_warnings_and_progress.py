@@ -70,7 +70,7 @@ def test_no_time_left_is_foretold_from_a_slow_start_or_a_rough_variance(monkeypa
     clock = iter([0.0, 10.0, 11.0, 25.0])
     monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: next(clock)))
     pace = progress.Pace()
-    assert [pace.rate(done) for done in (1, 11, 50)] == [(0.1, np.inf), (1, np.inf), (2, 40)]
+    assert [pace.rate(done) for done in (0, 1, 11, 50)] == [(0, np.inf), (0.1, np.inf), (1, np.inf), (2, 40)]
 
     def seconds_left(count, goal, soonest=0):
         samples = np.random.default_rng(1).normal(size=(count, *toy.SHAPE))

@@ -77,5 +77,15 @@ def noise_reason(kept: bool, seconds: float, quiet_seconds: float) -> str:
     return f"Noise was dropped: trajectories would take {cost}, against {quiet_seconds:.2g} without."
 
 
-def cheaper_way(quiet_seconds: float) -> str:
-    return f"method.noise = false is cheaper: it meets the same target in {quiet_seconds:.2g} core-seconds."
+def cheaper_way(settings: Settings, quiet_seconds: float) -> str:
+    """Without noise, given levels would be a limit, and a given step would only add work."""
+    also = {
+        'method.scheme = "balanced"': settings.scheme == "paper",
+        'method.damped_levels = "auto"': settings.scheme != "paper" and settings.damped_levels is not None,
+        "no time.step": settings.steps_per_output is not None,
+    }
+    words = " and ".join(key for key, needed in also.items() if needed)
+    return (
+        f"method.noise = false{f' with {words}' if words else ''} is cheaper: in this space it meets the "
+        f"same target in {quiet_seconds:.2g} core-seconds."
+    )

@@ -1,5 +1,7 @@
 """Plans of format 1, whose hierarchy was counted: diagonal levels, limits on the lines, and no threshold."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from seom_mpi.method.accuracy import Accuracy
@@ -16,11 +18,11 @@ from seom_mpi.model.exponentials import Exponentials
 
 def counted_levels(problem: Problem, plan: Plan) -> Levels:
     """A damped level for each of the plan's exponentials, and a noisy one for each line."""
+    # A step's energy current depends on whether it sees a constant bias in the kernel or as a drive.
+    problem = Problem(problem.system, replace(problem.settings, folded=False))
     baths, creators = problem.couplings.baths, problem.couplings.channels[::2]
     columns = (np.array(fit, dtype=float).reshape(-1, 6).view(complex).T for fit in plan.fits)
-    fits = tuple(
-        Exponentials(own[0] + bath.offset, own[1:]) for own, bath in zip(columns, baths, strict=True)
-    )
+    fits = tuple(Exponentials(own[0], own[1:]) for own in columns)
     noisy = (HEAVIEST,) * min(plan.lines or 1, plan.depth or plan.lines or 1) * plan.noisy
     return Levels(
         problem,

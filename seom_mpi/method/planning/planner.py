@@ -87,7 +87,9 @@ class Planner:
             scheme=settings.scheme,
             steps_per_output=settings.steps_per_output or max(1, round(rung.steps / settings.outputs)),
             correction=(),
-            damped_levels=levels if settings.damped_levels is None else settings.damped_levels,
+            damped_levels=levels
+            if settings.damped_levels is None or settings.noise is None
+            else settings.damped_levels,
             fits=(),
             lines=settings.lines,
             depth=settings.depth,

@@ -68,6 +68,11 @@ class Sampling:
         )
 
 
+def is_dear(seconds: float, quiet_seconds: float) -> bool:
+    """Whether trajectories take long enough to tell of the cheaper way."""
+    return seconds > max(_DEAR_SECONDS, 3 * quiet_seconds)
+
+
 def paper_work(problem: Problem, steps: int) -> Work:
     elements, terms = PaperScheme(problem).size()
     outputs, sources = problem.settings.outputs, sum(len(each.baths) for each in problem.couplings.channels)
@@ -168,5 +173,5 @@ def _balanced(
     if total > limit:
         return dropped(total)
     reasons = [advice.noise_reason(True, total, ladder.seconds)] * (count is not None)
-    reasons += [advice.cheaper_way(ladder.seconds)] * (total > max(_DEAR_SECONDS, 3 * ladder.seconds))
+    reasons += [advice.cheaper_way(settings, ladder.seconds)] * is_dear(total, ladder.seconds)
     return Sampling(weights, tuple(reasons), warnings, step, work, space, count)

@@ -92,7 +92,9 @@ def _share_in(bath: Bath, other: Bath) -> float | None:
 def _baths(system: System, settings: Settings, resolution: float) -> list[Bath]:
     baths: list[Bath] = []
     for index, lead in enumerate(system.leads):
-        offset, bias = lead.bias.split(settings.end, settings.from_steady)
+        offset, bias = (
+            lead.bias.split(settings.end, settings.from_steady) if settings.folded else (0.0, lead.bias)
+        )
         bias = next((bath.bias for bath in baths if alike(bath.bias, bias)), bias)
         kernels = lead.band.correlations(lead.temperature, lead.mu, _HORIZON / resolution).shifted(offset)
         amplitudes = np.array(lead.coupling, dtype=complex)

@@ -4,7 +4,7 @@ import numpy as np  # noqa: F401  (loads a BLAS)
 import pytest
 from threadpoolctl import ThreadpoolController
 
-from seom_mpi.runs.threads import one_thread
+from seom_mpi.ensemble.threads import one_thread
 
 
 def blas_threads():
