@@ -56,7 +56,7 @@ def test_a_signal_to_one_rank_gives_a_checkpoint_and_status_75(number, rank):
 
 def test_a_run_without_noise_stops_on_a_signal_to_an_idle_rank():
     keys = ["method.noise=false", "method.damped_levels=4", "method.lines=2", "method.depth=4"]
-    keys += ["time.step=1e-5", "time.end=10"]
+    keys += ["time.step=1e-5", "time.end=10", "checkpoint.interval=0.2"]
     with Job(small_input(), *(f"--set={key}" for key in keys), ranks=2) as job:
         job.wait_for(count)
         job.rank(1).send_signal(signal.SIGUSR1)
