@@ -33,7 +33,9 @@ from seom_mpi.model.exponentials import Exponentials, signed
 
 SLOPE_STENCIL = np.array([-11, 18, -9, 2]) / 6  # the third-order forward difference
 _AHEAD = len(SLOPE_STENCIL) - 1
-_TILT_WIDTHS, _LEAST_TILT = 3.0, 0.1  # they change only the variance
+# They change only the variance. On the paper's Figs. 2 and 3 to t = 3, with no levels, these leave under half
+# of that without a tilt. One width does about as well, and ten worse.
+_TILT_WIDTHS, _LEAST_TILT = 3.0, 0.1
 PARTS, CLOSING = 3, 2  # a noisy level's rows are a_L, a_R, b
 _SLICE_POINTS = 2**20  # of the transforms between two pauses, which take about a tenth of a second
 _NEWTON_STEPS = 12  # more than the Gaussian's moments need to reach rounding
