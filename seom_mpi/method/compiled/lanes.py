@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 16  # one AVX-512 register of the noise's single precision; every seed's trajectories depend on it
@@ -120,6 +121,22 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
         return context.get_dummy_value()
 
     return (types.none(array, row, value), emit) if array.layout == "C" else None
+
+
+@_intrinsic
+def prefetch(_: Any, array: Any, row: Any) -> Any:
+    """prefetch(array, row): start bringing a narrow row into the cache."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer, number = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer, number, number, number])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for at in _addresses(context, builder, signature, arguments):
+            # For reading, into every level of the cache, as data.
+            builder.call(function, [builder.bitcast(at, pointer), number(0), number(3), number(1)])
+        return context.get_dummy_value()
+
+    return types.none(array, row), emit
 
 
 def _arithmetic(formula: Callable[..., Parts]) -> Callable[..., Any]:

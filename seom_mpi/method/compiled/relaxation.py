@@ -8,7 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from seom_mpi.method.compiled.compiling import entry, inner
-from seom_mpi.method.compiled.lanes import SHIFTS, add_product, lane_sum, load, store
+from seom_mpi.method.compiled.lanes import SHIFTS, add_product, lane_sum, load, prefetch, store
+
+_CACHED = 20_000  # elements; with more, a pass waits for memory unless it asks for its sources ahead
+_AHEAD = 32  # terms
 
 
 class Shifted(NamedTuple):
@@ -38,6 +41,7 @@ def relax(system: Shifted, fresh: bool) -> float:
     """One pass, from y = x if `fresh`. Returns the squared norm of the change in the step's end."""
     starts, terms, coefficients, stages = system.starts, system.terms, system.coefficients, system.stages
     shifts, ending, change = load(system.shifts, len(system.shifts) - 1), load(system.combinations, 0), 0.0
+    distant = len(stages) > _CACHED
     for e in range(len(stages) if fresh else 0):
         store(stages, e, system.state[e])
     for e in range(len(stages)):
@@ -46,6 +50,9 @@ def relax(system: Shifted, fresh: bool) -> float:
         if len(system.source):
             other = other + system.source[e]
         t, stop = np.uint64(starts[e]), np.uint64(starts[e + 1])
+        if distant:
+            for ahead in range(min(starts[e] + _AHEAD, len(terms)), min(starts[e + 1] + _AHEAD, len(terms))):
+                prefetch(stages, terms[np.uint64(ahead), 0])
         while t + np.uint64(1) < stop:
             u = t + np.uint64(1)
             total = add_product(total, load(stages, terms[t, 0]), coefficients[terms[t, 1]])
