@@ -7,7 +7,7 @@ from importlib import import_module
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
-NAMES = ("kernel", "cost", "heom", "ranks", "startup", "cases", "growth")
+NAMES = ("hard", "steady", "kernel", "cost", "heom", "ranks", "startup", "cases", "growth")
 
 
 def main() -> None:

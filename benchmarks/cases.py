@@ -7,19 +7,18 @@ from seom_mpi import solve
 from tests.physics.references import CASES, case_path
 
 
-def timed(name: str, kind: str, *settings: str, most: float | None = None) -> None:
+def timed(name: str, *settings: str, most: float | None = None) -> None:
     process, result = run_solver(case_path(name), *settings, ranks=2)
-    verified(result, name, kind, 1e-3 if kind == "mas" else 2e-3)
+    verified(result, name, "exact", 2e-3)
     details = (
-        f"{result.method.damped_levels} levels, standard error {result.error_budget.statistical:.1e}, "
-        f"{deviation(result, name, kind):.1e} from {kind}_*, {process.megabytes:.0f} MB"
+        f"{result.method}; {deviation(result, name, 'exact'):.1e} from exact_*; {process.megabytes:.0f} MB"
     )
     report(f"{' '.join([name, *settings])} ({details})", process.seconds, most=most)
 
 
 def double_dot() -> None:
     process, result = run_solver("double_dot", ranks=2)
-    converged = solve("double_dot", noise=False, lines=2, target_error=3e-4)
+    converged = solve("double_dot", noise=False, target_error=1e-3)
     pairs = [(getattr(result, name), getattr(converged, name)) for name in ("occupation", "current")]
     if any((np.abs(own.mean - other.mean) > 5 * own.stderr + 3e-3).any() for own, other in pairs):
         raise SystemExit("double_dot disagrees with its converged noise-free run")
@@ -33,10 +32,7 @@ def double_dot() -> None:
 
 def main() -> None:
     for name in CASES:
-        timed(name, "mas", most=20)
+        timed(name, most=20)
     for name in ("fig2_cold", "fig4"):
-        timed(name, "mas", "time.end=100", most=60)
-    for name in CASES:
-        timed(name, "exact", "method.lines=2")
-        timed(name, "exact", "method.lines=2", "method.noise=false")
+        timed(name, "time.end=100", most=60)
     double_dot()

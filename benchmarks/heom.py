@@ -6,23 +6,23 @@ import time
 from functools import partial
 
 import numpy as np
-from seom_mpi.method.planning.probes import Probes, Rule
-from seom_mpi.method.states.hierarchy import Problem
 
 from benchmarks.measuring import best_seconds, deviation, report, verified
 from seom_mpi import solve
 from seom_mpi.inputs import Case, read_case
+from seom_mpi.method.planning.banks import Banks
+from seom_mpi.method.states.problem import Problem
 from tests.oracles import qutip_heom
 from tests.physics.references import case_path, reference
 
 TOLERANCE = 1e-3
 TARGETS = {
-    "fig2_cold": 10,
-    "fig3": 10,
-    "fig2_hot": None,
-    "fig4": None,
-    "fig5_strong": None,
-    "fig5_weak": None,
+    "fig2_cold": (100, 10),
+    "fig3": (100, 10),
+    "fig2_hot": (1, None),
+    "fig4": (1, None),
+    "fig5_strong": (1, None),
+    "fig5_weak": (1, None),
 }
 INTEGRATORS = [
     ("tsit5", 1e-3),
@@ -53,13 +53,13 @@ def run_qutip(
     return min(seconds, best_seconds(evolve, 3)) if seconds < 1 else seconds, float(error)
 
 
-def fitted_leads(probes: Probes, modes: int) -> list:
-    baths, fits = probes.problem.couplings.baths, probes.hierarchy(modes, Rule(1, 1)).fits
+def fitted_leads(banks: Banks, modes: int) -> list:
+    baths = banks.problem.couplings.baths
+    fits = banks.fits((modes,) * len(baths))
     leads = []
-    for index, lead in enumerate(probes.problem.system.leads):
+    for index in range(len(banks.problem.system.leads)):
         ((bath, fit),) = [(b, f) for b, f in zip(baths, fits, strict=True) if b.shares[index, 0]]
-        exponents = qutip_heom.Exponents(fit.energies, *fit.weights * bath.shares[index, 0])
-        leads.append(exponents.shifted(lead.bias.value(np.zeros(1))[0]))
+        leads.append(qutip_heom.Exponents(fit.energies, *fit.weights * bath.shares[index, 0]))
     return leads
 
 
@@ -68,18 +68,19 @@ def cheapest_qutip(name: str, case: Case) -> float:
 
     Our own engine screens the hierarchies, since the same one gives the same answer in both codes.
     """
-    probes, exact = Probes(Problem(case.system(), case.settings())), exact_columns(name, case)
-    baths = len(probes.problem.couplings.baths)
+    banks = Banks(Problem(case.system(), case.settings()))
+    baths = len(banks.problem.couplings.baths)
 
     def operators(setting: tuple[int, int]) -> int:
         return sum(math.comb(4 * baths * setting[0], lines) for lines in range(setting[1] + 1))
 
     for modes, depth in sorted(itertools.product(range(1, 8), range(2, 6)), key=operators):
-        if probes.largest(probes.curve(modes, Rule(depth, depth), 20), exact) > 1.1 * TOLERANCE:
+        same = {"damped_levels": modes, "lines": depth, "depth": depth, "target_error": 1e-4}
+        if deviation(solve(case_path(name), noise=False, **same), name, "exact") > 1.1 * TOLERANCE:
             continue
         runs = []
         for integrator in INTEGRATORS:
-            runs.append((*run_qutip(name, case, fitted_leads(probes, modes), depth, *integrator), integrator))
+            runs.append((*run_qutip(name, case, fitted_leads(banks, modes), depth, *integrator), integrator))
         if passed := [run for run in runs if run[1] <= TOLERANCE]:
             seconds, error, integrator = min(passed)
             print(
@@ -101,19 +102,21 @@ def with_pade(name: str, case: Case) -> None:
 
 
 def ours(name: str, noise: bool) -> float:
-    """Only `lines = 2` is set: choosing the fit, the depth and the step is part of the time."""
-    run = partial(solve, case_path(name), lines=2, noise=noise)
+    """Only `noise` is set: finding the space and the step, and the error estimates, are part of the time."""
+    run = partial(solve, case_path(name), noise=noise)
     result = verified(run(), name, "exact")
-    seconds = best_seconds(run, 1 if noise else 5)
+    seconds = best_seconds(run, 5)
     print(f"  ours, {result.method}: {seconds:.3g} s, error {deviation(result, name, 'exact'):.2g}")
     return seconds
 
 
 def main() -> None:
-    for name, target in TARGETS.items():
+    for name, (quiet, noisy) in TARGETS.items():
         print(name, flush=True)
         case = read_case(case_path(name))
         theirs = cheapest_qutip(name, case)
         with_pade(name, case)
-        report("  QuTiP / ours without noise", theirs / ours(name, False), least=target)
-        report("  QuTiP / ours with noise, to a standard error of 1e-3", theirs / ours(name, True))
+        report("  QuTiP / ours without noise", theirs / ours(name, False), least=quiet)
+        report(
+            "  QuTiP / ours with noise, to a standard error of 1e-3", theirs / ours(name, True), least=noisy
+        )

@@ -6,9 +6,9 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -87,13 +87,17 @@ print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN
 
 
 def run_solver(
-    source: str | Path, *settings: str, ranks: int | None = None, **variables: str
-) -> tuple[Process, seom_mpi.Result]:
+    source: str | Path,
+    *settings: str,
+    ranks: int | None = None,
+    command: Sequence[str] = ("run",),
+    **variables: str,
+) -> tuple[Process, Any]:
     """The whole command, under mpirun if `ranks` is given."""
     mpirun = shutil.which("mpirun", path=Path(sys.executable).parent) or "mpirun"
     launcher = [mpirun, "-n", str(ranks)] if ranks else []
     with tempfile.TemporaryDirectory() as folder:
         output = str(Path(folder, "result.h5"))
-        words = [sys.executable, "-m", "seom_mpi", "run", str(source), "-o", output]
+        words = [sys.executable, "-m", "seom_mpi", *command, str(source), "-o", output]
         process = run_process(*launcher, *words, *(f"--set={each}" for each in settings), **variables)
-        return process, seom_mpi.load(output)
+        return process, (seom_mpi.load_sweep if "sweep" in command else seom_mpi.load)(output)
