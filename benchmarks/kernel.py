@@ -64,7 +64,7 @@ def main() -> None:
             stepper.restart()
             stepper.advance(0, stepper.stages, samples)
 
-    stream: Stream = Trajectories(case, plan).stream
+    stream = Trajectories(case, plan).stream
     matrix, length = generator.random((1200, 1200)), transform_length(steps)
     batch = generator.random((12 * LANES, 2 * length), dtype=np.float32).view(np.complex64)
     dgemm = 2 * len(matrix) ** 3 / best_seconds(lambda: matrix @ matrix, 30)
