@@ -24,7 +24,8 @@ ABSORBING = 0.8
 def propagated(space, tolerance):
     """ρ and the currents at each output."""
     layout = space.levels.problem.layout
-    generator = finish(generator_on(space, ABSORBING))
+    generator = finish(generator_on(space, ABSORBING, hermitian=True))
+    assert len(generator) < 0.7 * len(space)
     propagation = Propagation(generator, Precision(tolerance, np.ones(layout.columns)))
     while not propagation.done:
         finish(propagation.step())

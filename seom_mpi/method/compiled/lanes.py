@@ -215,6 +215,18 @@ def conjugate(_: Any, x: Any) -> Any:
 
 
 @_intrinsic
+def mirrored(_: Any, x: Any) -> Any:
+    """mirrored(x): the conjugate, with the lanes in the opposite order."""
+
+    def formula(builder: Any, parts: Parts) -> Parts:
+        backwards = ir.VectorType(ir.IntType(32), x.width)(list(range(x.width))[::-1])
+        real, imaginary = (builder.shuffle_vector(part, part, backwards) for part in parts)
+        return real, builder.fneg(imaginary)
+
+    return _arithmetic(formula)(x)
+
+
+@_intrinsic
 def add_product(_: Any, base: Any, x: Any, y: Any) -> Any:
     """add_product(base, x, y): base + x·y, as four fused multiply-adds. It takes three scalars too."""
 

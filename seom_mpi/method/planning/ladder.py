@@ -226,7 +226,7 @@ class Ladder:
             else math.inf
         )
         precision = Precision(max(tolerance, 1e-11), weights, math.inf if settings.noise else longest)
-        generator, start = (yield from generator_on(space, rung.absorbing)), None
+        generator, start = (yield from generator_on(space, rung.absorbing, not settings.from_steady)), None
         if settings.from_steady and not self._resumed:
             try:
                 start = yield from steady_start(generator, precision.tolerance)

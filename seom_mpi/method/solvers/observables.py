@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seom_mpi.method.compiled.kernel import STEADY, TermList
+from seom_mpi.method.compiled.kernel import STEADY, TermList, term_list
 from seom_mpi.method.states.currents import add_currents, add_equal_time_energy, damped_closers
 from seom_mpi.method.states.generator import Generator
 from seom_mpi.method.states.readout import Readout
@@ -21,6 +21,8 @@ def readout_of(generator: Generator) -> TermList:
             return levels.banks[pair].closing[bath] @ levels.banks[pair].opening
 
         add_equal_time_energy(readout, space, at_zero, STEADY)
-    found = readout.term_list()
-    found.terms[:, 1] = generator.places[found.terms[:, 1]]
-    return found
+    terms, factors, _ = readout.term_list()
+    # Only the real part is read, and Re(f·conj x) = Re(conj f·x).
+    terms[:, 2] += generator.folding.roles[terms[:, 1]].astype(np.uint32) * len(factors)
+    terms[:, 1] = generator.places[terms[:, 1]]
+    return term_list(terms, [factors, factors.conj(), -factors.conj()], STEADY, STEADY)

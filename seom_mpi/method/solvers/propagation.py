@@ -162,11 +162,14 @@ class Propagation:
                 break
             if len(changes) == _MOST_PASSES or not changes[-1] < 1e3 * changes[0] + _FLOOR:
                 return _Step(math.inf, 1.0, np.zeros(0)), len(changes)
-        hidden, following_size = relaxation.conclude(system, self._following)
+        hidden = relaxation.conclude(system, self._following)
+        self._generator.make_hermitian(self._following)
         columns = self._columns(system.stages)
         shown = np.abs(columns @ self._rule.to_series[-1] * precision.weights).max()
         roughness = _INSIDE * max(shown, math.sqrt(hidden)) / (precision.tolerance * size)
-        return _Step(roughness, contraction, columns, following_size), len(changes)
+        return _Step(roughness, contraction, columns, self._generator.squared_norm(self._following)), len(
+            changes
+        )
 
     def _columns(self, stages: np.ndarray) -> np.ndarray:
         columns = np.zeros((self._problem.layout.columns, 2 * SHIFTS))

@@ -46,6 +46,8 @@ def radau_rule() -> Rule:
     to_series = np.linalg.inv(legendre.legvander(2 * nodes - 1, SHIFTS - 1))
     matrix = _integrals(nodes, to_series)
     eigenvalues, vectors = np.linalg.eig(matrix)
+    order = np.argsort(eigenvalues.imag)
+    eigenvalues, vectors = eigenvalues[order], vectors[:, order]
     vectors = vectors * np.linalg.solve(vectors, np.ones(SHIFTS))
     return Rule(nodes, eigenvalues, vectors, np.linalg.inv(vectors), to_series, np.linalg.inv(matrix))
 
@@ -57,7 +59,8 @@ def shifted_system(generator: Generator) -> Shifted:
         *generator.rows,
         diagonal=generator.diagonal,
         kinds=generator.kinds,
-        importance=generator.ordered(np.exp(-generator.space.costs)),
+        importance=generator.ordered(np.exp(-generator.space.costs))
+        * (len(generator.space) / len(generator)),
         shifts=np.zeros((0, 2 * SHIFTS)),
         mixing=np.zeros((0, 2 * SHIFTS)),
         combinations=packed(np.array([rule.to_nodes[-1], rule.to_series[-1] @ rule.to_nodes])),

@@ -247,18 +247,20 @@ def expand(moves: Moves, found: Found, most_terms: int, until: int) -> None:
 
 @entry
 def sort_terms(
-    found: Found, bounds: np.ndarray, places: np.ndarray, cursors: np.ndarray, gathered: np.ndarray
+    found: Found, bounds: np.ndarray, order: tuple, cursors: np.ndarray, gathered: np.ndarray
 ) -> None:
     """Write the terms of the sources within `bounds` as (source, number), at their targets' cursors.
 
-    Element e has the place places[e]. With no `gathered`, only count.
+    `order` has the places and roles of `mirror.Folding`, and the count of coefficients. A target has two
+    cursors, the second for sources that are images. With no `gathered`, only count.
     """
+    places, roles, coefficients = order
     for source in range(bounds[0], bounds[1]):
         for term in range(found.starts[source], found.starts[source + 1]):
-            target = places[found.terms[term, 0]]
+            if roles[found.terms[term, 0]]:
+                continue
+            cursor = 2 * places[found.terms[term, 0]] + (roles[source] > 0)
             if len(gathered):
-                gathered[cursors[target], 0], gathered[cursors[target], 1] = (
-                    places[source],
-                    found.terms[term, 1],
-                )
-            cursors[target] += 1
+                gathered[cursors[cursor], 0] = places[source]
+                gathered[cursors[cursor], 1] = found.terms[term, 1] + roles[source] * coefficients
+            cursors[cursor] += 1
