@@ -25,7 +25,7 @@ def propagated(space, tolerance):
     """ρ and the currents at each output."""
     layout = space.levels.problem.layout
     generator = finish(generator_on(space, ABSORBING, hermitian=True))
-    assert len(generator) < 0.7 * len(space)
+    assert len(space) / 2 < len(generator) < len(space)
     propagation = Propagation(generator, Precision(tolerance, np.ones(layout.columns)))
     while not propagation.done:
         finish(propagation.step())
