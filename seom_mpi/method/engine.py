@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 
+from seom_mpi.errors import InputError
 from seom_mpi.method.accuracy import Accuracy
 from seom_mpi.method.compiled.stepper import Stepper
 from seom_mpi.method.plan import Plan
@@ -64,6 +65,13 @@ class Planning:
         if settings.scheme == "paper":
             usual = steps_for(self._problem, self._problem.scales.fastest, PAPER_RADIANS)
             paper_work(self._problem, settings.steps_per_output or usual)  # refuses what is too large
+        if stored is None and self._problem.scales.radius * settings.end > _MOST_RADIANS:
+            raise InputError(
+                f"time.end: the run spans {self._problem.scales.radius * settings.end:.2g} radians of the "
+                f"impurity's energies and couplings, past the limit of {_MOST_RADIANS:g}; shorten it, or use `steady`"
+            )
+        # What a resumed planning first does again must not use up a very short job.
+        self._slice = SLICE_SECONDS * (_FIRST_SLICES if saved else 1)
         self._worker = (
             Planner(self._problem, saved or {})
             if stored is None
@@ -74,7 +82,7 @@ class Planning:
 
     def advance(self) -> None:
         """One slice of work. An overflow ends the planning, with a curve that is not finite."""
-        deadline = time.monotonic() + SLICE_SECONDS
+        deadline, self._slice = time.monotonic() + self._slice, SLICE_SECONDS
         while self._outcome is None:
             try:
                 next(self._work)

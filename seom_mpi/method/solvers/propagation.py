@@ -78,6 +78,9 @@ class Propagation:
         return {name: np.array(values) for name, values in arrays.items()}
 
     def restore(self, saved: dict[str, np.ndarray]) -> None:
+        """A state from a space that was numbered otherwise is of no use, and then this starts from 0."""
+        if len(saved["state"]) != len(self._generator):
+            return
         self._system.state[:], self.reached = saved["state"], len(saved["curve"])
         self.curve[: self.reached], self.errors[: self.reached] = saved["curve"], saved["errors"]
         self.time, steps, self.work, self.largest_size, self._length, self._contraction = saved[
