@@ -7,7 +7,7 @@ FIG6_COUNTS = (2_000, 20_000, 200_000)
 FIG8_BATCHES = 5
 LAMBDAS = (0.01, 0.1, 1, 10, 100)
 
-_HEOM = ("method.noise=false", "method.lines=2")
+_HEOM = ("method.noise=false", "method.lines=auto")
 # For each example: the end time, and the caption's time step with the trajectories that we can afford.
 _MODELS = {
     "fig4": (2, 0.002, 200_000),

@@ -24,6 +24,8 @@ from seom_mpi.method.states.space import Sliced, find_space, finish
 from seom_mpi.model.system import System
 
 SLICE_SECONDS = 0.1  # of planning, between two looks at the signals and the checkpoint's clock
+_FIRST_SLICES = 10
+_MOST_RADIANS = 1e7  # an implicit step covers a few
 
 
 def _levels_of(problem: Problem, plan: Plan) -> Levels:
@@ -68,7 +70,8 @@ class Planning:
         if stored is None and self._problem.scales.radius * settings.end > _MOST_RADIANS:
             raise InputError(
                 f"time.end: the run spans {self._problem.scales.radius * settings.end:.2g} radians of the "
-                f"impurity's energies and couplings, past the limit of {_MOST_RADIANS:g}; shorten it, or use `steady`"
+                f"impurity's energies and couplings, past the limit of {_MOST_RADIANS:g}; "
+                "shorten it, or use `steady`"
             )
         # What a resumed planning first does again must not use up a very short job.
         self._slice = SLICE_SECONDS * (_FIRST_SLICES if saved else 1)
