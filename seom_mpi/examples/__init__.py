@@ -13,6 +13,7 @@ NAMES = (
     "fig5_weak",
     "fig5_strong",
     "fig8",
+    "quantum_dot",
     "ac_drive",
     "thermoelectric",
     "double_dot",
