@@ -11,14 +11,15 @@ from seom_mpi.method.planning.saving import Arrays
 from seom_mpi.method.settings import DEFAULT_TARGET
 from seom_mpi.method.states.space import Sliced
 
+# Choices of how long a user should wait.
 RESOLVING_FACTOR = 30.0  # resolving a small current may cost this many times the plain target
 LEAST_SECONDS = 0.3  # anything cheaper counts as this much
-_NEXT_RUNG = 2.5  # times the cost of the last
-_SMALL_SPACE = (
-    300  # elements; the curves of smaller spaces move too unevenly to be judged at the target itself
-)
-_TRAJECTORIES_A_RUNG = 20  # as many take about as long as the ladder up to their space
 _COMPARING_SHARE, _COMPARING_SECONDS = 0.3, 3.0  # of a difference is error enough; and may always be spent
+# Typical ratios of costs.
+_NEXT_RUNG = 2.5  # times the last
+_TRAJECTORIES_A_RUNG = 20  # as many take about as long as the ladder up to their space
+# Smaller spaces move unevenly, and cost nothing. Without this margin, the calibration saw a miss of 5 errors.
+_SMALL_SPACE, _SMALL_MARGIN = 300, 0.1  # elements; and of the target
 
 
 class Climb(NamedTuple):
@@ -37,8 +38,9 @@ def _excess(ladder: Ladder, weights: np.ndarray) -> float:
 
 
 def _meets(ladder: Ladder, weights: np.ndarray) -> bool:
+    # With noise, the cut's error counts twice, in quadrature.
     margin = 1.0 if ladder.problem.settings.noise is False else math.sqrt(0.5)
-    return _excess(ladder, weights) <= (0.1 if ladder.top.elements < _SMALL_SPACE else margin)
+    return _excess(ladder, weights) <= (_SMALL_MARGIN if ladder.top.elements < _SMALL_SPACE else margin)
 
 
 def _affords(ladder: Ladder, seconds: float) -> bool:
@@ -50,7 +52,7 @@ def _obstacle(ladder: Ladder, excess: float) -> str | None:
     # At best the error falls in proportion to the work.
     hopeless = (
         ladder.seconds > 30
-        and len(ladder.rungs) == 3
+        and len(ladder.rungs) >= 3
         and ladder.seconds * excess > 20 * costs.LONGEST_PLANNING
     )
     if hopeless or not _affords(ladder, costs.LONGEST_PLANNING):
@@ -73,8 +75,9 @@ def climb_to_target(ladder: Ladder, known: Arrays) -> Sliced[Climb]:
             weigh(problem, ladder.top.curve) for weigh in (targets.plain_weights, targets.resolving_weights)
         )
         if ladder.finished:
-            break
-        if not settings.threshold:
+            if _excess(ladder, resolving) <= 1 or not ladder.sharpen():
+                break
+        elif not settings.threshold:
             if _meets(ladder, resolving):
                 break
             if _meets(ladder, plain):
@@ -115,7 +118,7 @@ def climb_to_compare(ladder: Ladder, other: Ladder, weights: np.ndarray) -> Slic
     problem, tolerance = ladder.problem, ladder.problem.settings.tolerance
     while not ladder.finished:
         if ladder.rungs:
-            if len(ladder.rungs) == 3:
+            if len(ladder.rungs) >= 3:
                 with np.errstate(invalid="ignore"):
                     difference = estimates.widened(np.abs(ladder.top.curve - other.top.curve), problem.layout)
                 # A difference under the plain target may be no more than this ladder's own error.

@@ -12,6 +12,8 @@ from seom_mpi.method.states.space import Space
 # One multiply-add on a recent server core: in one of LANES trajectories, and in a lone trajectory.
 LANE_SECONDS = 0.3e-9
 SINGLE_SECONDS = 1.2e-9
+# Trajectories wait for memory once they leave the cache: measured as 3 to 5 times slower for large spaces.
+_UNCACHED, _CACHED_ELEMENTS = 4.0, 60_000  # the slowdown in the end, and where half of it is reached
 _NOISE_OPERATIONS = 12  # as long as this many multiply-adds, for each point of a source's transform
 _BASE_BYTES = 200 * 2**20  # Python, the libraries and the compiled code
 _BLOCK_OPERATIONS = 2e7
@@ -59,7 +61,10 @@ class Work(NamedTuple):
 
     @property
     def seconds(self) -> float:
-        return self.operations * (LANE_SECONDS if self.noise_sources else SINGLE_SECONDS)
+        if not self.noise_sources:
+            return self.operations * SINGLE_SECONDS
+        uncached = self.elements / (self.elements + _CACHED_ELEMENTS)
+        return self.operations * LANE_SECONDS * (1 + (_UNCACHED - 1) * uncached)
 
     @property
     def block_size(self) -> int:

@@ -1,6 +1,9 @@
-"""Each value's error, from how it moved in the last two refinements (docs/method.md, "The error").
+"""Each value's error, from how it moved as the space grew (docs/method.md, "The error").
 
-    error = max(|last change|, |the change before| / 3)
+Errors fall about in proportion to the threshold θ, but in stairs: three spaces in a row may give the same
+wrong value. So each of the last changes counts, scaled down to the present threshold:
+
+    error = max_k |value_k − value_{k−1}| · θ_last / θ_k
 
 A change can pass through 0 by chance, so it is widened to its largest at nearby times and in like columns.
 """
@@ -9,19 +12,22 @@ import numpy as np
 
 from seom_mpi.method.layout import Layout
 
-_SHRINKING = 3.0  # a refinement typically cuts the error 2 to 5 times
-_NEARBY = 1.3  # times within this factor share their largest change
-_LIKE_COLUMNS = 0.2  # of the largest change in an observable counts for each of its components
+_SHRINKING = 3.0  # the ratio of successive thresholds
+# Both were tuned on the first seeds of tests/physics/calibration.py, where they cost no measurable time.
+_NEARBY = 2.0  # times form blocks of this ratio, and each shares its largest change with its neighbours
+_LIKE_COLUMNS = 0.5  # of the largest change in an observable counts for each of its components
 
 
-def refinement_error(values: list[np.ndarray]) -> np.ndarray:
-    """From up to three successive approximations; NaN from one alone."""
+def refinement_error(values: list[np.ndarray], thresholds: list[float] | None = None) -> np.ndarray:
+    """Of the last of successive approximations; NaN from one alone. Without `thresholds`, three count."""
     if len(values) < 2:
         return np.full(values[-1].shape, np.nan)
     with np.errstate(invalid="ignore"):
-        changes = np.abs(np.diff(values[-3:], axis=0))
-    # With one change alone, nothing says that the changes shrink.
-    return np.maximum(changes[-1], changes[0] / _SHRINKING) if len(changes) > 1 else 2 * changes[0]
+        changes = np.abs(np.diff(values if thresholds else values[-3:], axis=0))
+    if len(changes) == 1:
+        return 2 * changes[0]  # nothing says that the changes shrink
+    shares = [thresholds[-1] / each for each in thresholds[1:]] if thresholds else [1 / _SHRINKING, 1]
+    return np.maximum.reduce([share * change for share, change in zip(shares, changes, strict=True)])
 
 
 def widened(errors: np.ndarray, layout: Layout) -> np.ndarray:

@@ -16,23 +16,26 @@ from seom_mpi.method.planning import costs, estimates, targets
 from seom_mpi.method.planning.banks import Banks, heavier_than
 from seom_mpi.method.planning.saving import Arrays, as_text, from_text, inside, prefixed
 from seom_mpi.method.solvers.linear import Stalled
-from seom_mpi.method.solvers.propagation import ITERATION, Precision, Propagation
+from seom_mpi.method.solvers.propagation import Precision, Propagation
 from seom_mpi.method.solvers.steady_state import steady_start
-from seom_mpi.method.states.bank import Bank
+from seom_mpi.method.states.bank import HEAVIEST, Bank
 from seom_mpi.method.states.generator import generator_on
 from seom_mpi.method.states.levels import Cut, quiet_levels
 from seom_mpi.method.states.space import Outgrown, Sliced, Space, find_space
 
 LOWEST_THRESHOLD = 1e-13
+_KEPT = 4  # rungs; the calibration found three alike in a row, but never four
+# The rest were set by hand, on the models of tests/cases.
 _LEAST_GROWTH = 1.4  # a space that grows by less is passed over, since its curve would seem converged
 _SMALL_TERMS = 150_000  # a space with no more is solved whole where the fit is settled
 _ABSORBING, _STRONGER, _MOST_CURES = 0.7, 3.0, 2  # of Γ; what each cure multiplies it by; and their number
-_GROWN, _DIVERGED = 4.0, 100.0  # the state's squared norm, which in a sound run stays near 1
+_SOUND_SIZE, _DIVERGED = 4.0, 25.0  # the state's squared norm, which is 1 at weak coupling; and times that
 _OVERFLOW = 1e200
 _NO_STEADY_START = (
     "impurity.initial: the steady state before time 0 is not unique or not resolved. A state may be dark, "
     "bound or without a reservoir. Name the initial state, and let it settle before the drives begin."
 )
+_STEP_SHARE, _WHOLE_SHARE = 0.1, 1e-3  # of the target, for the steps; finer where they are the only error
 
 
 class Limits(NamedTuple):
@@ -68,8 +71,14 @@ class Rung:
     step_errors: np.ndarray = field(default_factory=lambda: np.zeros(0))
 
     @property
+    def sound_size(self) -> float:
+        """Past this, a false mode grows. A strongly coupled level was seen to multiply the size by 1.6."""
+        heavy = sum(int((bank.weights >= HEAVIEST).sum()) for bank in self.banks)
+        return max(_SOUND_SIZE, 1.6 ** min(heavy + 1, 100))
+
+    @property
     def grown(self) -> bool:
-        return self.size > _GROWN
+        return self.size > self.sound_size
 
     def saved(self) -> Arrays:
         arrays = {name: np.asarray(value) for name, value in vars(self).items() if name != "banks"}
@@ -90,16 +99,17 @@ class Progress:
     seconds: float = 0.0  # modelled, of all rungs so far
     cures: int = 0
     incurable: bool = False
+    sharpened: bool = False
     stuck: str | None = None  # why no further rung can be had
 
 
 class Ladder:
-    """`rungs` holds the last three, and `trying` the one that is being propagated."""
+    """`rungs` holds the last few, and `trying` the one that is being propagated."""
 
     def __init__(self, banks: Banks, limits: Limits, saved: Arrays, lowest: float | None = None) -> None:
         """`lowest` is a threshold to end at."""
         self._banks, self.problem, self.limits, self._lowest = banks, banks.problem, limits, lowest
-        self.rungs = [Rung.restored(own) for k in range(3) if (own := inside(saved, f"rung{k}"))]
+        self.rungs = [Rung.restored(own) for k in range(_KEPT) if (own := inside(saved, f"rung{k}"))]
         self.trying = Rung.restored(own) if (own := inside(saved, "trying")) else None
         self.propagation: Propagation | None = None
         self._resumed = inside(saved, "propagation")
@@ -137,9 +147,8 @@ class Ladder:
     def truncation_errors(self) -> np.ndarray:
         if self.top.exact:
             return np.zeros_like(self.top.curve)
-        return estimates.widened(
-            estimates.refinement_error([each.curve for each in self.rungs]), self.problem.layout
-        )
+        curves, thresholds = [each.curve for each in self.rungs], [each.threshold for each in self.rungs]
+        return estimates.widened(estimates.refinement_error(curves, thresholds), self.problem.layout)
 
     def errors(self) -> np.ndarray:
         return self.truncation_errors() + self.top.step_errors
@@ -162,11 +171,19 @@ class Ladder:
             if rung.grown and curable:
                 self._cure(rung)
                 continue
-            self.rungs = [*self.rungs[-2:], rung]
+            self.rungs = [*self.rungs[1 - _KEPT :], rung]
             progress.number += 1
-            if progress.incurable and rung.size > _DIVERGED and (len(self.rungs) == 3 or self.finished):
+            diverged = progress.incurable and rung.size > _DIVERGED * rung.sound_size
+            if diverged and (len(self.rungs) >= 3 or self.finished):
                 progress.stuck = "divergence"
             return
+
+    def sharpen(self) -> bool:
+        """Take back a whole space's rung, once, to step it more finely. Returns whether it was."""
+        if not self.top.exact or self.progress.sharpened:
+            return False
+        self.progress.sharpened, self.trying = True, self.rungs.pop()
+        return True
 
     def _cure(self, rung: Rung) -> None:
         progress, dear = self.progress, rung.seconds > costs.LONGEST_PLANNING / 30
@@ -219,7 +236,9 @@ class Ladder:
 
     def _propagated(self, rung: Rung, space: Space, stop_growth: bool) -> Sliced[Rung]:
         settings, weights = self.problem.settings, targets.column_weights(self.problem)
-        tolerance = 1e-3 * settings.tolerance if rung.exact else min(rung.threshold, 0.1 * settings.tolerance)
+        tolerance = min(rung.threshold, _STEP_SHARE * settings.tolerance)
+        if rung.exact:
+            tolerance = settings.tolerance * _WHOLE_SHARE ** (1 + self.progress.sharpened)
         longest = (
             settings.end / settings.outputs / settings.steps_per_output
             if settings.steps_per_output
@@ -238,11 +257,12 @@ class Ladder:
         if self._resumed:
             propagation.restore(self._resumed)
         self.propagation, self._resumed = propagation, {}
-        while not propagation.done and propagation.largest_size <= (_GROWN if stop_growth else _OVERFLOW):
+        largest = rung.sound_size if stop_growth else _OVERFLOW
+        while not propagation.done and propagation.largest_size <= largest:
             yield from propagation.step()
         propagation.curve[propagation.reached :] = np.inf
         errors = estimates.widened(propagation.errors, self.problem.layout)
-        errors[1:] += ITERATION * precision.tolerance / weights
+        errors[1:] += precision.tolerance / weights  # what unfinished iterations may leave
         return replace(
             rung,
             seconds=costs.rung_seconds(rung.terms, propagation.work),

@@ -23,6 +23,7 @@ from seom_mpi.method.states.space import Outgrown, Sliced, Space, find_space
 
 # A run's streams have a spawn key of one number, so none of them is this one, whatever its seed.
 _STREAM = np.random.SeedSequence(0, spawn_key=(0, 0))
+# These were set by hand, for speed on the models of tests/cases.
 _FIRST_WEIGHT = 3.0  # times the target: the lightest level kept in the first pilot, which is right for most
 _MOST_PILOTS = 5
 _MOST_NOISY = 4  # lines in a channel, up to which the noise's moments are exact

@@ -31,6 +31,7 @@ from seom_mpi.method.states.problem import Problem
 from seom_mpi.method.states.space import Sliced, find_space
 
 PAPER_RADIANS = 0.054  # of the fastest frequency a step: the paper's dt = 0.005 for its Fig. 2
+# These were set by hand; tests/physics/calibration.py checks the errors that they leave.
 _FIRST_RADIANS = 0.7  # of the impurity's own frequencies
 _FAITHFUL = 0.03  # the largest correction; past it, a trajectory would no longer follow the physics
 _ALLOWED = 0.3  # of the target, for what the correction leaves
@@ -105,8 +106,8 @@ class StepChoice:
         """With `lines` and no threshold given, it is left uncorrected, so that a study shows its order."""
         if self._problem.settings.lines is None or self._problem.settings.threshold:
             return (yield from self._corrected(steps))
-        shortfall = yield from self._shortfall(steps)
-        return Step(self._stepping(steps), np.abs(shortfall) + self._ladder.top.step_errors)
+        errors = estimates.widened(np.abs((yield from self._shortfall(steps))), self._problem.layout)
+        return Step(self._stepping(steps), errors + self._ladder.top.step_errors)
 
     def chosen(self, weights: np.ndarray, most_steps: float) -> Sliced[Step | None]:
         """The coarsest step that is faithful and meets the target; None if it takes over `most_steps`."""

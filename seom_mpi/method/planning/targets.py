@@ -60,8 +60,11 @@ def resolving_weights(problem: Problem, curve: np.ndarray) -> np.ndarray:
         spans = [late_rows(problem)]
     for rows in spans if problem.couplings.baths else ():
         sizes = np.nan_to_num(np.abs(curve[rows, columns]).max(axis=0))
-        least = max(_LEAST_SHARE * sizes.max(), SMALLEST_CURRENT * problem.scales.coupling)
+        smallest = SMALLEST_CURRENT * problem.scales.coupling
+        least = max(_LEAST_SHARE * sizes.max(), smallest)
         allowed = (settings.relative_error or DEFAULT_RELATIVE) * np.maximum(sizes, least)
+        if sizes.max() < smallest / 2 and not settings.relative_error:
+            allowed[:] = smallest / 2  # enough to show that nothing flows
         weights[rows, columns] = np.maximum(weights[rows, columns], settings.tolerance / allowed)
     return weights
 
