@@ -7,7 +7,7 @@ import numpy as np
 
 from tests.oracles import many_body, one_body, wide_band
 from tests.oracles.drives import breakpoints, function_of_time
-from tests.oracles.leads import Channel, band_levels, fermi, lorentzian_levels
+from tests.oracles.leads import Channel, Evolution, band_levels, fermi, lorentzian_levels
 
 _PROFILES = {
     "flat": (np.ones_like, [-1, 1]),
@@ -39,9 +39,9 @@ class Device:
 
     @property
     def is_plain(self):
-        """Whether nothing is driven, and every band is one Lorentzian."""
+        """Whether nothing is driven, and every band is made of Lorentzians."""
         return "gate" not in self.impurity and all(
-            lead.get("shape", "lorentzian") == "lorentzian" and np.isscalar(lead.get("bias", 0.0))
+            lead.get("shape", "lorentzian").startswith("lorentzian") and np.isscalar(lead.get("bias", 0.0))
             for lead in self.reservoirs
         )
 
@@ -55,13 +55,20 @@ class Device:
     def with_wide_bands(self, times):
         """Without interaction or drives, for Lorentzians of any width."""
         assert self.is_plain and not np.any(self.impurity.get("U")) and not np.any(self.impurity.get("V"))
-        peaks = []
-        for reservoir in self.reservoirs:
-            center, mu = (reservoir.get(key, 0.0) + reservoir.get("bias", 0.0) for key in ("center", "mu"))
-            band = reservoir["gamma"], reservoir["width"], center, reservoir["temperature"], mu
-            peaks += [wide_band.Peak(*band, coupling) for coupling in self._couplings(reservoir)]
+        peaks, channels = [], []
+        for index, lead in enumerate(self.reservoirs):
+            bias = lead.get("bias", 0.0)
+            filling = lead["temperature"], lead.get("mu", 0.0) + bias
+            for gamma, width, center in np.broadcast(lead["gamma"], lead["width"], lead.get("center", 0.0)):
+                for spin, coupling in enumerate(self._couplings(lead)):
+                    peaks.append(wide_band.Peak(gamma, width, center + bias, *filling, coupling))
+                    channels.append(index * self.spins + spin)
         initial = many_body.one_body_matrix(self.initial_state())
-        evolution = wide_band.evolve(self._one_body(), initial, peaks, times)
+        found, summing = (
+            wide_band.evolve(self._one_body(), initial, peaks, times),
+            np.eye(channels[-1] + 1)[channels],
+        )
+        evolution = Evolution(found.density, found.current @ summing, found.energy_current @ summing)
         return self._observables(evolution, evolution.density, times)
 
     def in_fock_space(self, times):

@@ -57,7 +57,7 @@ def evolve(hamiltonian, initial, channels, times, *, gates=(), jumps=(), forbidd
     history = {0.0: _purification(initial, occupations).ravel()}
     for start, stop in smooth_pieces(times, jumps):
         solution = solve_ivp(
-            derivative, (start, stop), history[start], "DOP853", [stop], rtol=1e-8, atol=1e-10
+            derivative, (start, stop), history[start], "DOP853", [stop], rtol=1e-9, atol=1e-12
         )
         history[stop] = solution.y[:, 0]
 

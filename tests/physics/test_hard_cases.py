@@ -5,8 +5,9 @@ import pytest
 
 import seom_mpi
 from seom_mpi.method.planning import ladder
-from tests.physics.checks import assert_within
-from tests.physics.references import case_path, hard_reference
+from tests.oracles.devices import Device
+from tests.physics.checks import assert_covered, assert_within, solve
+from tests.physics.references import case_path, hard_reference, levels
 
 DOUBT = 3e-4  # of the references
 SLOW = pytest.mark.slow
@@ -50,19 +51,15 @@ def test_one_line_is_far_off_and_its_error_says_so_without_a_warning(noise):
     assert max(misses) == pytest.approx(2.9e-2, abs=3e-3)
 
 
-def check_settled(result):
-    """Without a field, the spin must decay to 0 and stay there."""
+@SLOW
+def test_the_kondo_spin_is_settled_at_time_200():
+    result = solve_hard("kondo_long", end=200.0, noise=False)
     assert not result.warnings
     for estimate, exact in compared(result, "kondo_long"):
         assert_within(estimate, exact, 1e-3 + DOUBT)
     late = result.time >= 150
     np.testing.assert_allclose(result.occupation.mean[late], 0.5, atol=1e-3)
     assert np.ptp(result.double_occupancy.mean[late]) < 1e-4
-
-
-@SLOW
-def test_the_kondo_spin_is_settled_at_time_200():
-    check_settled(solve_hard("kondo_long", end=200.0, noise=False))
 
 
 def test_false_growth_is_detected_cured_and_counted(monkeypatch):
@@ -80,3 +77,19 @@ def test_growth_that_is_not_cured_is_never_returned_in_silence(monkeypatch):
     result = solve_hard("kondo_long", noise=False, threshold=1e-4)
     assert np.abs(result.rho.mean).max() > 10
     assert any("diverges" in warning for warning in result.warnings)
+
+
+def test_strongly_coupled_levels_are_not_taken_for_false_growth():
+    # The state's squared norm passes 4 here, although nothing grows.
+    band = levels(np.linspace(-2, 2, 7), [0.9] * 7, [1.0] * 3 + [0.0] * 4)
+    device = Device({"epsilon": 0.0, "spinless": True, "initial": "full"}, [band])
+    result = solve(device, end=8.0, output_step=1.0, noise=False, threshold=0.012)
+    assert "threshold given" in result.method.reasons[0] and "growth" not in result.method.reasons[0]
+    assert_covered(result, device.without_interaction(result.time), doubt=1e-5)
+
+
+def test_a_minimal_auxiliary_space_that_diverges_says_so():
+    result = solve_hard("kondo_long", lines=1, noise=False)
+    assert any("diverges" in warning and 'lines = "auto"' in warning for warning in result.warnings)
+    for estimate, exact in compared(result, "kondo_long"):
+        assert (np.abs(estimate.mean - exact) <= 2 * estimate.error + DOUBT).all()

@@ -41,7 +41,7 @@ def test_wide_band_solver_agrees_with_the_one_body_solver():
     impurity = {"orbitals": 2, "epsilon": [0.3, -0.4], "hopping": 0.4 + 0.3j, "spin_flip": [0.2j, 0.5]}
     reservoirs = [
         lead(orbitals=[1, 0.5j], bias=0.7, mu=0.2, center=0.3),
-        lead(orbitals=[0, 1], temperature=0.0, polarization=0.5, width=1.0),
+        lead(orbitals=[0, 1], temperature=0.0, polarization=0.5, shape="lorentzians", width=[1.0, 0.4]),
     ]
     device, times = Device(impurity | {"initial": ["up", "double"]}, reservoirs, reach=200.0), [0, 0.5, 1.0]
     assert_same(device.with_wide_bands(times), device.without_interaction(times), 2e-6)

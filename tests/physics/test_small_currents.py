@@ -5,7 +5,7 @@ import pytest
 
 from tests.oracles.devices import Device
 from tests.physics.checks import solve
-from tests.physics.references import lead
+from tests.physics.references import lead, levels
 
 TIMES = {"end": 12.0, "output_step": 3.0}
 # Off resonance, at a small bias.
@@ -33,3 +33,13 @@ def test_a_current_that_is_zero_ends_soon(relative_error, noise):
     assert result.complete and result.trajectories <= 2000 and result.method.threshold >= 1e-10
     assert (np.abs(result.current.mean) <= 2 * result.current.error + 3 * result.current.stderr + 1e-12).all()
     assert all("not resolved" in warning for warning in result.warnings)
+
+
+def test_a_tiny_current_between_discrete_levels_is_resolved():
+    # The space is whole, so only finer steps can lower the error.
+    reservoirs = [levels([-0.9], [0.08], [1.0], bias=bias) for bias in (0.03, -0.03)]
+    device = Device({"epsilon": -1.5, "U": 1.0, "initial": [0, 0, 2e-4, 1 - 2e-4]}, reservoirs)
+    result = solve(device, **TIMES)
+    exact = device.in_fock_space(result.time)["current"][-1]
+    assert 1e-7 < np.abs(exact).max() < 1e-5 and not result.warnings
+    np.testing.assert_allclose(result.current.mean[-1], exact, atol=0.02 * np.abs(exact).max())
