@@ -90,9 +90,9 @@ def test_only_a_step_given_with_lines_and_the_printed_scheme_are_left_uncorrecte
 )
 def test_planning_that_is_saved_at_any_slice_ends_the_same(monkeypatch, choice):
     system, settings = systems.anderson(systems.UNLIKE_LEADS), Settings(1.0, 4, target_error=5e-3, **choice)
-    whole, checkpoints = engine.Planning(system, settings), {}
     with monkeypatch.context() as patch:
         patch.setattr(engine, "SLICE_SECONDS", 0)
+        whole, checkpoints = engine.Planning(system, settings), {}
         while not whole.done:
             saved = {name: array.copy() for name, array in whole.saved().items()}
             checkpoints[b"".join(name.encode() + array.tobytes() for name, array in saved.items())] = saved
