@@ -1,24 +1,29 @@
 """Reading a file of whichever kind it is."""
 
 import os
-from collections.abc import Callable
+import pkgutil
+from collections.abc import Callable, Mapping
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import h5py
 
-from seom_mpi.files import hdf5, results_file, steady_file, sweep_file
+from seom_mpi import files
+from seom_mpi.files import hdf5, results_file, sweep_file
 from seom_mpi.result import Result, SteadyResult, SweepResult
 
-_Readers = dict[str, Callable[[h5py.File, Path], Any]]
-_SINGLES: _Readers = {
-    results_file.FORMAT: results_file.read_result,
-    results_file.STEADY_FORMAT: steady_file.read_steady,
-}
-_SWEEPS: _Readers = {
-    results_file.SWEEP_FORMAT: sweep_file.read_sweep,
-    results_file.STEADY_SWEEP_FORMAT: steady_file.read_sweep,
-}
+_Readers = Mapping[str, Callable[[h5py.File, Path], Any]]
+
+
+def _readers(default: _Readers, table: str) -> _Readers:
+    """Each module named *_file lists the formats that it reads, as SINGLES and SWEEPS."""
+    names = (each.name for each in pkgutil.iter_modules(files.__path__) if each.name.endswith("_file"))
+    tables = (getattr(import_module(f"{files.__name__}.{name}"), table, {}) for name in names)
+    return dict(default) | {kind: reader for own in tables for kind, reader in own.items()}
+
+
+_SINGLES, _SWEEPS = _readers(results_file.SINGLES, "SINGLES"), _readers(sweep_file.SWEEPS, "SWEEPS")
 
 
 # With Any for the other kind, a program that reads a run needs no narrowing to pass its type checker.
@@ -36,7 +41,7 @@ def load_sweep(path: str | os.PathLike[str]) -> SweepResult:
 
 
 def load_any(path: str | os.PathLike[str]) -> Result | SteadyResult | SweepResult:
-    return _read(Path(path), _SINGLES | _SWEEPS)
+    return _read(Path(path), {**_SINGLES, **_SWEEPS})
 
 
 def _read(path: Path, readers: _Readers) -> Any:

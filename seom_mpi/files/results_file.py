@@ -222,3 +222,6 @@ def _write_fields(parent: h5py.Group, name: str, arrays: Estimate | History | Ac
 
 def attributes_of(group: h5py.Group) -> dict[str, Any]:
     return {name: np.asarray(value).tolist() for name, value in group.attrs.items()}
+
+
+SINGLES = {FORMAT: read_result}

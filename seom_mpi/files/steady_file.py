@@ -165,3 +165,6 @@ def _read_bare(group: h5py.Group, names: tuple[str, ...]) -> dict[str, Estimate]
         for name in names
         if name in group
     }
+
+
+SINGLES, SWEEPS = {shared.STEADY_FORMAT: read_steady}, {shared.STEADY_SWEEP_FORMAT: read_sweep}

@@ -195,3 +195,6 @@ def write_json(group: h5py.Group, name: str, content: Any) -> None:
 
 def read_json(dataset: h5py.Dataset) -> Any:
     return json.loads(dataset[()].tobytes())
+
+
+SWEEPS = {single.SWEEP_FORMAT: read_sweep}
