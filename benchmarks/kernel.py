@@ -10,11 +10,12 @@ from seom_mpi.method.compiled.lanes import LANES, SHIFTS
 from seom_mpi.method.engine import Planning, sampler
 from seom_mpi.method.planning.banks import Banks, heavier_than
 from seom_mpi.method.schemes.noise import transform_length
+from seom_mpi.method.slices import finish
 from seom_mpi.method.solvers.fixed_step import FixedStep
 from seom_mpi.method.states.generator import generator_on
 from seom_mpi.method.states.levels import Cut, quiet_levels
 from seom_mpi.method.states.problem import Problem
-from seom_mpi.method.states.space import find_space, finish
+from seom_mpi.method.states.space import find_space
 from seom_mpi.runs.sampling import Trajectories
 from tests.physics.references import case_path
 

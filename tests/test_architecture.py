@@ -9,6 +9,7 @@ PAGE = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
 ROWS = [line.split("|")[1:-1] for line in PAGE.split("\n## ")[0].splitlines() if line.startswith("| `")]
 LAYERS = [name for row in ROWS for name in re.findall(r"`(\w+)`", row[0])]
 METHOD = [
+    "slices",
     "settings",
     "layout",
     "plan",

@@ -1,6 +1,5 @@
 """What the rest of the package uses of the method: `Planning`, and then with noise a `sampler`."""
 
-import time
 
 import numpy as np
 
@@ -17,10 +16,11 @@ from seom_mpi.method.schemes.balanced import balanced_stepper
 from seom_mpi.method.schemes.paper import PaperScheme
 from seom_mpi.method.schemes.stepping import Stepping
 from seom_mpi.method.settings import Settings
+from seom_mpi.method.slices import Sliced, advance, finish
 from seom_mpi.method.states.bank import Bank
 from seom_mpi.method.states.levels import Cut, Levels
 from seom_mpi.method.states.problem import Problem
-from seom_mpi.method.states.space import Sliced, find_space, finish
+from seom_mpi.method.states.space import find_space
 from seom_mpi.model.system import System
 
 SLICE_SECONDS = 0.1  # of planning, between two looks at the signals and the checkpoint's clock
@@ -85,14 +85,8 @@ class Planning:
 
     def advance(self) -> None:
         """One slice of work. An overflow ends the planning, with a curve that is not finite."""
-        deadline, self._slice = time.monotonic() + self._slice, SLICE_SECONDS
-        while self._outcome is None:
-            try:
-                next(self._work)
-            except StopIteration as stop:
-                self._outcome = stop.value
-            if time.monotonic() >= deadline:
-                return
+        seconds, self._slice = self._slice, SLICE_SECONDS
+        self._outcome = self._outcome or advance(self._work, seconds)
 
     @property
     def done(self) -> bool:

@@ -6,11 +6,12 @@ from seom_mpi.method.engine import Planning
 from seom_mpi.method.schemes.balanced import balanced_stepper
 from seom_mpi.method.schemes.stepping import Stepping
 from seom_mpi.method.settings import Settings
+from seom_mpi.method.slices import finish
 from seom_mpi.method.states.bank import HEAVIEST, diagonal_bank, ranked_bank
 from seom_mpi.method.states.fit import Fitter
 from seom_mpi.method.states.levels import Cut, Levels
 from seom_mpi.method.states.problem import Problem
-from seom_mpi.method.states.space import find_space, finish
+from seom_mpi.method.states.space import find_space
 from seom_mpi.model import bands, fock
 from seom_mpi.model.bands import Flat, Lorentzians
 from seom_mpi.model.system import Lead, System

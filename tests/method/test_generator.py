@@ -8,10 +8,10 @@ from scipy import sparse
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
+from seom_mpi.method.slices import finish
 from seom_mpi.method.solvers.propagation import Precision, Propagation
 from seom_mpi.method.states.generator import generator_on
 from seom_mpi.method.states.levels import Cut
-from seom_mpi.method.states.space import finish
 from seom_mpi.model.system import Lead
 from seom_mpi.model.waveforms import PiecewiseLinear
 from tests.method import systems

@@ -1,10 +1,10 @@
 """The fits and banks that go with a threshold (docs/method.md, "The bank")."""
 
+from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.steady_state import resolution_at
 from seom_mpi.method.states.bank import Bank, ranked_bank
 from seom_mpi.method.states.fit import MAX_EXPONENTIALS, Fitter
 from seom_mpi.method.states.problem import Problem
-from seom_mpi.method.states.space import Sliced
 from seom_mpi.model.exponentials import Exponentials
 
 _MISFIT_SHARE = 0.3  # of the threshold, so that the fit misses less than the lightest level carries

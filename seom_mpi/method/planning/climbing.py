@@ -9,7 +9,7 @@ from seom_mpi.method.planning import advice, costs, estimates, targets
 from seom_mpi.method.planning.ladder import Ladder
 from seom_mpi.method.planning.saving import Arrays
 from seom_mpi.method.settings import DEFAULT_TARGET
-from seom_mpi.method.states.space import Sliced
+from seom_mpi.method.slices import Sliced
 
 # Choices of how long a user should wait.
 RESOLVING_FACTOR = 30.0  # resolving a small current may cost this many times the plain target

@@ -9,10 +9,11 @@ from seom_mpi.method.plan import Plan
 from seom_mpi.method.planning.saving import Arrays
 from seom_mpi.method.schemes.balanced import balanced_stepper
 from seom_mpi.method.schemes.stepping import Stepping
+from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states.bank import HEAVIEST, diagonal_bank
 from seom_mpi.method.states.levels import Cut, Levels
 from seom_mpi.method.states.problem import Problem
-from seom_mpi.method.states.space import Sliced, find_space
+from seom_mpi.method.states.space import find_space
 from seom_mpi.model.exponentials import Exponentials
 
 

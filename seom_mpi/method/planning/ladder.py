@@ -15,13 +15,14 @@ from seom_mpi.errors import InputError
 from seom_mpi.method.planning import costs, estimates, targets
 from seom_mpi.method.planning.banks import Banks, heavier_than
 from seom_mpi.method.planning.saving import Arrays, as_text, from_text, inside, prefixed
+from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.linear import Stalled
 from seom_mpi.method.solvers.propagation import Precision, Propagation
 from seom_mpi.method.solvers.steady_state import steady_start
 from seom_mpi.method.states.bank import HEAVIEST, Bank
 from seom_mpi.method.states.generator import generator_on
 from seom_mpi.method.states.levels import Cut, quiet_levels
-from seom_mpi.method.states.space import Outgrown, Sliced, Space, find_space
+from seom_mpi.method.states.space import Outgrown, Space, find_space
 
 LOWEST_THRESHOLD = 1e-13
 _KEPT = 4  # rungs; the calibration found three alike in a row, but never four

@@ -17,9 +17,10 @@ from seom_mpi.method.planning.ladder import LOWEST_THRESHOLD, Ladder
 from seom_mpi.method.planning.saving import Arrays
 from seom_mpi.method.schemes.balanced import balanced_stepper
 from seom_mpi.method.schemes.stepping import Stepping
+from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states.bank import HEAVIEST, Bank
 from seom_mpi.method.states.levels import Levels
-from seom_mpi.method.states.space import Outgrown, Sliced, Space, find_space
+from seom_mpi.method.states.space import Outgrown, Space, find_space
 
 # A run's streams have a spawn key of one number, so none of them is this one, whatever its seed.
 _STREAM = np.random.SeedSequence(0, spawn_key=(0, 0))

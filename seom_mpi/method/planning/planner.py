@@ -21,9 +21,9 @@ from seom_mpi.method.planning.climbing import climb_to_compare, climb_to_target
 from seom_mpi.method.planning.ladder import Ladder, Limits, Rung
 from seom_mpi.method.planning.sampling import choose_sampling
 from seom_mpi.method.planning.saving import Arrays, inside, prefixed
+from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.propagation import Propagation
 from seom_mpi.method.states.problem import Problem
-from seom_mpi.method.states.space import Sliced
 
 
 class Planner:

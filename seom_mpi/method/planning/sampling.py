@@ -17,8 +17,9 @@ from seom_mpi.method.planning.saving import Arrays
 from seom_mpi.method.planning.step_choice import Step, StepChoice, first_steps, paper_step
 from seom_mpi.method.schemes.paper import PaperScheme
 from seom_mpi.method.settings import MAX_STEPS
+from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states.problem import Problem
-from seom_mpi.method.states.space import Sliced, Space
+from seom_mpi.method.states.space import Space
 
 _DEAR_SECONDS, _DEAR_FACTOR = 20.0, 10.0  # noise = "auto" drops trajectories that pass both
 

@@ -23,12 +23,13 @@ from seom_mpi.method.schemes.drift import StepTooCoarse
 from seom_mpi.method.schemes.paper_mean import euler_mean_stepper
 from seom_mpi.method.schemes.stepping import Stepping
 from seom_mpi.method.settings import MAX_STEPS
+from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.propagation import Precision, Propagation
 from seom_mpi.method.states.bank import diagonal_bank
 from seom_mpi.method.states.generator import generator_on
 from seom_mpi.method.states.levels import Cut, quiet_levels
 from seom_mpi.method.states.problem import Problem
-from seom_mpi.method.states.space import Sliced, find_space
+from seom_mpi.method.states.space import find_space
 
 PAPER_RADIANS = 0.054  # of the fastest frequency a step: the paper's dt = 0.005 for its Fig. 2
 # These were set by hand; tests/physics/calibration.py checks the errors that they leave.

@@ -24,9 +24,10 @@ from seom_mpi.method.schemes.noise import (
 )
 from seom_mpi.method.schemes.ordering import OrderedTerms
 from seom_mpi.method.schemes.stepping import Stepping
+from seom_mpi.method.slices import Sliced, finish
 from seom_mpi.method.states.currents import Closer, add_currents, add_equal_time_energy, damped_closers
 from seom_mpi.method.states.readout import Readout
-from seom_mpi.method.states.space import Sliced, Space, finish
+from seom_mpi.method.states.space import Space
 from seom_mpi.model.exponentials import Exponentials
 
 

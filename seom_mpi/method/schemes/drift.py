@@ -15,7 +15,8 @@ from seom_mpi.errors import InputError
 from seom_mpi.method.compiled.kernel import STEADY, Drift, TermList, term_list
 from seom_mpi.method.schemes.drives import Drives
 from seom_mpi.method.schemes.ordering import OrderedTerms
-from seom_mpi.method.states.space import SIGNS, Sliced, Space
+from seom_mpi.method.slices import Sliced
+from seom_mpi.method.states.space import SIGNS, Space
 from seom_mpi.model import fock
 from seom_mpi.model.system import System
 

@@ -27,8 +27,8 @@ from seom_mpi.method.compiled.lanes import LANES, conjugate, load, store
 from seom_mpi.method.compiled.stepper import NoiseGenerator
 from seom_mpi.method.schemes.drives import Drives
 from seom_mpi.method.schemes.stepping import Stepping
+from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states.levels import Levels
-from seom_mpi.method.states.space import Sliced
 from seom_mpi.model.exponentials import Exponentials, signed
 
 SLOPE_STENCIL = np.array([-11, 18, -9, 2]) / 6  # the third-order forward difference

@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states.search import CLOSE, IMPURITY_HOP, INSTANT, LEVEL_HOP, OPEN
-from seom_mpi.method.states.space import Sliced, Space
+from seom_mpi.method.states.space import Space
 
 _SLICE_TERMS = 500_000  # as many are sorted in about a tenth of a second
 

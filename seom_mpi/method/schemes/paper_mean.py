@@ -13,7 +13,8 @@ from seom_mpi.method.schemes.balanced import balanced_readout, closing_values, l
 from seom_mpi.method.schemes.drives import Drives
 from seom_mpi.method.schemes.ordering import OrderedTerms
 from seom_mpi.method.schemes.stepping import Stepping
-from seom_mpi.method.states.space import Sliced, Space
+from seom_mpi.method.slices import Sliced
+from seom_mpi.method.states.space import Space
 from seom_mpi.model import fock
 
 

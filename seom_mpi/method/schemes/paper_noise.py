@@ -18,8 +18,8 @@ from seom_mpi.method.compiled.lanes import conjugate, load, store
 from seom_mpi.method.compiled.stepper import NoiseGenerator
 from seom_mpi.method.schemes.drives import Drives
 from seom_mpi.method.schemes.stepping import on_long_grid
+from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states.problem import Problem
-from seom_mpi.method.states.space import Sliced
 from seom_mpi.model.exponentials import signed
 
 LEFT, RIGHT, MEMORY = range(3)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seom_mpi.method.states.space import Sliced
+from seom_mpi.method.slices import Sliced
 from seom_mpi.model.exponentials import Exponentials, mean_decay
 
 _SLICE_LAGS = 2**17  # as many take about a tenth of a second, for a Lorentzian's thousand exponentials

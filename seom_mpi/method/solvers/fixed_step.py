@@ -12,9 +12,9 @@ import numpy as np
 
 from seom_mpi.method.compiled import relaxation
 from seom_mpi.method.compiled.lanes import packed
+from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.radau import radau_rule, shifted_system
 from seom_mpi.method.states.generator import Generator
-from seom_mpi.method.states.space import Sliced
 
 _CONTRACTION = 0.25  # of the error in one pass
 _PASSES = 5  # as a preconditioner; 3 and 6 cost about the same in all

@@ -8,9 +8,9 @@ from functools import partial
 
 import numpy as np
 
+from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.fixed_step import FixedStep
 from seom_mpi.method.solvers.pausing import Product, pausing
-from seom_mpi.method.states.space import Sliced
 
 _CYCLE, _KEPT = 80, 25  # steps in a cycle, and vectors kept; half as many take a quarter more steps
 _MOST_BYTES = 2**30  # of a cycle's vectors

@@ -7,7 +7,7 @@ from threading import Thread
 
 import numpy as np
 
-from seom_mpi.method.states.space import Sliced, Value
+from seom_mpi.method.slices import Sliced, Value
 
 Product = Callable[[np.ndarray], np.ndarray]
 

@@ -13,10 +13,10 @@ import numpy as np
 from seom_mpi.errors import RunError
 from seom_mpi.method.compiled import kernel, relaxation
 from seom_mpi.method.compiled.lanes import SHIFTS, packed, unpacked
+from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.observables import readout_of
 from seom_mpi.method.solvers.radau import radau_rule, shifted_system
 from seom_mpi.method.states.generator import Generator
-from seom_mpi.method.states.space import Sliced
 from seom_mpi.model.waveforms import PiecewiseLinear, Waveform
 
 _CONTRACTION = 0.3  # of the error in one pass; measured to give the fewest passes per unit of time

@@ -14,10 +14,10 @@ import numpy as np
 from scipy.linalg import schur
 
 from seom_mpi.method.compiled.lanes import SHIFTS
+from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.fixed_step import FixedStep
 from seom_mpi.method.solvers.linear import Stalled
 from seom_mpi.method.solvers.radau import radau_rule
-from seom_mpi.method.states.space import Sliced
 
 WINDOW = 5.0  # radians a step; there the rule moves a pole by under 1e-6 of that
 _MOST_VECTORS, _MOST_BYTES = 600, 2 * 2**30

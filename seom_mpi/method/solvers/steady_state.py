@@ -12,11 +12,11 @@ from dataclasses import replace
 import numpy as np
 
 from seom_mpi.method.compiled.relaxation import multiply
+from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.fixed_step import FixedStep
 from seom_mpi.method.solvers.linear import LinearSolver, Stalled
 from seom_mpi.method.states.generator import Generator
 from seom_mpi.method.states.search import ABSENT
-from seom_mpi.method.states.space import Sliced
 from seom_mpi.model import fock
 from seom_mpi.model.waveforms import value_before
 

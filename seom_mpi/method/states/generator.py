@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states import search
 from seom_mpi.method.states.mirror import KEPT, Folding, folded, unfolded
-from seom_mpi.method.states.space import SIGNS, SLICE_TERMS, Sliced, Space
+from seom_mpi.method.states.space import SIGNS, SLICE_TERMS, Space
 from seom_mpi.model import fock
 from seom_mpi.model.system import NO_BIAS
 from seom_mpi.model.waveforms import Waveform

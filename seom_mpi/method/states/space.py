@@ -5,21 +5,16 @@ coefficient.
 """
 
 import math
-from collections.abc import Generator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
 
 import numpy as np
 
+from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states import search
 from seom_mpi.method.states.levels import Cut, Levels
 from seom_mpi.method.states.problem import connected_states
 from seom_mpi.method.states.search import ABSENT, EXPANDED, FOUND, STOPPED, TERMS, Found, Moves
-
-Value = TypeVar("Value")
-# Work that pauses between slices, so that a signal or a checkpoint need not wait for its value.
-Sliced = Generator[None, None, Value]
 
 SLICE_TERMS = 2_000_000  # about a tenth of a second of searching
 SIGNS = np.array([1, -1])
@@ -27,14 +22,6 @@ SIGNS = np.array([1, -1])
 
 class Outgrown(Exception):
     """A space has more terms than were allowed."""
-
-
-def finish(work: Sliced[Value]) -> Value:
-    while True:
-        try:
-            next(work)
-        except StopIteration as stop:
-            return stop.value
 
 
 @dataclass(frozen=True, eq=False)

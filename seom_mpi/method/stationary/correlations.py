@@ -8,12 +8,13 @@ Krylov space serves every B, both orders and all frequencies.
 
 import numpy as np
 
+from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.fixed_step import FixedStep
 from seom_mpi.method.solvers.resolvent import WINDOW, Resolvent
 from seom_mpi.method.solvers.steady_state import SteadyState
 from seom_mpi.method.states.generator import transposed_on
 from seom_mpi.method.states.search import ABSENT
-from seom_mpi.method.states.space import Sliced, Space, find_space
+from seom_mpi.method.states.space import Space, find_space
 
 _REACH = 1.6  # radii around a cluster that the longest step must cover
 

@@ -15,9 +15,9 @@ import numpy as np
 
 from seom_mpi.method.planning import estimates, targets
 from seom_mpi.method.planning.saving import Arrays
+from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.steady_state import SteadyState
 from seom_mpi.method.states.problem import Problem, Reading
-from seom_mpi.method.states.space import Sliced
 from seom_mpi.method.stationary import frequencies, readings
 from seom_mpi.method.stationary.correlations import Correlations
 from seom_mpi.model import fock

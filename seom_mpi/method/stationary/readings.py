@@ -12,10 +12,11 @@ J₊ − J₋. See docs/method.md, "Steady states".
 
 import numpy as np
 
+from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.observables import readout_of
 from seom_mpi.method.solvers.steady_state import SteadyState
 from seom_mpi.method.states.search import ABSENT, CLOSE, INSTANT
-from seom_mpi.method.states.space import Sliced, instant_coefficients
+from seom_mpi.method.states.space import instant_coefficients
 
 
 def columns_of(state: SteadyState) -> np.ndarray:

@@ -1,6 +1,5 @@
 """One piece of a steady solve: a part of one quantity, at one threshold (docs/method.md, "Steady states")."""
 
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -8,12 +7,13 @@ import numpy as np
 from seom_mpi.method.planning import costs
 from seom_mpi.method.planning.banks import Banks, heavier_than
 from seom_mpi.method.planning.saving import Arrays, inside, prefixed
+from seom_mpi.method.slices import Sliced, advance
 from seom_mpi.method.solvers.linear import Stalled
 from seom_mpi.method.solvers.steady_state import SteadyState, resolution_at
 from seom_mpi.method.states.generator import generator_on
 from seom_mpi.method.states.levels import Cut, Layer, quiet_levels
 from seom_mpi.method.states.problem import Problem
-from seom_mpi.method.states.space import Outgrown, Sliced, Space, find_space
+from seom_mpi.method.states.space import Outgrown, Space, find_space
 from seom_mpi.method.stationary.correlations import Correlations
 from seom_mpi.method.stationary.quantities import Quantity
 
@@ -44,14 +44,7 @@ class Work:
         return self._result is not None
 
     def advance(self) -> None:
-        deadline = time.monotonic() + _SLICE_SECONDS
-        while self._result is None:
-            try:
-                next(self._work)
-            except StopIteration as stop:
-                self._result = stop.value
-            if time.monotonic() >= deadline:
-                return
+        self._result = self._result or advance(self._work, _SLICE_SECONDS)
 
     def saved(self) -> Arrays:
         if self._result is not None:
