@@ -1,6 +1,5 @@
 """What the rest of the package uses of the method: `Planning`, and then with noise a `sampler`."""
 
-
 import numpy as np
 
 from seom_mpi.errors import InputError

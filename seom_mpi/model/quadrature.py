@@ -19,6 +19,7 @@ _PANEL_PHASE = 16.0  # radians of e^{iωt} that one panel integrates to rounding
 _ARCH_GRADING = 2.5  # the ratio of neighbouring panels on an arch, at which 16 nodes still give 1e-11
 _RAY_DECADES = 28.0  # the rays' quadrature error is e to the minus this
 _ENDLESS = 1e13  # a width, in units of 1/horizon, that no run can tell from infinity
+_STEPWISE = 1e3  # in the same units: about 1/step of a typical run
 
 
 def fermi(energy: np.ndarray, temperature: float) -> np.ndarray:
@@ -38,7 +39,8 @@ def on_rays(
     The Matsubara poles lie straight above mu. A ray takes the middle of the wider sector that the band's
     pole leaves it, and where it passes above that pole the residue is added.
     """
-    width = _ENDLESS / horizon if width == math.inf else width
+    if width == math.inf:
+        return _wide_band(gamma, temperature, mu, horizon)
     pole = complex(center - mu, width)
     nearest = min(-_RAY_DECADES, -20 - math.log(abs(pole) * horizon))
     parts = []
@@ -56,6 +58,18 @@ def on_rays(
         filled, empty = fermi(outward, temperature), fermi(-outward, temperature)
         parts.append(Exponentials.of(mu + outward, weights * filled, weights * empty))
     return Exponentials.join(parts)
+
+
+def _wide_band(gamma: float, temperature: float, mu: float, horizon: float) -> Exponentials:
+    """A Lorentzian too wide to tell, less the instant level shift that grows as the logarithm of its width.
+
+    That shift is equal and opposite for electrons and holes, and cancels since {c, c†} = 1. The trajectories'
+    step would feel it as a first-order error.
+    """
+    width = _ENDLESS / horizon
+    shift = 1j * gamma / (2 * math.pi) * math.log(_ENDLESS / _STEPWISE)
+    instant = Exponentials(np.array([1j * width]), np.array([[shift], [-shift]]) * width)
+    return Exponentials.join([on_rays(gamma, width, 0.0, temperature, mu, horizon), instant])
 
 
 @cache

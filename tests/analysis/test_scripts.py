@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from seom_mpi import Impurity, Model, Reservoir, load, load_sweep, solve
+from seom_mpi import Impurity, Model, Reservoir, load, load_sweep, solve, steady_state
 from tests.sweeps.test_plateau import landauer
 
 ROOT = Path(__file__).parents[2]
@@ -106,3 +106,9 @@ def test_the_papers_figures_are_all_drawn(folder, monkeypatch):
 
     closed = load("runs/fig8_default.h5")
     assert np.abs(exact_occupations(closed.input, closed.time) - closed.occupation.mean).max() < 0.01
+
+
+def test_the_kondo_peak_follows_nrg(script):
+    steady_state(ANALYSIS / "kondo_against_nrg.toml", threshold=3e-5, output="a.h5")
+    (difference,) = script("kondo_against_nrg.py", "a.h5", "a.png")
+    assert difference < 0.03 and Path("a.png").stat().st_size > 10_000
