@@ -30,9 +30,9 @@ def projected(label: str, **settings: object) -> tuple[float, float, Result]:
 
 
 def main() -> None:
-    printed = projected("paper, its own step", scheme="paper", step=0.005, trajectories=100_000)
+    printed = projected("paper, its own step", scheme="paper", step=0.005, trajectories=30_000)
     accurate = projected(
-        "paper, step chosen for 1e-3", scheme="paper", target_error=TARGET, trajectories=30_000
+        "paper, step chosen for 1e-3", scheme="paper", target_error=TARGET, trajectories=6_000
     )
     plain = projected("balanced, no damped levels", damped_levels=0, trajectories=400_000)
     result = verified(solve(CASE, end=5.0, lines=1), "fig2_cold")

@@ -40,7 +40,12 @@ def under(*key: KeyPart) -> Iterator[None]:
 def dotted(key: Iterable[KeyPart]) -> str:
     """A key as --set takes it."""
     parts = map(str, key)
-    return ".".join(p if re.fullmatch(r"[\w-]+|\*", p) else json.dumps(p, ensure_ascii=False) for p in parts)
+    return ".".join(p if re.fullmatch(r"[\w-]+|\*", p) else _quoted(p) for p in parts)
+
+
+def _quoted(part: str) -> str:
+    """With what a terminal would not show escaped. JSON lets the character DEL through."""
+    return json.dumps(part, ensure_ascii=not part.isprintable()).replace("\x7f", "\\u007f")
 
 
 def shown(value: Any) -> str:
