@@ -1,4 +1,7 @@
-"""A private SLURM cluster of two nodes, both this machine, in a network of its own that has only loopback."""
+"""A private SLURM cluster of two nodes, both this machine, in a network of its own that has only loopback.
+
+Run one at a time: jobs of the same number in two clusters get the same files of MPICH in /dev/shm.
+"""
 
 import ctypes
 import os
