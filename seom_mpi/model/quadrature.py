@@ -67,7 +67,8 @@ def _wide_band(gamma: float, temperature: float, mu: float, horizon: float) -> E
     step would feel it as a first-order error.
     """
     width = _ENDLESS / horizon
-    shift = 1j * gamma / (2 * math.pi) * math.log(_ENDLESS / _STEPWISE)
+    slowest = min(max(_STEPWISE, temperature * horizon), _ENDLESS)  # heat cuts the logarithm off
+    shift = 1j * gamma / (2 * math.pi) * math.log(_ENDLESS / slowest)
     instant = Exponentials(np.array([1j * width]), np.array([[shift], [-shift]]) * width)
     return Exponentials.join([on_rays(gamma, width, 0.0, temperature, mu, horizon), instant])
 
