@@ -99,9 +99,6 @@ class Fitter:
         fit = self.fit(count)
         return 0.0 if fit is self._kernels else self._misfit(self._trials[len(fit)])
 
-    def is_exact(self, count: int) -> bool:
-        return count >= len(self._kernels)
-
     def _misfit(self, trial: _Trial) -> float:
         return float(np.linalg.norm(trial.residual) / np.linalg.norm(self._target))
 
