@@ -13,9 +13,10 @@ from seom_mpi.ensemble.team import Team
 from seom_mpi.ensemble.world import join_world
 from seom_mpi.errors import InputError
 from seom_mpi.inputs import Case, Model, SteadyCase
-from seom_mpi.jobs.calculation import refusal_of
+from seom_mpi.jobs.calculation import SingleKind, State, refusal_of
 from seom_mpi.jobs.life_cycle import Job, Report, Request, run_job
-from seom_mpi.jobs.sources import Source, refuse_to_replace
+from seom_mpi.jobs.single import Single
+from seom_mpi.jobs.sources import Source, read_source, refuse_to_replace
 
 
 def call(job: Callable[[Team], Job[Any, Report]], request: Request, max_time: float | None) -> Report:
@@ -39,6 +40,24 @@ def call(job: Callable[[Team], Job[Any, Report]], request: Request, max_time: fl
             message = f"seom_mpi returns NaN: {refusal}"
         warnings.warn(message, RuntimeWarning, stacklevel=3)
     return record
+
+
+def single_job(
+    kind: SingleKind[State, Report],
+    model: Model | Source,
+    settings: dict[str, Any],
+    request: Request,
+    steady: bool = False,
+) -> Callable[[Team], Single[State, Report]]:
+    """One calculation of a model with these settings, as `call` takes it."""
+
+    def job(team: Team) -> Single[State, Report]:
+        source = checked_model(team, model, settings, request, steady=steady)
+        if isinstance(source, Case):
+            return Single(kind, lambda stored: source)
+        return Single(kind, lambda stored: read_source(source, (), stored, steady).with_settings(**settings))
+
+    return job
 
 
 def checked_model(

@@ -3,13 +3,10 @@
 from collections.abc import Mapping
 from typing import Any, Literal
 
-from seom_mpi.ensemble.team import Team
-from seom_mpi.files.checkpoint import Checkpoint
-from seom_mpi.inputs import Case, Model
-from seom_mpi.jobs.from_python import call, checked_model
+from seom_mpi.inputs import Model
+from seom_mpi.jobs.from_python import call, single_job
 from seom_mpi.jobs.life_cycle import Request
-from seom_mpi.jobs.single import Single
-from seom_mpi.jobs.sources import Source, read_source
+from seom_mpi.jobs.sources import Source
 from seom_mpi.result import Result
 from seom_mpi.runs.transient import RUN
 
@@ -76,11 +73,4 @@ def solve(
     observables = dict(energy_currents=energy_currents, operators=operators)
     keywords = {**settings, **method, "noise": noise, "threshold": threshold, **observables}
     request = Request(output, resume, overwrite, progress)
-
-    def job(team: Team) -> Single[Checkpoint, Result]:
-        source = checked_model(team, model, keywords, request)
-        if isinstance(source, Case):
-            return Single(RUN, lambda stored: source)
-        return Single(RUN, lambda stored: read_source(source, stored=stored).with_settings(**keywords))
-
-    return call(job, request, max_time)
+    return call(single_job(RUN, model, keywords, request), request, max_time)

@@ -3,13 +3,10 @@
 from collections.abc import Mapping
 from typing import Any, Literal
 
-from seom_mpi.ensemble.team import Team
-from seom_mpi.files.checkpoint import SteadyCheckpoint
-from seom_mpi.inputs import Case, Model
-from seom_mpi.jobs.from_python import call, checked_model
+from seom_mpi.inputs import Model
+from seom_mpi.jobs.from_python import call, single_job
 from seom_mpi.jobs.life_cycle import Request
-from seom_mpi.jobs.single import Single
-from seom_mpi.jobs.sources import Source, read_source
+from seom_mpi.jobs.sources import Source
 from seom_mpi.result import SteadyResult
 from seom_mpi.steady.calculation import STEADY
 
@@ -61,11 +58,4 @@ def steady_state(
     keywords |= dict(energy_currents=energy_currents, current_noise=current_noise)
     keywords |= dict(operators=operators, spectrum=spectrum)
     request = Request(output, resume, overwrite, progress)
-
-    def job(team: Team) -> Single[SteadyCheckpoint, SteadyResult]:
-        source = checked_model(team, model, keywords, request, steady=True)
-        if isinstance(source, Case):
-            return Single(STEADY, lambda stored: source)
-        return Single(STEADY, lambda stored: read_source(source, (), stored, True).with_settings(**keywords))
-
-    return call(job, request, max_time)
+    return call(single_job(STEADY, model, keywords, request, steady=True), request, max_time)
