@@ -15,6 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    from seom_mpi.inputs import Case, SteadyCase
     from seom_mpi.jobs.sources import read_source, read_sweep, tables_of
     from seom_mpi.runs.preview import preview
     from seom_mpi.steady.preview import preview as preview_steady
@@ -22,14 +23,15 @@ def execute(arguments: argparse.Namespace) -> int:
     source = examples.DEFAULT if arguments.input is None else arguments.input
     tables = tables_of(source, arguments.overrides)
     steady = arguments.steady or "time" not in tables
+    case_class = SteadyCase if steady else Case
     if "sweep" in tables:
-        sweep = read_sweep(source, arguments.overrides, steady=steady)
+        sweep = read_sweep(source, arguments.overrides, case_class=case_class)
         case, input_warnings = sweep.cases[0], sweep.warnings
         print(
             f"A sweep of {len(sweep.cases):,} points. The first, {sweep.grid.places()[0]}, is described here."
         )
     else:
-        case = read_source(source, arguments.overrides, steady=steady)
+        case = read_source(source, arguments.overrides, case_class=case_class)
         input_warnings = case.warnings
     lines, warnings = (preview_steady if steady else preview)(case)
     print(f"{source} is a valid input.", f"Temperature: {case.temperatures_text()}", *lines, sep="\n")

@@ -14,10 +14,11 @@ add_arguments = run.add_arguments
 
 def execute(arguments: argparse.Namespace) -> int:
     def job_for(source: str) -> "Job":
+        from seom_mpi.inputs import SteadyCase
         from seom_mpi.jobs.single import Single
         from seom_mpi.jobs.sources import read_source
         from seom_mpi.steady.calculation import STEADY
 
-        return Single(STEADY, lambda stored: read_source(source, arguments.overrides, stored, steady=True))
+        return Single(STEADY, lambda stored: read_source(source, arguments.overrides, stored, SteadyCase))
 
     return execute_job(arguments, job_for)

@@ -27,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     def job_for(source: str) -> "Job":
+        from seom_mpi.inputs import Case, SteadyCase
         from seom_mpi.jobs.calculation import GridKind
         from seom_mpi.jobs.grid import Grid
         from seom_mpi.jobs.sources import read_sweep
@@ -35,6 +36,7 @@ def execute(arguments: argparse.Namespace) -> int:
 
         steady, overrides, over = arguments.steady, arguments.overrides, arguments.over
         kind: GridKind = STEADY_SWEEP if steady else SWEEP
-        return Grid(kind, lambda stored: read_sweep(source, overrides, over, stored, steady=steady))
+        case_class = SteadyCase if steady else Case
+        return Grid(kind, lambda stored: read_sweep(source, overrides, over, stored, case_class=case_class))
 
     return execute_job(arguments, job_for)

@@ -12,7 +12,7 @@ from seom_mpi.ensemble.stopping import EXIT_STOPPED, StopRequest
 from seom_mpi.ensemble.team import Team
 from seom_mpi.ensemble.world import join_world
 from seom_mpi.errors import InputError
-from seom_mpi.inputs import Case, Model, SteadyCase
+from seom_mpi.inputs import Case, Model
 from seom_mpi.jobs.calculation import SingleKind, State, refusal_of
 from seom_mpi.jobs.life_cycle import Job, Report, Request, run_job
 from seom_mpi.jobs.single import Single
@@ -44,36 +44,38 @@ def call(job: Callable[[Team], Job[Any, Report]], request: Request, max_time: fl
 
 def single_job(
     kind: SingleKind[State, Report],
+    case_class: type[Case],
     model: Model | Source,
     settings: dict[str, Any],
     request: Request,
-    steady: bool = False,
 ) -> Callable[[Team], Single[State, Report]]:
     """One calculation of a model with these settings, as `call` takes it."""
 
     def job(team: Team) -> Single[State, Report]:
-        source = checked_model(team, model, settings, request, steady=steady)
+        source = checked_model(team, case_class, model, settings, request)
         if isinstance(source, Case):
             return Single(kind, lambda stored: source)
-        return Single(kind, lambda stored: read_source(source, (), stored, steady).with_settings(**settings))
+        return Single(
+            kind, lambda stored: read_source(source, (), stored, case_class).with_settings(**settings)
+        )
 
     return job
 
 
 def checked_model(
     team: Team,
+    case_class: type[Case],
     model: Model | Source,
     settings: dict[str, Any],
     request: Request,
     more: object = None,
-    steady: bool = False,
 ) -> Case | Source:
     """A Model's case, or else the source as it is. The ranks must agree on the settings and on `more`."""
     if not isinstance(model, str | os.PathLike):
-        case = team.together(lambda: (SteadyCase if steady else Case).of(model, **settings))
+        case = team.together(lambda: case_class.of(model, **settings))
         _refuse_unlike_ranks(team, (case.resolved(), more))
         return case
-    _refuse_unlike_ranks(team, (settings, more, steady))
+    _refuse_unlike_ranks(team, (settings, more, case_class.__name__))
     if (output := request.output) is not None:
         team.on_root(lambda: refuse_to_replace(model, output))
     return model

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from seom_mpi import examples
 from seom_mpi.errors import InputError
-from seom_mpi.inputs import Case, SteadyCase
+from seom_mpi.inputs import Case
 from seom_mpi.inputs.checks import spelling
 from seom_mpi.inputs.reader import parse_tree, read_tree
 from seom_mpi.inputs.refusals import Refusal
@@ -24,11 +24,13 @@ Input = TypeVar("Input")
 
 
 def read_source(
-    source: Source, overrides: Sequence[str] = (), stored: dict[str, Any] | None = None, steady: bool = False
+    source: Source,
+    overrides: Sequence[str] = (),
+    stored: dict[str, Any] | None = None,
+    case_class: type[Case] = Case,
 ) -> Case:
     """A file goes before an example of its name. `stored` is a resumed run's input, for tables now gone."""
-    kind = SteadyCase if steady else Case
-    return _checked(source, overrides, stored, lambda tree, folder: kind.from_tree(tree, (), folder))
+    return _checked(source, overrides, stored, lambda tree, folder: case_class.from_tree(tree, (), folder))
 
 
 def read_sweep(
@@ -38,7 +40,7 @@ def read_sweep(
     stored: dict[str, Any] | None = None,
     settings: Mapping[str, Any] | None = None,
     plateau: float | None = None,
-    steady: bool = False,
+    case_class: type[Case] = Case,
 ) -> Sweep:
     """`over` holds further axes, and `settings` the keywords of `solve`, which a Case has already."""
 
@@ -49,7 +51,7 @@ def read_sweep(
                 dotted_keys.assign(tree, key, value)
         except Refusal as refusal:
             raise refusal.input_error() from None
-        return Sweep.from_tree(tree, folder, over, steady)
+        return Sweep.from_tree(tree, folder, over, case_class)
 
     return (
         check(plain(source), Path())

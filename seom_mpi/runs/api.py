@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Literal
 
-from seom_mpi.inputs import Model
+from seom_mpi.inputs import Case, Model
 from seom_mpi.jobs.from_python import call, single_job
 from seom_mpi.jobs.life_cycle import Request
 from seom_mpi.jobs.sources import Source
@@ -73,4 +73,4 @@ def solve(
     observables = dict(energy_currents=energy_currents, operators=operators)
     keywords = {**settings, **method, "noise": noise, "threshold": threshold, **observables}
     request = Request(output, resume, overwrite, progress)
-    return call(single_job(RUN, model, keywords, request), request, max_time)
+    return call(single_job(RUN, Case, model, keywords, request), request, max_time)

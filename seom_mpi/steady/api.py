@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Literal
 
-from seom_mpi.inputs import Model
+from seom_mpi.inputs import Model, SteadyCase
 from seom_mpi.jobs.from_python import call, single_job
 from seom_mpi.jobs.life_cycle import Request
 from seom_mpi.jobs.sources import Source
@@ -58,4 +58,4 @@ def steady_state(
     keywords |= dict(energy_currents=energy_currents, current_noise=current_noise)
     keywords |= dict(operators=operators, spectrum=spectrum)
     request = Request(output, resume, overwrite, progress)
-    return call(single_job(STEADY, model, keywords, request, steady=True), request, max_time)
+    return call(single_job(STEADY, SteadyCase, model, keywords, request), request, max_time)

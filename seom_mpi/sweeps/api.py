@@ -5,7 +5,7 @@ from typing import Any
 
 from seom_mpi.ensemble.team import Team
 from seom_mpi.errors import InputError
-from seom_mpi.inputs import Model
+from seom_mpi.inputs import Case, Model, SteadyCase
 from seom_mpi.inputs.schema.base import plain
 from seom_mpi.jobs.calculation import GridKind
 from seom_mpi.jobs.from_python import call, checked_model
@@ -54,9 +54,10 @@ def sweep(
 
     def job(team: Team) -> Grid[SweepResult]:
         axes = team.together(lambda: _axes({} if over is None else over))
-        source = checked_model(team, model, settings, request, (axes, plateau), steady)
+        case_class = SteadyCase if steady else Case
+        source = checked_model(team, case_class, model, settings, request, (axes, plateau))
         kind: GridKind[Any, Any] = STEADY_SWEEP if steady else SWEEP
-        return Grid(kind, lambda stored: read_sweep(source, (), axes, stored, settings, plateau, steady))
+        return Grid(kind, lambda stored: read_sweep(source, (), axes, stored, settings, plateau, case_class))
 
     return call(job, request, max_time)
 

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.usefixtures("folder")
 
 
 def steady(*overrides, text=FREE):
-    return read_source(steady_input(text), overrides, steady=True)
+    return read_source(steady_input(text), overrides, case_class=SteadyCase)
 
 
 def run(*overrides, text=FREE):
@@ -107,9 +107,11 @@ def test_frequencies_take_units():
 
 def test_a_sweep_needs_one_kind_of_result_and_free_names():
     with pytest.raises(InputError, match=r"current_noise must be the same"):
-        read_sweep(steady_input(), over=["observables.current_noise=true,false"], steady=True)
+        read_sweep(steady_input(), over=["observables.current_noise=true,false"], case_class=SteadyCase)
     with pytest.raises(InputError, match="omega names a part"):
-        read_sweep(steady_input(FREE + EVERYTHING + BIAS_AXIS.replace('"V"', '"omega"')), steady=True)
+        read_sweep(
+            steady_input(FREE + EVERYTHING + BIAS_AXIS.replace('"V"', '"omega"')), case_class=SteadyCase
+        )
 
 
 def test_a_run_points_to_steady():

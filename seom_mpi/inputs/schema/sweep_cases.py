@@ -40,7 +40,7 @@ class Sweep:
         tree: dict[str, Any],
         folder: Path,
         over: Sequence[str | dict[str, Any]] = (),
-        steady: bool = False,
+        case_class: type[Case] = Case,
     ) -> "Sweep":
         """`over` holds further axes, as --over takes them or as tables."""
         model = {key: value for key, value in tree.items() if spelling(key) != "sweep"}
@@ -51,16 +51,14 @@ class Sweep:
                 c for (axis, values), i in zip(axes, index, strict=True) for c in axis.changes(values[i])
             ]
             try:
-                cases.append(
-                    (SteadyCase if steady else Case).from_tree(copy.deepcopy(model), changes, folder)
-                )
+                cases.append(case_class.from_tree(copy.deepcopy(model), changes, folder))
                 _require_same_outputs(cases[0], cases[-1])
             except InputError as error:
                 raise InputError(f"at {grid.places()[number]}: {error}") from None
             if number == 0:
                 _require_room(grid, cases[0])
         _require_every_axis_acts(grid, cases)
-        if steady:
+        if case_class is SteadyCase:
             _require_free_names(grid, cases[0])
             return cls(grid, tuple(cases))
         return cls(grid, tuple(_with_own_seed(case, number) for number, case in enumerate(cases)))
