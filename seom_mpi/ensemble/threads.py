@@ -1,12 +1,20 @@
 """Ranks are the parallelism, so each keeps to one thread."""
 
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import lru_cache
 
 from threadpoolctl import ThreadpoolController
 
 _TURN = threading.Lock()
+
+
+@lru_cache(maxsize=1)
+def _libraries(imported_modules: int) -> ThreadpoolController:
+    """The search takes milliseconds, so it is repeated only after an import, which may have loaded more."""
+    return ThreadpoolController()
 
 
 @contextmanager
@@ -18,7 +26,7 @@ def one_thread() -> Iterator[None]:
     """
     limits = ExitStack()
     with _TURN:
-        libraries = ThreadpoolController()
+        libraries = _libraries(len(sys.modules))
         threaded = [each["filepath"] for each in libraries.info() if each["num_threads"] != 1]
         limits.enter_context(libraries.select(filepath=threaded).limit(limits=1))
     try:

@@ -1,14 +1,28 @@
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np  # noqa: F401  (loads a BLAS)
 import pytest
 from threadpoolctl import ThreadpoolController
 
+from seom_mpi.ensemble import threads as module
 from seom_mpi.ensemble.threads import one_thread
 
 
 def blas_threads():
     return {each["num_threads"] for each in ThreadpoolController().select(user_api="blas").info()}
+
+
+def test_the_libraries_are_searched_for_again_only_after_an_import(monkeypatch):
+    searches = []
+    monkeypatch.setattr(module, "ThreadpoolController", lambda: searches.append(1) or ThreadpoolController())
+    with one_thread():
+        searches.clear()
+    with one_thread():
+        assert not searches
+    monkeypatch.setitem(sys.modules, "one_that_may_load_a_blas", sys)
+    with one_thread():
+        assert len(searches) == 1
 
 
 @pytest.mark.parametrize("leaving", [(0, 1), (1, 0)], ids=["overlapping", "nested"])
