@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 _CHUNK = 2048  # nodes summed at a time, to bound memory
+_FRACTIONS = 8000  # held at a time: a larger array comes in fresh pages, which cost more than the sum
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,9 +64,10 @@ class Exponentials:
     def transform(self, points: np.ndarray) -> np.ndarray:
         """∫₀^∞ K_X(t) e^{−i·point·t} dt at points below the real axis: shape (2, points)."""
         total = np.zeros((2, len(points)), dtype=complex)
-        for first in range(0, len(self), _CHUNK):
-            part = slice(first, first + _CHUNK)
-            total += self.weights[:, part] @ np.reciprocal(self.energies[part, None] - points)
+        nodes = max(8, _FRACTIONS // max(1, len(points)))
+        for first in range(0, len(self), nodes):
+            gaps = self.energies[first : first + nodes, None] - points
+            total += self.weights[:, first : first + nodes] @ np.reciprocal(gaps, out=gaps)
         return 1j * total
 
 
