@@ -6,6 +6,8 @@ The poles are found by vector fitting (Gustavsen and Semlyen, 1999). The fit so 
 step nor on the grid's length, and it can be closest where the impurity listens.
 """
 
+import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +30,7 @@ _BROAD_SHARE = 0.3  # of the fit's attention goes to the whole cluster, and the 
 class _Trial(NamedTuple):
     fit: Exponentials
     residual: np.ndarray  # (points, 2), weighted
+    misfit: float  # the residual's share of the kernels
 
 
 def _resolved(kernels: Exponentials, energies: np.ndarray, blur: float) -> tuple[np.ndarray, np.ndarray]:
@@ -83,65 +86,80 @@ class Fitter:
         self._target = values.T * self._weights[:, None]
         # A pole this far out stands for all of a band that the grid does not reach.
         self._tail = np.full(int(farthest < span), centres.mean() + 1j * _REACH * farthest)
-        self._trials = [_Trial(NO_FIT, self._target)]
+        self._size = max(_norm(self._target), 1e-300)
+        self._trials = [_Trial(NO_FIT, self._target, 1.0)]
 
     def fit(self, count: int) -> Exponentials:
         """At most `count` exponentials: fewer where they already leave nothing but rounding."""
         if count >= len(self._kernels):
             return self._kernels
         most = min(count, MAX_EXPONENTIALS)
-        while len(self._trials) <= most and self._misfit(self._trials[-1]) > _ROUNDING:
+        while len(self._trials) <= most and self._trials[-1].misfit > _ROUNDING:
             self._trials.append(self._with_one_more(self._trials[-1]))
         return self._trials[min(count, len(self._trials) - 1)].fit
 
     def misfit(self, count: int) -> float:
         """The weighted residual's share of the kernels."""
         fit = self.fit(count)
-        return 0.0 if fit is self._kernels else self._misfit(self._trials[len(fit)])
+        return 0.0 if fit is self._kernels else self._trials[len(fit)].misfit
 
-    def _misfit(self, trial: _Trial) -> float:
-        return float(np.linalg.norm(trial.residual) / np.linalg.norm(self._target))
+    @cached_property
+    def _candidates(self) -> tuple[np.ndarray, np.ndarray]:
+        """The places where a new pole may start, and their basis functions at norm 1."""
+        grid = self._points.real
+        widths = np.maximum(np.gradient(grid)[::3, None] * [0.1, 3.0, 20.0], self._blur / 4)
+        poles = (grid[::3, None] + 1j * widths).ravel()
+        shapes = self._basis(poles)
+        shapes *= 1 / _column_norms(shapes)
+        return poles, shapes
 
     def _with_one_more(self, trial: _Trial) -> _Trial:
         if len(trial.fit) < len(self._tail):
             return self._project(self._tail)
         # Start from the one new pole that takes most off the residual, so more poles never fit worse.
-        grid = self._points.real
-        widths = np.maximum(np.gradient(grid)[::3, None] * [0.1, 3.0, 20.0], self._blur / 4)
-        candidates = (grid[::3, None] + 1j * widths).ravel()
-        shapes = self._basis(candidates)
-        gains = (np.abs(trial.residual.conj().T @ shapes) ** 2).sum(axis=0) / (np.abs(shapes) ** 2).sum(
-            axis=0
-        )
+        candidates, shapes = self._candidates
+        gains = _column_norms(trial.residual.conj().T @ shapes)
         moved = poles = np.append(trial.fit.energies, candidates[gains.argmax()])
         for _ in range(_RELOCATIONS):
             moved = self._relocate(moved)
         best = self._project(moved)
-        if self._misfit(best) < 0.8 * self._misfit(trial):
+        if best.misfit < 0.8 * trial.misfit:
             return best
-        return min(self._project(poles), best, key=self._misfit)
+        return min(self._project(poles), best, key=lambda each: each.misfit)
 
     def _basis(self, poles: np.ndarray) -> np.ndarray:
-        return 1j * self._weights[:, None] / (poles - self._points[:, None])
+        gaps = poles - self._points[:, None]
+        return np.divide(1j * self._weights[:, None], gaps, out=gaps)
 
     def _project(self, poles: np.ndarray) -> _Trial:
         basis = self._basis(poles)
         weights = _least_squares(basis, self._target)
-        return _Trial(Exponentials(poles, weights.T), self._target - basis @ weights)
+        residual = self._target - basis @ weights
+        return _Trial(Exponentials(poles, weights.T), residual, _norm(residual) / self._size)
 
     def _relocate(self, poles: np.ndarray) -> np.ndarray:
         """Fit target·(1 + Σ r/(point − pole)) with the present poles; that factor's zeros are better ones."""
         free = poles[len(self._tail) :]
-        fractions = 1 / (self._points[:, None] - free)
-        span = np.linalg.qr(self._basis(poles))[0]
-        rows = self._target.T[:, :, None] * np.column_stack([fractions, np.ones(len(fractions))])
-        rows = (rows - span @ (span.conj().T @ rows)).reshape(-1, len(free) + 1)
-        residues = _least_squares(rows[:, :-1], -rows[:, -1:])[:, 0]
+        fractions, targets = np.reciprocal(poles - self._points[:, None]), self._target.T[:, :, None]
+        basis = np.array([fractions * self._weights[:, None]] * 2)
+        columns = np.concatenate([basis, targets * fractions[:, len(self._tail) :], targets], axis=2)
+        # A triangle's lower corner is what the basis leaves of that kernel's equations.
+        triangles = np.asarray(np.linalg.qr(columns, mode="r"))
+        rows = triangles[:, len(poles) :, len(poles) :].reshape(-1, len(free) + 1)
+        residues = _least_squares(rows[:, :-1], rows[:, -1:])[:, 0]
         zeros = np.linalg.eigvals(np.diag(free) - residues)
-        return np.append(self._tail, zeros.real + 1j * np.abs(zeros.imag))
+        return np.concatenate([self._tail, zeros.real + 1j * np.abs(zeros.imag)])
+
+
+def _norm(values: np.ndarray) -> float:
+    return math.sqrt(np.vdot(values, values).real)
+
+
+def _column_norms(matrix: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.vecdot(matrix.T, matrix.T).real)
 
 
 def _least_squares(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
     """With the columns scaled alike, since the poles span many decades."""
-    norms = np.maximum(np.linalg.norm(matrix, axis=0), 1e-300)
+    norms = np.maximum(_column_norms(matrix), 1e-300)
     return np.linalg.lstsq(matrix / norms, right, rcond=1e-13)[0] / norms[:, None]
