@@ -8,6 +8,7 @@ weight. Poles far from those frequencies are fast, and stay diagonal.
 """
 
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -41,10 +42,11 @@ class Bank:
 
     def only(self, kept: np.ndarray) -> "Bank":
         """The levels that a mask or a list of indices picks."""
+        kept = np.arange(len(self))[kept]
         return Bank(
-            self.damping[kept][:, kept],
-            self.opening[kept],
-            self.closing[:, kept],
+            self.damping.take(kept, axis=0).take(kept, axis=1),
+            self.opening.take(kept, axis=0),
+            self.closing.take(kept, axis=1),
             self.weights[kept],
             self.fast[kept],
             self.follows[kept],
@@ -80,14 +82,14 @@ class Bank:
 
 
 def joined(banks: list[Bank]) -> Bank:
-    ends = np.cumsum([len(bank) for bank in banks])
+    ends = list(accumulate(map(len, banks)))
     damping = np.zeros((ends[-1], ends[-1]), dtype=complex)
     for bank, end in zip(banks, ends, strict=True):
         damping[end - len(bank) : end, end - len(bank) : end] = bank.damping
     whole = Bank(
         damping,
-        np.vstack([bank.opening for bank in banks]),
-        np.hstack([bank.closing for bank in banks]),
+        np.concatenate([bank.opening for bank in banks]),
+        np.concatenate([bank.closing for bank in banks], axis=1),
         *(np.concatenate([getattr(bank, name) for bank in banks]) for name in ("weights", "fast", "follows")),
     )
     return whole.only(np.lexsort([-whole.weights, whole.fast]))
@@ -117,7 +119,7 @@ def diagonal_bank(problem: Problem, pair: int, fits: tuple[Exponentials, ...]) -
         opening = fit.weights.T / np.where(size > 0, size, 1)[:, None]
         labels = np.full(len(fit), HEAVIEST), np.zeros(len(fit), dtype=bool), np.full(len(fit), bath)
         parts.append(Bank(np.diag(-1j * fit.energies), opening, closing, *labels))
-    return joined(parts)
+    return joined(parts) if len(parts) > 1 else parts[0]
 
 
 class _Listener(NamedTuple):
@@ -142,7 +144,7 @@ class _Listener(NamedTuple):
         rows = [own.sum(axis=0)[None], _SIDE_OUTPUT * own[: len(own) * (len(own) > 1)]]
         if self.energy_currents:
             rows.append(_SIDE_OUTPUT * own * (bank.damping.diagonal() + 1j * self.centre) / self.radius)
-        return np.vstack(rows)
+        return np.concatenate(rows)
 
     def weight_alone(self, bank: Bank) -> float:
         size = np.linalg.norm(bank.opening) * np.linalg.norm(self.outputs(bank))
@@ -153,7 +155,7 @@ def _root(rows: np.ndarray, overlaps: np.ndarray) -> np.ndarray:
     """R with R·R† = the Gramian (rowsᵀ·conj rows) ∘ overlaps."""
     gramian = rows.T @ rows.conj() * overlaps
     size = np.sqrt(np.maximum(gramian.diagonal().real, 1e-300))
-    values, vectors = np.linalg.eigh(gramian / np.outer(size, size))
+    values, vectors = np.linalg.eigh(gramian / (size[:, None] * size))
     return size[:, None] * vectors * np.sqrt(np.maximum(values, 0))
 
 
@@ -189,11 +191,11 @@ def _balanced(bank: Bank, listener: _Listener) -> Bank:
     )
 
 
-def _together(poles: Bank) -> np.ndarray:
-    """Which poles of one bath are close, directly or through others: shape (poles, poles)."""
+def _groups(poles: Bank) -> np.ndarray:
+    """For each pole, the first one of its bath that it is close to, directly or through others."""
     rates, bath = poles.damping.diagonal(), np.abs(poles.closing).argmax(axis=0)
     close = np.abs(rates[:, None] - rates) < _CLOSE * np.minimum.outer(rates.real, rates.real)
-    return connected_states(close & (bath[:, None] == bath)) | np.eye(len(poles), dtype=bool)
+    return (connected_states(close & (bath[:, None] == bath)) | np.eye(len(poles), dtype=bool)).argmax(axis=1)
 
 
 def _chained(poles: Bank) -> Bank:
@@ -212,14 +214,11 @@ def _chained(poles: Bank) -> Bank:
     return replace(poles, damping=damping, opening=opening / size, closing=closing)
 
 
-def _fast_levels(poles: Bank, listeners: list[_Listener]) -> list[Bank]:
-    """Each pole, or chain of close ones, with its weight as if it stood alone."""
-    parts = []
-    for members in np.unique(_together(poles), axis=0):
-        part = _chained(poles.only(members)) if members.sum() > 1 else poles.only(members)
-        weight = max(listener.weight_alone(part) for listener in listeners)
-        parts.append(replace(part, weights=np.full(len(part), weight)))
-    return parts
+def _fast_levels(group: Bank, listeners: list[_Listener]) -> Bank:
+    """A pole, or a chain of close ones, with its weight as if it stood alone."""
+    part = _chained(group) if len(group) > 1 else group
+    weight = max(listener.weight_alone(part) for listener in listeners)
+    return replace(part, weights=np.full(len(part), weight), fast=np.ones(len(part), dtype=bool))
 
 
 def ranked_bank(problem: Problem, pair: int, fits: tuple[Exponentials, ...]) -> Bank:
@@ -233,7 +232,7 @@ def ranked_bank(problem: Problem, pair: int, fits: tuple[Exponentials, ...]) -> 
         scales.broadening * scales.radius
     )
     parts = [poles.only(np.zeros(0, dtype=int))]
-    for bath in np.unique(poles.follows):
+    for bath in sorted(set(poles.follows.tolist())):
         own, centres = poles.only(poles.follows == bath), scales.centres[bath]
         listeners = [
             _Listener(
@@ -247,10 +246,12 @@ def ranked_bank(problem: Problem, pair: int, fits: tuple[Exponentials, ...]) -> 
             for centre in centres
         ]
         distances = np.abs(own.damping.diagonal()[:, None] + 1j * centres)
-        slow = _together(own) @ (distances.min(axis=1) <= _FAST * scales.radius)
+        group = _groups(own)
+        slow = (group[:, None] == group) @ (distances.min(axis=1) <= _FAST * scales.radius)
         cluster = np.where(slow, distances.argmin(axis=1), -1)
-        own = replace(own, fast=cluster < 0)
-        parts += _fast_levels(own.only(own.fast), listeners)
-        parts += [_balanced(own.only(cluster == k), listeners[k]) for k in np.unique(cluster[~own.fast])]
+        for k in sorted(set(group[~slow].tolist()), reverse=True):
+            parts.append(_fast_levels(own.only(group == k), listeners))
+        for k in sorted(set(cluster[slow].tolist())):
+            parts.append(_balanced(own.only(cluster == k), listeners[k]))
     bank = joined(parts)
-    return replace(bank, weights=np.clip(bank.weights, 1e-300, HEAVIEST))
+    return replace(bank, weights=bank.weights.clip(1e-300, HEAVIEST))

@@ -39,6 +39,18 @@ class Cut(NamedTuple):
     layer: Layer = Layer()
 
 
+def _after_noisy_levels(bank: Bank, weights: tuple[float, ...]) -> Bank:
+    count, before = len(weights), (len(weights), 0)
+    return Bank(
+        np.pad(bank.damping, before),
+        np.vstack([np.ones((count, 2)), bank.opening]),
+        np.pad(bank.closing, ((0, 0), before)),
+        np.append(weights, bank.weights),
+        np.pad(bank.fast, before),
+        np.append(np.full(count, NOISY), bank.follows),
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Levels:
     """Channel by channel: its noisy levels, then its bank's. `banks` and `noisy` go by pairs of channels.
@@ -55,15 +67,7 @@ class Levels:
         """Each channel's levels."""
         found = []
         for bank, weights in zip(self.banks, self.noisy, strict=True):
-            count, before = len(weights), (len(weights), 0)
-            plus = Bank(
-                np.pad(bank.damping, before),
-                np.vstack([np.ones((count, 2)), bank.opening]),
-                np.pad(bank.closing, ((0, 0), before)),
-                np.append(weights, bank.weights),
-                np.pad(bank.fast, before),
-                np.append(np.full(count, NOISY), bank.follows),
-            )
+            plus = _after_noisy_levels(bank, weights) if weights else bank
             mirrored = plus.damping.conj(), plus.opening[:, ::-1].conj(), plus.closing.conj()
             found += [plus, Bank(*mirrored, plus.weights, plus.fast, plus.follows)]
         return found

@@ -19,10 +19,11 @@ Reading = Literal["baths", "differences", "sides"]
 
 def connected_states(matrix: np.ndarray) -> np.ndarray:
     """Whether a square matrix's powers lead from one index to a different one."""
-    linked = (matrix != 0) | np.eye(len(matrix), dtype=bool)
-    while (wider := linked.astype(float) @ linked > 0).sum() > linked.sum():
+    same = np.eye(len(matrix), dtype=bool)
+    linked = (matrix != 0) | same
+    while np.count_nonzero(wider := linked.astype(float) @ linked > 0) > np.count_nonzero(linked):
         linked = wider
-    return linked & ~np.eye(len(linked), dtype=bool)
+    return linked & ~same
 
 
 class Problem:
