@@ -43,16 +43,22 @@ class Layout:
             first += math.prod(shape)
         return index
 
-    @property
+    @cached_property
     def columns(self) -> int:
         return sum(columns.size for columns in self.index.values())
+
+    @cached_property
+    def runs(self) -> tuple[np.ndarray, np.ndarray]:
+        """The first column and the count of columns of each observable that has any."""
+        counts = np.array([columns.size for columns in self.index.values() if columns.size])
+        return np.cumsum(counts) - counts, counts
 
     @property
     def watched(self) -> slice:
         """The columns that the target error applies to: the occupations and the reservoirs' currents."""
         return slice(0, self.orbitals * self.spins + self.reservoirs * (3 if self.energy_currents else 1))
 
-    @property
+    @cached_property
     def flows(self) -> slice:
         """The columns of all kinds of current."""
         return slice(self.orbitals * self.spins, int(self.index["spin_current"].max(initial=-1)) + 1)

@@ -8,6 +8,8 @@ wrong value. So each of the last changes counts, scaled down to the present thre
 A change can pass through 0 by chance, so it is widened to its largest at nearby times and in like columns.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from seom_mpi.method.layout import Layout
@@ -30,23 +32,28 @@ def refinement_error(values: list[np.ndarray], thresholds: list[float] | None = 
     return np.maximum.reduce([share * change for share, change in zip(shares, changes, strict=True)])
 
 
+@lru_cache(maxsize=8)
+def _time_blocks(times: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each block's first time, and each time's block. Time 0 only borrows from the first."""
+    starts = [1]
+    while (following := max(starts[-1] + 1, int(starts[-1] * _NEARBY))) < times:
+        starts.append(following)
+    return np.array(starts), np.searchsorted(starts[1:], np.arange(times), side="right")
+
+
 def widened(errors: np.ndarray, layout: Layout) -> np.ndarray:
     """For (times, columns). The values at time 0 are exact, unless the run starts from a steady state."""
-    starts = [1]
-    while (following := max(starts[-1] + 1, int(starts[-1] * _NEARBY))) < len(errors):
-        starts.append(following)
-    blocks = np.pad(np.maximum.reduceat(errors, starts), ((1, 1), (0, 0)))
-    blocks = across_columns(np.maximum.reduce([blocks[:-2], blocks[1:-1], blocks[2:]]), layout)
-    return np.vstack(
-        [blocks[0] * errors[0].any(), np.repeat(blocks, np.diff([*starts, len(errors)]), axis=0)]
-    )
+    starts, block = _time_blocks(len(errors))
+    largest = np.maximum.reduceat(errors, starts)
+    padded = np.concatenate([largest[:1], largest, largest[-1:]])
+    wide = across_columns(np.maximum(largest, np.maximum(padded[:-2], padded[2:])), layout)[block]
+    wide[0] *= errors[0].any()
+    return wide
 
 
 def across_columns(errors: np.ndarray, layout: Layout) -> np.ndarray:
     """Operators are left out, since each has a size of its own."""
-    errors = errors.copy()
-    for name, columns in layout.index.items():
-        if name != "operator" and columns.size:
-            own = errors[..., columns.ravel()]
-            errors[..., columns.ravel()] = np.maximum(own, _LIKE_COLUMNS * own.max(axis=-1, keepdims=True))
-    return errors
+    firsts, counts = layout.runs
+    least = _LIKE_COLUMNS * np.maximum.reduceat(errors, firsts, axis=-1).repeat(counts, axis=-1)
+    least[..., layout.index["operator"]] = 0
+    return np.maximum(errors, least)
