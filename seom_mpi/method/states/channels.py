@@ -4,11 +4,13 @@ H_coupling = Σ_channels c⁺ F + h.c.        c⁺ = Σ_i amplitudes[i] c†_i, 
 """
 
 from dataclasses import dataclass
+from functools import cache, cached_property
 
 import numpy as np
 
 from seom_mpi.method.settings import Settings
 from seom_mpi.model import fock
+from seom_mpi.model.bands import Band
 from seom_mpi.model.exponentials import Exponentials
 from seom_mpi.model.system import System
 from seom_mpi.model.waveforms import Waveform, alike
@@ -34,6 +36,14 @@ class Bath:
     temperature: float
     whole_bias: Waveform
 
+    @cached_property
+    def members(self) -> list[list[tuple[int, float]]]:
+        """For each spin, the reservoirs that take part, each with its fraction of the bath."""
+        return [
+            [(lead, float(share / shares.sum())) for lead, share in enumerate(shares) if share]
+            for shares in self.shares.T
+        ]
+
 
 @dataclass(frozen=True, eq=False)
 class Channel:
@@ -48,7 +58,7 @@ class Channel:
     entries: np.ndarray
     amplitudes: np.ndarray
 
-    @property
+    @cached_property
     def values(self) -> np.ndarray:
         return self.amplitudes[self.entries[:, 2]] * (1 - 2 * self.entries[:, 3])
 
@@ -90,13 +100,17 @@ def _share_in(bath: Bath, other: Bath) -> float | None:
 
 
 def _baths(system: System, settings: Settings, resolution: float) -> list[Bath]:
+    @cache  # reservoirs often differ in their bias alone
+    def correlations(band: Band, temperature: float, mu: float) -> Exponentials:
+        return band.correlations(temperature, mu, _HORIZON / resolution)
+
     baths: list[Bath] = []
     for index, lead in enumerate(system.leads):
         offset, bias = (
             lead.bias.split(settings.end, settings.from_steady) if settings.folded else (0.0, lead.bias)
         )
         bias = next((bath.bias for bath in baths if alike(bath.bias, bias)), bias)
-        kernels = lead.band.correlations(lead.temperature, lead.mu, _HORIZON / resolution).shifted(offset)
+        kernels = correlations(lead.band, lead.temperature, lead.mu).shifted(offset)
         amplitudes = np.array(lead.coupling, dtype=complex)
         norm, spin_weights = float(np.linalg.norm(amplitudes)), np.array(lead.spin_weights[: system.spins])
         if np.abs(kernels.weights).sum() * norm**2 * spin_weights.sum() < 1e-100:

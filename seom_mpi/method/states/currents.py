@@ -36,27 +36,30 @@ Phase = Callable[[Bath, int, bool], int | None]
 def damped_closers(space: Space, slopes: np.ndarray) -> list[Closer]:
     """`slopes` is each bath's db/dt: shape (baths, levels)."""
     values = space.levels.closing
-    used = np.argwhere((values != 0) | (slopes != 0)).tolist()
-    return [Closer(level, bath, values[bath, level], slopes[bath, level]) for bath, level in used]
+    baths, levels = used = np.nonzero((values != 0) | (slopes != 0))
+    return list(map(Closer, levels.tolist(), baths.tolist(), values[used].tolist(), slopes[used].tolist()))
+
+
+def _traces(space: Space) -> list[list[tuple[int, complex]]]:
+    """For each level, tr(c^{−σ} ρ^{level}) as terms (element, entry of c^{−σ})."""
+    channels = space.levels.problem.couplings.channels
+    adjoints = [channels[c ^ 1] for c in space.levels.channel.tolist()]
+    entries = np.concatenate([np.zeros((0, 4), dtype=int), *(each.entries for each in adjoints)])
+    held = np.array([level for level, each in enumerate(adjoints) for _ in each.values], dtype=int)
+    elements = iter(space.find(held[:, None], entries[:, 1], entries[:, 0]).tolist())
+    return [[(next(elements), value) for value in each.values.tolist()] for each in adjoints]
 
 
 def add_currents(readout: Readout, space: Space, closers: Iterable[Closer], phase: Phase) -> None:
-    levels, index = space.levels, readout.layout.index
+    levels, index, traces = space.levels, readout.layout.index, _traces(space)
     couplings, leads = levels.problem.couplings, levels.problem.system.leads
-    traces = []
-    for c, own in enumerate(map(np.arange, levels.first, levels.first[1:])):
-        adjoint = couplings.channels[c ^ 1]
-        elements = space.find(own[:, None, None], adjoint.entries[:, 1], adjoint.entries[:, 0])
-        values = adjoint.values.tolist()
-        traces += [list(zip(row, values, strict=True)) for row in elements.tolist()]
-
     for closer in closers:
         channel, bath = couplings.channels[levels.channel[closer.level]], couplings.baths[closer.bath]
-        turn, shares = phase(bath, channel.sign, False), bath.shares[:, channel.spin]
+        turn = phase(bath, channel.sign, False)
         shift = phase(bath, channel.sign, True) if readout.layout.energy_currents else None
         assert turn is not None
-        for lead, share in enumerate((shares / shares.sum()).tolist()):
-            for element, entry in traces[closer.level] if share else ():
+        for lead, share in bath.members[channel.spin]:
+            for element, entry in traces[closer.level]:
                 trace = 1j * channel.sign * entry * share
                 flow = trace * closer.value
                 readout.add_current(lead, channel.spin, element, flow, turn, closer.value_tap)
@@ -85,7 +88,6 @@ def add_equal_time_energy(
         for bath in channel.baths:
             left, right = at_zero(pair, bath).imag
             missing = 2 * (left * create.conj().T @ create - right * create @ create.conj().T)
-            shares = problem.couplings.baths[bath].shares[:, channel.spin]
-            for lead, share in enumerate(shares / shares.sum()):
+            for lead, share in problem.couplings.baths[bath].members[channel.spin]:
                 for name in ("energy_current", "heat_current"):
                     readout.add_expectation(index[name][lead], share * missing, started)

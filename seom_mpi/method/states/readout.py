@@ -1,11 +1,27 @@
 """Observables as terms: each column of the layout is the real part of a sum over elements."""
 
+from functools import cache
+
 import numpy as np
 
 from seom_mpi.method.compiled.kernel import STEADY, TermList, term_list
 from seom_mpi.method.layout import Layout
 from seom_mpi.method.states.search import ABSENT
 from seom_mpi.model import fock
+
+
+@cache
+def _counted_states(orbitals: int, spins: int) -> tuple[tuple[str, int, int], ...]:
+    """Each (observable, component, state) where the component counts the state's population."""
+    occupied = fock.occupations(orbitals * spins)
+    diagonals = {"occupation": occupied, "population": np.eye(occupied.shape[1])}
+    if spins == 2:
+        diagonals["double_occupancy"] = occupied[::2] * occupied[1::2]
+    return tuple(
+        (name, which, state)
+        for name, counted in diagonals.items()
+        for which, state in np.argwhere(counted).tolist()
+    )
 
 
 class Readout:
@@ -15,6 +31,8 @@ class Readout:
         self.layout, self._physical = layout, physical
         self._terms: list[tuple[int, int, int]] = []
         self._coefficients: dict[tuple[complex, int, int], int] = {}
+        # Plain integers are several times faster than numpy's, one at a time.
+        self._columns = {name: columns.tolist() for name, columns in layout.index.items()}
         self._add_impurity(operators)
 
     def add(self, column: int, element: int, factor: complex, drive: int = STEADY, tap: int = STEADY) -> None:
@@ -23,9 +41,8 @@ class Readout:
             self._terms.append((column, element, coefficient))
 
     def add_current(self, lead: int, spin: int, element: int, factor: complex, drive: int, tap: int) -> None:
-        index = self.layout.index
-        self.add(index["current"][lead], element, factor, drive, tap)
-        self.add(index["spin_current"][lead, spin], element, factor, drive, tap)
+        self.add(self._columns["current"][lead], element, factor, drive, tap)
+        self.add(self._columns["spin_current"][lead][spin], element, factor, drive, tap)
 
     def add_expectation(self, column: int, operator: np.ndarray, drive: int = STEADY) -> None:
         """Re tr(operator·ρ), which for a Hermitian operator sees only the Hermitian part of ρ."""
@@ -33,14 +50,10 @@ class Readout:
             self.add(column, self._physical[other, row], complex(operator[row, other]), drive)
 
     def _add_impurity(self, operators: tuple[np.ndarray, ...]) -> None:
-        layout, index, physical = self.layout, self.layout.index, self._physical
-        occupied = fock.occupations(layout.orbitals * layout.spins)
-        diagonals = {"occupation": occupied, "population": np.eye(occupied.shape[1])}
-        if layout.spins == 2:
-            diagonals["double_occupancy"] = occupied[::2] * occupied[1::2]
-        for name, counted in diagonals.items():
-            for which, state in zip(*np.nonzero(counted), strict=True):
-                self.add(index[name][which], physical[state, state], 1)
+        layout, index, physical = self.layout, self._columns, self._physical
+        diagonal = physical.diagonal().tolist()
+        for name, which, state in _counted_states(layout.orbitals, layout.spins):
+            self.add(index[name][which], diagonal[state], 1)
         # A trajectory's ρ is not Hermitian. Its Hermitian part has the same mean and less variance.
         for (row, column), (real, imaginary) in zip(layout.coherences, index["coherence"], strict=True):
             for element, sign in ((physical[row, column], 1), (physical[column, row], -1)):
