@@ -55,12 +55,16 @@ class PiecewiseLinear:
 
     def bounds(self, end: float) -> tuple[float, float]:
         """The lowest and the highest value from time 0 to `end`."""
+        if len(self.times) == 1:
+            return self.values[0], self.values[0]
         inside = [value for time, value in zip(self.times, self.values, strict=True) if 0 < time <= end]
         inside += self.value(np.array([0.0, end])).tolist()
         return min(inside), max(inside)
 
     def split(self, end: float, with_past: bool = False) -> tuple[float, "Waveform"]:
         """The value at time 0, and what is added to it until `end`; `with_past`, also just before 0."""
+        if len(self.times) == 1:
+            return float(self.values[0]), constant(0.0)
         start, (low, high) = float(self.value(np.zeros(1))[0]), self.bounds(end)
         if low == high and not (with_past and value_before(self) != start):
             return start, constant(0.0)

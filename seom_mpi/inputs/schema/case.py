@@ -97,7 +97,13 @@ class Case(Section):
         The keywords are the keys of [time], [sampling], [method] and [observables], with `lambda_` for
         lambda; `checkpoint_interval`; and `spectrum`, the whole table.
         """
-        return self.with_values(dict(by_dotted_key(settings)))
+        if not (changes := by_dotted_key(settings)):
+            return self
+        checked = {"impurity": self.impurity, "reservoir": self.reservoir}
+        tree = {
+            key: checked.get(key) or plain(value, with_units=True) for key, value in self._given().items()
+        }
+        return self.from_tree(tree, changes, self._folder)
 
     def with_values(self, changes: Mapping[str, Any]) -> "Case":
         """A copy with other values under these dotted keys. None removes a key."""

@@ -1,5 +1,6 @@
 """The [impurity] table."""
 
+import math
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 import numpy as np
@@ -137,7 +138,8 @@ class Impurity(Section):
             return density_matrix(self.initial, self.orbitals, self.spins, self._forbidden())
 
     def _forbidden(self) -> tuple[int, ...]:
-        return self._terms().forbidden() if self.hamiltonian is None else ()
+        repulsions = self.U if isinstance(self.U, tuple) else (self.U,)
+        return self._terms().forbidden() if math.inf in repulsions else ()
 
     def _check(self) -> None:
         if (modes := self.orbitals * self.spins) > matrices.MAX_MODES:
