@@ -10,6 +10,7 @@ ROWS = [line.split("|")[1:-1] for line in PAGE.split("\n## ")[0].splitlines() if
 LAYERS = [name for row in ROWS for name in re.findall(r"`(\w+)`", row[0])]
 METHOD = [
     "slices",
+    "crew",
     "settings",
     "layout",
     "plan",

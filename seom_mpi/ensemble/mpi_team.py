@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,10 @@ from mpi4py import MPI
 from mpi4py.util import pkl5
 
 from seom_mpi.ensemble.moments import Moments, pool
+from seom_mpi.ensemble.node_crew import NodeCrew
 from seom_mpi.ensemble.stopping import StopRequest
 from seom_mpi.ensemble.team import Filler, Team, Value
+from seom_mpi.method.crew import ALONE, leading
 
 _SPIN_SECONDS = 1e-3
 _LONGEST_NAP = 1e-3
@@ -53,6 +55,23 @@ class MpiTeam(Team):
         self._alarm = Alarm(self._communicator)
         # Its messages may pass 2 GiB, and go from rank to rank, where the alarm must not hear them.
         self._any_size = pkl5.Intracomm(communicator.Dup())
+        node = communicator.Split_type(MPI.COMM_TYPE_SHARED, key=self.rank)
+        assert isinstance(node, MPI.Intracomm)
+        self._on_first_node = node.bcast(self.rank) == 0
+        self._crew = NodeCrew(node, lambda request: self._wait(request, None))
+
+    def helping_root(self, work: Callable[[], Value]) -> Value:
+        def with_crew() -> Value:
+            try:
+                with leading(self._crew if self.is_root else ALONE):
+                    return work()
+            finally:
+                if self.is_root:
+                    self._crew.dismiss()
+                elif self._on_first_node:
+                    self._crew.serve()
+
+        return self.together(with_crew if self._crew.size > 1 else work)
 
     def interrupted(self) -> bool:
         if super().interrupted():
@@ -92,6 +111,7 @@ class MpiTeam(Team):
 
     def close(self) -> None:
         self._alarm.close()
+        self._crew.close()
         self._any_size.Free()
         self._communicator.Free()
 

@@ -55,6 +55,10 @@ class Team:
         """Rank 0's `work()`, on every rank. The others sleep meanwhile."""
         return self._broadcast(self.together(work if self.is_root else lambda: None))
 
+    def helping_root(self, work: Callable[[], Value]) -> Value:
+        """As `together`, but once they are done, the other ranks of rank 0's node are its crew."""
+        return self.together(work)
+
     def stop_reason(self) -> str | None:
         """Why any rank wants to stop; a signal goes before a time limit."""
         reasons = (*REASONS, None)

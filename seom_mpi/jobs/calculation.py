@@ -107,8 +107,8 @@ class Calculation(ABC, Generic[State, Record]):
     def warm_up(self) -> None:
         """What the other ranks can do while rank 0 plans."""
 
-    def why_alone(self) -> str | None:
-        """Why more ranks won't help, if the input says so already."""
+    def why_idle(self) -> str | None:
+        """Why more ranks may not help, if the input says so already."""
         return None
 
 

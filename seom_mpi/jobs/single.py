@@ -1,4 +1,4 @@
-"""A job of one calculation: rank 0 plans it while the others sleep, and then all solve it."""
+"""A job of one calculation: rank 0 plans it, with the others as its crew, and then all solve it."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -31,7 +31,7 @@ class Single(Job[State, Report]):
                 self.state = state
             progress.say(f"Resuming {stored}, which holds {self._kind.holds(found.state)}.")
         self.interval = self._calculation.case.checkpoint.interval
-        idle = f"; {why}, only one works" if ranks > 1 and (why := self._calculation.why_alone()) else ""
+        idle = f"; {why}" if ranks > 1 and (why := self._calculation.why_idle()) else ""
         progress.say(f"Running on {ranks} rank{'s' * (ranks > 1)}{idle}.")
 
     def plan(self, team: Team, watcher: Watcher[State]) -> str | None:
@@ -46,7 +46,7 @@ class Single(Job[State, Report]):
                 self._calculation = self._kind.calculation(Case.from_resolved(resolved))
                 self._calculation.warm_up()
 
-        team.together(work)
+        team.helping_root(work)
         return None if team.on_root(lambda: self._calculation.planned(self.state)) else team.stop_reason()
 
     def solve(self, team: Team, watcher: Watcher[State]) -> str:

@@ -19,7 +19,7 @@ from seom_mpi.method.slices import Sliced, advance, finish
 from seom_mpi.method.states.bank import Bank
 from seom_mpi.method.states.levels import Cut, Levels
 from seom_mpi.method.states.problem import Problem
-from seom_mpi.method.states.space import find_space
+from seom_mpi.method.states.space import stepping_space
 from seom_mpi.model.system import System
 
 SLICE_SECONDS = 0.1  # of planning, between two looks at the signals and the checkpoint's clock
@@ -44,7 +44,7 @@ def sampler_in_slices(system: System, settings: Settings, plan: Plan) -> Sliced[
     if plan.scheme == "paper":
         return PaperScheme(problem).stepper(plan.layout, plan.steps_per_output)
     cut = Cut(plan.threshold, plan.lines, plan.depth)
-    space = yield from find_space(_levels_of(problem, plan), cut, finite_steps=True)
+    space = yield from stepping_space(_levels_of(problem, plan), cut)
     stepping = Stepping(plan.steps_per_output, plan.averaged, plan.absorbing)
     stepper = yield from balanced_stepper(space, plan.layout, stepping)
     if plan.correction:

@@ -1,7 +1,6 @@
 """The hooks of a transient. The engine is imported late, so that bad input is refused without numba."""
 
 import math
-import time
 from dataclasses import replace
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -20,6 +19,7 @@ from seom_mpi.files.checkpoint import Checkpoint
 from seom_mpi.inputs import Case
 from seom_mpi.jobs.calculation import Calculation, Record, SingleKind, Watcher, WorkLeft
 from seom_mpi.jobs.progress import Outlook
+from seom_mpi.method.crew import core_clock
 from seom_mpi.result import Result
 from seom_mpi.runs.advice import cure_for
 from seom_mpi.runs.outlook import count_is_known, goal_of
@@ -29,6 +29,7 @@ from seom_mpi.runs.warnings import time_text
 if TYPE_CHECKING:
     from seom_mpi.method.engine import Planning
 
+_NO_SAMPLING = "without noise to sample, they share only large spaces, and only on one node"
 _RESTARTED = (
     "this run was stopped part of the way by an older seom_mpi, so it starts again from time 0, "
     "with the settings that were chosen then."
@@ -50,10 +51,10 @@ class Transient(Calculation[Checkpoint, Record]):
 
     def start(self) -> Checkpoint:
         self.warm_up()
-        started = time.monotonic()
+        started = core_clock()
         with one_thread():
             planning = self._planning(None)
-        return self._pause(planning, self._settings.tolerance, time.monotonic() - started)
+        return self._pause(planning, self._settings.tolerance, core_clock() - started)
 
     def resumed(self, stored: Checkpoint, stored_case: Case) -> Checkpoint | None:
         count, tally = self._settings.trajectories, stored.tally
@@ -107,8 +108,8 @@ class Transient(Calculation[Checkpoint, Record]):
     def warm_up(self) -> None:
         import_module("seom_mpi.runs.sampling")
 
-    def why_alone(self) -> str | None:
-        return "without noise to sample" if self._settings.noise is False else None
+    def why_idle(self) -> str | None:
+        return _NO_SAMPLING if self._settings.noise is False else None
 
     def _planning(self, state: Checkpoint | None) -> "Planning":
         from seom_mpi.method.engine import Planning
@@ -124,19 +125,19 @@ class Transient(Calculation[Checkpoint, Record]):
     def _plan_further(
         self, state: Checkpoint, interrupted: Interrupted, watcher: Watcher[Checkpoint]
     ) -> Checkpoint:
-        began = time.monotonic() - state.tally.core_seconds
+        began = core_clock() - state.tally.core_seconds
         planning = self._planning(state)
         while True:
             if not planning.done:
                 planning.advance()
             if planning.done:
-                return self._state_of(planning, state.tolerance, time.monotonic() - began)
+                return self._state_of(planning, state.tolerance, core_clock() - began)
             watcher.see(
                 Outlook(planning.fraction, None, f"planning: {planning.status}"),
-                lambda: self._state_of(planning, state.tolerance, time.monotonic() - began),
+                lambda: self._state_of(planning, state.tolerance, core_clock() - began),
             )
             if interrupted():
-                return self._pause(planning, state.tolerance, time.monotonic() - began)
+                return self._pause(planning, state.tolerance, core_clock() - began)
 
     def _pause(self, planning: "Planning", tolerance: float, seconds: float) -> Checkpoint:
         self._paused = None if planning.done else (planning, seconds)

@@ -1,6 +1,7 @@
 """The solver's tasks, shared among the ranks in rounds. Rank 0 holds the solver, and hands them out.
 
-A task stays with the rank that began it. Its state travels only when it is done, or for a checkpoint.
+A task stays with the rank that began it. Its state travels only when it is done, or for a checkpoint. Once a
+single task is left, the idle ranks are rank 0's crew, until it is done.
 """
 
 import time
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from seom_mpi.ensemble.team import Team
+from seom_mpi.method.crew import core_clock
 
 if TYPE_CHECKING:
     from seom_mpi.method.stationary.solver import Stationary, Work
@@ -27,6 +29,7 @@ class _Hand(NamedTuple):
 
     tasks: list[str]
     saved: Arrays | None
+    lone: bool  # whether rank 0 has the only task
 
 
 class _Turn(NamedTuple):
@@ -54,7 +57,8 @@ class Sharing:
     def round(self, team: Team) -> bool:
         """Whether any task is left after it. Every rank with a task gets further."""
         hand = team.dealt(team.together(lambda: self._hands(team.size) if team.is_root else []))
-        turns = team.gathered(team.together(lambda: self._take_turn(hand, team)))
+        together = team.helping_root if hand.lone else team.together
+        turns = team.gathered(together(lambda: self._take_turn(hand, team)))
         return team.on_root(lambda: self._accept(turns))
 
     def collect(self, team: Team) -> None:
@@ -73,14 +77,15 @@ class Sharing:
         saved = (
             self.solver.saved() if any(task not in owners for hand in hands[1:] for task in hand) else None
         )
+        lone = len(needed) == len(hands[0]) == 1
         return [
-            _Hand(tasks, saved if rank and any(task not in owners for task in tasks) else None)
+            _Hand(tasks, saved if rank and any(task not in owners for task in tasks) else None, lone)
             for rank, tasks in enumerate(hands)
         ]
 
     def _take_turn(self, hand: _Hand, team: Team) -> _Turn:
         finished: dict[str, Arrays] = {}
-        started = time.monotonic()
+        started, clock = time.monotonic(), core_clock()
         grace_end = time.process_time() + GRACE_SECONDS * self._fresh
         self._fresh = False
 
@@ -105,7 +110,7 @@ class Sharing:
             if over():
                 break
         statuses = {task: work.status for task, work in self._works.items()}
-        return _Turn(finished, statuses, time.monotonic() - started)
+        return _Turn(finished, statuses, core_clock() - clock)
 
     def _accept(self, turns: list[_Turn]) -> bool:
         self._enter([turn.finished for turn in turns])

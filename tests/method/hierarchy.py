@@ -162,6 +162,12 @@ class Hierarchy:
             currents += (1j * channel.sign * closing[bath, r] * trace).real * shares / shares.sum()
         return (x[0] + x[0].conj().T) / 2, currents
 
+    def unfolded(self, space, state):
+        """x from a state of the product, in which some elements stand for others."""
+        width, states = max(map(len, self.sets)), np.arange(self.system.dimension)
+        held = np.array([(*own, *[-1] * (width - len(own))) for own in self.sets])
+        return space.by_role(state)[space.find(held[:, None, None], states[:, None], states)].ravel()
+
     def places_of(self, space):
         """Where each of the product's elements stands in x."""
         sets = [self.number[tuple(r for r in held if r >= 0)] for held in space.held.tolist()]

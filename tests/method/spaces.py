@@ -1,8 +1,12 @@
 """Small spaces that between them hold every kind of term."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from seom_mpi.method.states.levels import Cut
+from seom_mpi.method.states.space import stepping_space
 from seom_mpi.model.system import Lead, System
 from tests.method import systems
 from tests.method.systems import WIDE_BAND, anderson, random_orbitals
@@ -31,8 +35,17 @@ SPACES = {
 }
 
 
-def space_named(name, noisy=False, finite_steps=True):
-    recipe = SPACES[name]
+EVEN = replace(anderson(systems.BIASED_LEADS), hamiltonian=np.diag([0, -1, -1, 3.0 + 0j]))
+SYMMETRIC = {
+    "like spins": Recipe(EVEN, 2, Cut(1e-4)),
+    "like spins in a wide band": Recipe(replace(EVEN, leads=(Lead(WIDE_BAND, 0.5),)), 4, Cut(2e-3)),
+    "three like orbitals": Recipe(systems.like_orbitals(3, 1), 1, Cut(depth=4)),
+    "like spins and orbitals": Recipe(systems.like_orbitals(2, 2), 1, Cut(depth=3)),
+}
+
+
+def space_named(name, noisy=False, search=stepping_space):
+    recipe = (SPACES | SYMMETRIC)[name]
     problem = systems.problem_of(recipe.system, end=1.2, outputs=2)
     levels = systems.levels_of(problem, recipe.exponentials, recipe.noisy if noisy else ())
-    return systems.space_of(levels, recipe.cut, finite_steps)
+    return systems.space_of(levels, recipe.cut, search)

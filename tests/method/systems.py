@@ -11,7 +11,7 @@ from seom_mpi.method.states.bank import HEAVIEST, diagonal_bank, ranked_bank
 from seom_mpi.method.states.fit import Fitter
 from seom_mpi.method.states.levels import Cut, Levels
 from seom_mpi.method.states.problem import Problem
-from seom_mpi.method.states.space import find_space
+from seom_mpi.method.states.space import stepping_space
 from seom_mpi.model import bands, fock
 from seom_mpi.model.bands import Flat, Lorentzians
 from seom_mpi.model.system import Lead, System
@@ -59,6 +59,17 @@ def random_orbitals(seed, orbitals, spins, gated, band=BAND):
     return System(orbitals, spins, hamiltonian, random_state(rng, modes), leads, gates)
 
 
+def like_orbitals(orbitals, spins, band=BAND):
+    """Each orbital has a lead of its own; all pairs have the same hopping, repulsion and exchange."""
+    c = fock.annihilators(orbitals * spins).reshape(orbitals, spins, *[2 ** (orbitals * spins)] * 2)
+    moving = np.einsum("isba,jsbc->ijac", c, c)
+    charge = np.einsum("iiac->ac", moving)
+    hamiltonian = 0.4 * moving.sum(axis=(0, 1)) - 1.5 * charge + 0.6 * charge @ charge
+    hamiltonian += 0.3 * np.einsum("ijab,jibc->ac", moving, moving)
+    leads = tuple(Lead(band, 0.3, coupling=tuple(own)) for own in np.eye(orbitals))
+    return System(orbitals, spins, hamiltonian + 0j, np.eye(len(charge)) / len(charge) + 0j, leads)
+
+
 def problem_of(system, end=2.0, outputs=4, **settings):
     return Problem(system, Settings(end, outputs, **settings))
 
@@ -73,8 +84,8 @@ def levels_of(problem, exponentials, noisy=(), bank_of=ranked_bank):
     return Levels(problem, tuple(bank_of(problem, pair, fits) for pair in range(pairs)), (noisy,) * pairs)
 
 
-def space_of(levels, cut, finite_steps=True):
-    return finish(find_space(levels, cut, finite_steps=finite_steps))
+def space_of(levels, cut, search=stepping_space):
+    return finish(search(levels, cut))
 
 
 def minimal_space(system, exponentials, **settings):

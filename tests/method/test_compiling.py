@@ -10,7 +10,7 @@ from seom_mpi.method import engine
 from seom_mpi.method.compiled import kernel, relaxation, statistics
 from seom_mpi.method.schemes import noise, paper_noise
 from seom_mpi.method.settings import Settings
-from seom_mpi.method.states import search
+from seom_mpi.method.states import rows, search
 from tests.method import systems
 
 MOMENTS = """
@@ -39,7 +39,7 @@ def test_each_cached_function_has_one_signature():
             if (plan := systems.planned(system, settings).plan).noisy:
                 samples = engine.sampler(system, settings, plan).samples(systems.generator(), 3)
                 statistics.central_moments(samples)
-    modules = kernel, noise, paper_noise, relaxation, search, statistics
+    modules = kernel, noise, paper_noise, relaxation, rows, search, statistics
     found = {
         name: len(f.dispatcher.signatures)
         for m in modules

@@ -6,17 +6,19 @@ import numpy as np
 import pytest
 from scipy import sparse
 from scipy.integrate import solve_ivp
-from scipy.linalg import expm
+from scipy.sparse.linalg import expm_multiply
 
 from seom_mpi.method.slices import finish
+from seom_mpi.method.solvers.passes import Passes
 from seom_mpi.method.solvers.propagation import Precision, Propagation
 from seom_mpi.method.states.generator import generator_on
 from seom_mpi.method.states.levels import Cut
+from seom_mpi.method.states.space import readout_space, state_space
 from seom_mpi.model.system import Lead
 from seom_mpi.model.waveforms import PiecewiseLinear
 from tests.method import systems
 from tests.method.hierarchy import Hierarchy
-from tests.method.spaces import SPACES, space_named
+from tests.method.spaces import SPACES, SYMMETRIC, space_named
 
 ABSORBING = 0.8
 
@@ -24,8 +26,7 @@ ABSORBING = 0.8
 def propagated(space, tolerance):
     """ρ and the currents at each output."""
     layout = space.levels.problem.layout
-    generator = finish(generator_on(space, ABSORBING, hermitian=True))
-    assert len(space) / 2 < len(generator) < len(space)
+    generator = finish(generator_on(space, ABSORBING))
     propagation = Propagation(generator, Precision(tolerance, np.ones(layout.columns)))
     while not propagation.done:
         finish(propagation.step())
@@ -42,22 +43,47 @@ def largest_miss(found, hierarchy, states):
     return max(np.abs(one - other).max() for one, other in zip(found, expected, strict=True))
 
 
-@pytest.mark.parametrize("name", list(SPACES)[1:])
-def test_the_generator_is_the_hierarchy_s_matrix(name):
-    space = space_named(name, finite_steps=False)
-    generator, hierarchy = finish(generator_on(space, ABSORBING)), Hierarchy(space.levels, space.cut)
-    places, rows = generator.ordered(hierarchy.places_of(space)), generator.rows
-    built = sparse.csr_matrix(
-        (rows.coefficients[rows.terms[:, 1]], rows.terms[:, 0], rows.starts), shape=(len(space),) * 2
+def assert_acts_as(generator, hierarchy, matrix):
+    """On a random state with the space's symmetry. The matrix must keep that, and lead nowhere else."""
+    state = systems.generator().normal(size=2 * len(generator)).view(complex)
+    generator.symmetrise(state)
+    product = Passes(generator).times(generator.coefficients, state) + generator.diagonal * state
+    whole, found = (
+        hierarchy.unfolded(generator.space, generator.unordered(each)) for each in (state, product)
     )
-    reached = hierarchy.steady_part(ABSORBING)[:, places]
-    assert abs(built + sparse.diags(generator.diagonal) - reached[places]).max() < 1e-11
-    # Nothing leads out of the elements that the search found.
-    assert abs(reached).sum() == pytest.approx(abs(reached[places]).sum(), rel=1e-13)
+    assert np.abs(found - matrix @ whole).max() < 1e-11
+    assert generator.squared_norm(state) == pytest.approx(np.vdot(whole, whole).real)
+
+
+@pytest.mark.parametrize("name", [*list(SPACES)[1:], *SYMMETRIC])
+def test_the_generator_is_the_hierarchy_s_matrix(name):
+    space = space_named(name, search=state_space)
+    generator, hierarchy = finish(generator_on(space, ABSORBING)), Hierarchy(space.levels, space.cut)
+    assert_acts_as(generator, hierarchy, hierarchy.steady_part(ABSORBING))
+    np.testing.assert_allclose(hierarchy.unfolded(space, space.start()), hierarchy.start(), atol=1e-15)
+    places = generator.ordered(hierarchy.places_of(space))
     for time in np.array([[0.2], [0.9]]):
         expected = sum(drive.value(time) * part[places] for drive, part in hierarchy.driven_parts())
         drives = np.array([drive.value(time)[0] for drive in generator.drives])
         np.testing.assert_allclose(1j * generator.charges[generator.kinds] @ drives, expected, atol=1e-13)
+
+
+@pytest.mark.parametrize("name", ["threshold", "wide orbitals"])
+def test_on_a_readout_s_space_it_is_the_transpose(name):
+    space = space_named(name, search=lambda levels, cut: readout_space(levels, cut, np.eye(4), odd=False))
+    hierarchy = Hierarchy(space.levels, space.cut)
+    assert_acts_as(finish(generator_on(space, ABSORBING)), hierarchy, hierarchy.steady_part(ABSORBING).T)
+
+
+@pytest.mark.parametrize("name", ["wide orbitals", "like spins and orbitals"])
+def test_a_search_that_keeps_no_terms_gives_the_same_rows(name, monkeypatch):
+    kept = finish(generator_on(space_named(name, search=state_space), ABSORBING))
+    monkeypatch.setattr("seom_mpi.method.states.space._KEPT_TERMS", 50)
+    for module in ("space", "rows"):
+        monkeypatch.setattr(f"seom_mpi.method.states.{module}.SLICE_TERMS", 100)
+    again = finish(generator_on(space_named(name, search=state_space), ABSORBING))
+    assert len(kept.space.found.terms) > 0 == len(again.space.found.terms)
+    np.testing.assert_equal((*again.share.rows, again.diagonal), (*kept.share.rows, kept.diagonal))
 
 
 @pytest.mark.parametrize("name", ["wide band", "wide orbitals"])
@@ -74,15 +100,13 @@ def test_those_spaces_have_instant_terms_and_a_dense_damping(name):
 def test_under_jumping_drives_the_propagation_is_a_product_of_exponentials(band, tolerance):
     bias, gate = PiecewiseLinear((0.7, 0.7), (0.0, 3.0)), PiecewiseLinear((1.2, 1.2), (1.0, -4.0))
     system = replace(systems.anderson([Lead(band, 0.3, bias=bias)]), gates=((1, gate),))
-    space = systems.space_of(systems.levels_of(systems.problem_of(system), 4), Cut(5e-3), finite_steps=False)
+    space = systems.space_of(systems.levels_of(systems.problem_of(system), 4), Cut(5e-3), search=state_space)
     hierarchy = Hierarchy(space.levels, space.cut)
-    places = hierarchy.places_of(space)
-    steady, driven = hierarchy.steady_part(ABSORBING)[places][:, places].toarray(), hierarchy.driven_parts()
+    steady, driven = hierarchy.steady_part(ABSORBING), hierarchy.driven_parts()
     states, before = {0.0: hierarchy.start()}, 0.0
     for time in (0.5, 0.7, 1.0, 1.2, 1.5, 2.0):
-        diagonal = sum(drive.value(np.array([time - 0.1])) * part[places] for drive, part in driven)
-        states[time] = np.zeros_like(states[before])
-        states[time][places] = expm((steady + np.diag(diagonal)) * (time - before)) @ states[before][places]
+        diagonal = sum(drive.value(np.array([time - 0.1])) * part for drive, part in driven)
+        states[time] = expm_multiply((steady + sparse.diags(diagonal)) * (time - before), states[before])
         before = time
     outputs = [states[k / 2] for k in range(5)]
     assert largest_miss(propagated(space, tolerance), hierarchy, outputs) < tolerance
@@ -99,9 +123,12 @@ def integrated(hierarchy):
     return solve_ivp(change, times[[0, -1]], hierarchy.start(), "DOP853", times, rtol=1e-11, atol=1e-12).y.T
 
 
-@pytest.mark.parametrize("name", ["unlike drives", "gated orbitals", "three lines"])
+@pytest.mark.parametrize(
+    "name",
+    ["unlike drives", "gated orbitals", "three lines", "three like orbitals", "like spins and orbitals"],
+)
 def test_under_sines_and_ramps_it_follows_an_explicit_solver(name):
-    space = space_named(name, finite_steps=False)
+    space = space_named(name, search=state_space)
     hierarchy = Hierarchy(space.levels, space.cut)
     assert largest_miss(propagated(space, 1e-8), hierarchy, integrated(hierarchy)) < 1e-8
 

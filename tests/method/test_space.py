@@ -3,7 +3,7 @@ import pytest
 
 from seom_mpi.method.slices import finish
 from seom_mpi.method.states.levels import Cut
-from seom_mpi.method.states.space import Outgrown, find_space
+from seom_mpi.method.states.space import Outgrown, state_space
 from seom_mpi.model.bands import Lorentzians
 from seom_mpi.model.system import Lead
 from tests.method import systems
@@ -39,10 +39,10 @@ def test_a_lower_threshold_only_adds_elements():
 
 def test_a_search_ends_at_the_terms_allowed():
     levels, cut = ranked_levels(), Cut(1e-3)
-    terms = finish(find_space(levels, cut)).term_count
-    assert finish(find_space(levels, cut, terms)).term_count == terms
+    terms = finish(state_space(levels, cut)).term_count
+    assert finish(state_space(levels, cut, terms)).term_count == terms
     with pytest.raises(Outgrown):
-        finish(find_space(levels, cut, terms - 1))
+        finish(state_space(levels, cut, terms - 1))
 
 
 def test_only_reservoirs_with_proportional_kernels_merge():

@@ -1,6 +1,7 @@
 """Run by every rank of one mpirun."""
 
 import warnings
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -19,13 +20,8 @@ def small(team, tmp_path):
 
 
 @pytest.fixture
-def solve_alone(monkeypatch):
-    def alone(*arguments, **settings):
-        with monkeypatch.context() as patch:
-            patch.setenv("SEOM_MPI_SERIAL", "1")
-            return solve(*arguments, **settings)
-
-    return alone
+def solve_alone(alone):
+    return partial(alone, solve)
 
 
 @pytest.mark.parametrize(

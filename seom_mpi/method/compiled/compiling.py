@@ -15,12 +15,14 @@ from typing import IO, Any, TypeVar, cast
 
 import llvmlite.binding
 import numba
+import numpy as np
 from numba.core.caching import IndexDataCacheFile
 from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _CONFIG: Any = numba.config  # filled at run time, so it has no static attributes
+as_int = cast(Callable[[Any], int], np.int64)  # in compiled code, `int` leaves a narrow integer narrow
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 # Fusing a·b + c is the only liberty taken, so NaN and infinity still show.
@@ -146,6 +148,9 @@ def summing_entry(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """Compile a function that only compiled code calls. It may not allocate, and counts no references."""
+    """Compile a function that only compiled code calls.
+
+    It counts no references, so it may not allocate, nor return an array to an `entry`.
+    """
     options: dict[str, Any] = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
     return cast(Function, numba.njit(**options)(function))

@@ -2,6 +2,7 @@
 
 All shifts share the matrix and its memory traffic, so together they cost little more than one. Shifts
 j and SHIFTS − 1 − j are conjugates, so an element's mirror image has its y_j in the opposite order.
+Each function works on the elements from `first` to `last` − 1, whose rows are those from `row` on.
 """
 
 from typing import NamedTuple
@@ -11,17 +12,26 @@ import numpy as np
 from seom_mpi.method.compiled.compiling import entry, inner
 from seom_mpi.method.compiled.lanes import SHIFTS, add_product, lane_sum, load, mirrored, prefetch, store
 
-_CACHED = 20_000  # elements; with more, a pass waits for memory unless it asks for its sources ahead
+CACHED = 20_000  # elements; with more, a pass waits for memory unless it asks for its sources ahead
+ELEMENT_WORK = 8  # an element takes as long as this many of its terms
 _AHEAD = 32  # terms
+
+
+class Rows(NamedTuple):
+    """Rows of 𝓛 off its diagonal: row r has the terms (source, number of a coefficient) from starts[r].
+
+    The sum of those from images[r] on is taken as its mirror image.
+    """
+
+    starts: np.ndarray  # (rows + 1,)
+    images: np.ndarray  # (rows,)
+    terms: np.ndarray  # (terms, 2) uint32
 
 
 class Shifted(NamedTuple):
     """Elements of one kind feel the drives alike. Narrow values have the shape (…, 2·SHIFTS)."""
 
-    starts: np.ndarray  # with the next three, 𝓛 off its diagonal
-    terms: np.ndarray
-    coefficients: np.ndarray
-    images: np.ndarray
+    coefficients: np.ndarray  # complex
     diagonal: np.ndarray  # (elements,) complex
     kinds: np.ndarray  # (elements,) int32
     importance: np.ndarray  # (elements,) what an element's square counts in a norm
@@ -31,6 +41,7 @@ class Shifted(NamedTuple):
     state: np.ndarray  # (elements,) complex x
     source: np.ndarray  # (elements or 0,) complex
     stages: np.ndarray  # narrow (elements,) y
+    following: np.ndarray  # (elements,) complex: the step's end
 
 
 @inner
@@ -39,22 +50,31 @@ def _square(value: complex) -> float:
 
 
 @entry
-def relax(system: Shifted, fresh: bool) -> float:
-    """One pass, from y = x if `fresh`. Returns the squared norm of the change in the step's end."""
-    starts, terms, coefficients, stages = system.starts, system.terms, system.coefficients, system.stages
+def begin(state: np.ndarray, stages: np.ndarray, first: int, last: int) -> None:
+    """The guess y = x."""
+    for e in range(first, last):
+        store(stages, e, state[e])
+
+
+@entry
+def relax(rows: Rows, system: Shifted, first: int, last: int, row: int) -> float:
+    """Returns the squared norm of the change in the step's end."""
+    starts, terms, coefficients, stages = rows.starts, rows.terms, system.coefficients, system.stages
     shifts, ending, change = load(system.shifts, len(system.shifts) - 1), load(system.combinations, 0), 0.0
-    distant = len(stages) > _CACHED
-    for e in range(len(stages) if fresh else 0):
-        store(stages, e, system.state[e])
-    for e in range(len(stages)):
-        for ahead in range(starts[e] + _AHEAD, min(starts[e + 1] + _AHEAD, len(terms)) if distant else 0):
+    distant = len(stages) > CACHED
+    for k in range(last - first):
+        e, r = np.uint64(first + k), np.uint64(row + k)
+        start, middle, end = np.uint64(starts[r]), np.uint64(rows.images[r]), np.uint64(starts[row + k + 1])
+        for ahead in range(
+            starts[r] + _AHEAD, min(starts[row + k + 1] + _AHEAD, len(terms)) if distant else 0
+        ):
             prefetch(stages, terms[np.uint64(ahead), 0])
         total, images = shifts * system.state[e], shifts * 0j
         if len(system.source):
             total = total + system.source[e]
-        for t in range(np.uint64(starts[e]), np.uint64(system.images[e])):
+        for t in range(start, middle):
             total = total + load(stages, terms[t, 0]) * coefficients[terms[t, 1]]
-        for t in range(np.uint64(system.images[e]), np.uint64(starts[e + 1])):
+        for t in range(middle, end):
             images = images + load(stages, terms[t, 0]) * coefficients[terms[t, 1]]
         kind = system.kinds[e]
         for j in range(SHIFTS if len(system.mixing) else 0):
@@ -67,22 +87,24 @@ def relax(system: Shifted, fresh: bool) -> float:
 
 
 @entry
-def conclude(system: Shifted, following: np.ndarray) -> float:
-    """Write the step's end into `following`. Returns the squared norm of the roughest part."""
+def conclude(system: Shifted, first: int, last: int) -> float:
+    """Write the step's end. Returns the squared norm of the roughest part."""
     ending, roughest = load(system.combinations, 0), load(system.combinations, 1)
     roughness = 0.0
-    for e in range(len(following)):
+    for e in range(first, last):
         value = load(system.stages, e)
-        following[e] = lane_sum(value * ending)
+        system.following[e] = lane_sum(value * ending)
         roughness += system.importance[e] * _square(lane_sum(value * roughest))
     return roughness
 
 
 @entry
-def multiply(starts: np.ndarray, terms: np.ndarray, coefficients: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """The product of a sparse matrix, given as in `Shifted`, with one complex vector."""
-    product = np.zeros(len(x), dtype=np.complex128)
-    for e in range(len(x)):
-        for t in range(starts[e], starts[e + 1]):
-            product[e] += coefficients[terms[t, 1]] * x[terms[t, 0]]
-    return product
+def multiply(
+    rows: Rows, coefficients: np.ndarray, x: np.ndarray, product: np.ndarray, first: int, last: int, row: int
+) -> None:
+    """The rows, with these coefficients, times one complex vector."""
+    for k in range(last - first):
+        product[first + k] = 0
+        for t in range(rows.starts[row + k], rows.starts[row + k + 1]):
+            term = coefficients[rows.terms[t, 1]] * x[rows.terms[t, 0]]
+            product[first + k] += term if t < rows.images[row + k] else term.conjugate()

@@ -13,7 +13,7 @@ from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states.bank import HEAVIEST, diagonal_bank
 from seom_mpi.method.states.levels import Cut, Levels
 from seom_mpi.method.states.problem import Problem
-from seom_mpi.method.states.space import find_space
+from seom_mpi.method.states.space import stepping_space
 from seom_mpi.model.exponentials import Exponentials
 
 
@@ -68,7 +68,7 @@ class CountedRun:
 
     def run(self) -> Sliced[tuple[Plan, Accuracy]]:
         plan, levels = self.plan, counted_levels(self._problem, self.plan)
-        space = yield from find_space(levels, Cut(0.0, plan.lines, plan.depth), finite_steps=True)
+        space = yield from stepping_space(levels, Cut(0.0, plan.lines, plan.depth))
         stepper = yield from balanced_stepper(space, plan.layout, Stepping(plan.steps_per_output))
         stepper.restart()
         if self._state is not None:

@@ -22,7 +22,7 @@ from seom_mpi.method.solvers.steady_state import steady_start
 from seom_mpi.method.states.bank import HEAVIEST, Bank
 from seom_mpi.method.states.generator import generator_on
 from seom_mpi.method.states.levels import Cut, quiet_levels
-from seom_mpi.method.states.space import Outgrown, Space, find_space
+from seom_mpi.method.states.space import Outgrown, Space, state_space
 
 LOWEST_THRESHOLD = 1e-13
 _KEPT = 4  # rungs; the calibration found three alike in a row, but never four
@@ -160,7 +160,7 @@ class Ladder:
         while not self.finished:
             if self.trying is not None:
                 levels = quiet_levels(self.problem, self.trying.banks)
-                space: Space | None = yield from find_space(levels, self.cut(self.trying))
+                space: Space | None = yield from state_space(levels, self.cut(self.trying))
             else:
                 space = yield from self._next_space()
             if space is None or self.trying is None:
@@ -213,7 +213,7 @@ class Ladder:
         for own, most_terms in tries:
             rung = Rung(own, absorbing, False, tuple(heavier_than(bank, own) for bank in whole))
             try:
-                space = yield from find_space(
+                space = yield from state_space(
                     quiet_levels(self.problem, rung.banks), self.cut(rung), most_terms
                 )
                 break
@@ -226,13 +226,12 @@ class Ladder:
             return None
         exact = settled and space.is_whole and list(map(len, whole)) == list(map(len, rung.banks))
         # A space that a far lower threshold has not enlarged never will be, and only its fit improves.
-        alike = (
-            self.rungs and len(space) < _LEAST_GROWTH * self.top.elements and own > self.top.threshold / 50
-        )
+        elements = space.unfolded_size[0]
+        alike = self.rungs and elements < _LEAST_GROWTH * self.top.elements and own > self.top.threshold / 50
         if alike and not exact and own != self._lowest:
             self.progress.number += 1
             return None
-        self.trying = replace(rung, exact=exact, elements=len(space), terms=space.term_count)
+        self.trying = replace(rung, exact=exact, elements=elements, terms=space.term_count)
         return space
 
     def _propagated(self, rung: Rung, space: Space, stop_growth: bool) -> Sliced[Rung]:
@@ -246,7 +245,8 @@ class Ladder:
             else math.inf
         )
         precision = Precision(max(tolerance, 1e-11), weights, math.inf if settings.noise else longest)
-        generator, start = (yield from generator_on(space, rung.absorbing, not settings.from_steady)), None
+        generator, start = (yield from generator_on(space, rung.absorbing)), None
+        self._resumed = self._resumed if space.owns(self._resumed) else {}
         if settings.from_steady and not self._resumed:
             try:
                 start = yield from steady_start(generator, precision.tolerance)

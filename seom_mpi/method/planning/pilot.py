@@ -20,7 +20,7 @@ from seom_mpi.method.schemes.stepping import Stepping
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states.bank import HEAVIEST, Bank
 from seom_mpi.method.states.levels import Levels
-from seom_mpi.method.states.space import Outgrown, Space, find_space
+from seom_mpi.method.states.space import Outgrown, Space, stepping_space
 
 # A run's streams have a spawn key of one number, so none of them is this one, whatever its seed.
 _STREAM = np.random.SeedSequence(0, spawn_key=(0, 0))
@@ -55,9 +55,7 @@ class Pilot:
         levels = Levels(self._problem, banks, tuple(noisy))
         for threshold, most in [(0.0, _SMALL_TERMS)] * try_whole + [(cut.threshold, MAX_TERMS)]:
             try:
-                return (
-                    yield from find_space(levels, cut._replace(threshold=threshold), most, finite_steps=True)
-                )
+                return (yield from stepping_space(levels, cut._replace(threshold=threshold), most))
             except Outgrown:
                 continue
         raise TooLarge(cut.threshold)

@@ -29,7 +29,7 @@ from seom_mpi.method.states.bank import diagonal_bank
 from seom_mpi.method.states.generator import generator_on
 from seom_mpi.method.states.levels import Cut, quiet_levels
 from seom_mpi.method.states.problem import Problem
-from seom_mpi.method.states.space import find_space
+from seom_mpi.method.states.space import state_space, stepping_space
 
 PAPER_RADIANS = 0.054  # of the fastest frequency a step: the paper's dt = 0.005 for its Fig. 2
 # These were set by hand; tests/physics/calibration.py checks the errors that they leave.
@@ -85,7 +85,7 @@ class StepChoice:
         if (name := f"twin{steps}") not in self._known:
             rung = self._ladder.top
             levels = quiet_levels(self._problem, rung.banks)
-            space = yield from find_space(levels, self._ladder.cut(rung), finite_steps=True)
+            space = yield from stepping_space(levels, self._ladder.cut(rung))
             work_of(space, steps).require()
             twin = yield from _curve_of(balanced_stepper(space, self._problem.layout, self._stepping(steps)))
             with np.errstate(invalid="ignore"):
@@ -141,11 +141,15 @@ def paper_step(banks: Banks) -> Sliced[Step]:
     diagonal = tuple(
         diagonal_bank(problem, pair, fits) for pair in range(len(problem.couplings.channels) // 2)
     )
-    space = yield from find_space(quiet_levels(problem, diagonal), Cut(0.0, 1, _EULER_DEPTH))
-    weights = targets.column_weights(problem)
-    exact = Propagation((yield from generator_on(space, 0.0)), Precision(1e-6, weights))
+    levels, cut = quiet_levels(problem, diagonal), Cut(0.0, 1, _EULER_DEPTH)
+    generator = yield from generator_on((yield from state_space(levels, cut)), 0.0)
+    exact = Propagation(generator, Precision(1e-6, targets.column_weights(problem)))
     while not exact.done:
         yield from exact.step()
+    space, weights = (
+        (yield from stepping_space(levels, cut, finite_steps=False)),
+        targets.column_weights(problem),
+    )
     errors = np.abs((yield from _curve_of(euler_mean_stepper(space, probed))) - exact.curve)
     steps = settings.steps_per_output or usual
     # A count alone sets no accuracy, and this scheme pays for accuracy in proportion.

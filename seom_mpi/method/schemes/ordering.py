@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seom_mpi.method.slices import Sliced
-from seom_mpi.method.states.search import CLOSE, IMPURITY_HOP, INSTANT, LEVEL_HOP, OPEN
+from seom_mpi.method.states.moves import CLOSE, IMPURITY_HOP, INSTANT, LEVEL_HOP, OPEN
 from seom_mpi.method.states.space import Space
 
 _SLICE_TERMS = 500_000  # as many are sorted in about a tenth of a second
@@ -48,7 +48,7 @@ class OrderedTerms:
             return
         space = self._space
         pairs = np.append(space.levels.channel // 2, -1)
-        keys = np.append(space.moves.level_keys, np.uint64(0))
+        keys = space.group.level_keys[:, 0]
         self._fibres = np.zeros((len(space.levels.banks), len(space)), dtype=np.int64)
         for pair, fibres in enumerate(self._fibres):
             outside = np.bitwise_xor.reduce(np.where(pairs == pair, np.uint64(0), keys)[space.held], axis=1)

@@ -22,9 +22,9 @@ from seom_mpi.method.layout import Layout
 from seom_mpi.method.schemes.drives import Drives
 from seom_mpi.method.schemes.paper_noise import LEFT, MEMORY, RIGHT, PaperNoise, paper_sources
 from seom_mpi.method.schemes.pseudo_operators import Action, action
+from seom_mpi.method.states.moves import ABSENT
 from seom_mpi.method.states.problem import Problem
 from seom_mpi.method.states.readout import Readout
-from seom_mpi.method.states.search import ABSENT
 from seom_mpi.model import fock
 
 MAX_NUMBERS = 2**21  # admits two spinful orbitals with a reservoir each, 3⁸·16² numbers, and not three

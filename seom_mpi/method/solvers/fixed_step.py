@@ -10,10 +10,11 @@ import math
 
 import numpy as np
 
-from seom_mpi.method.compiled import relaxation
 from seom_mpi.method.compiled.lanes import packed
+from seom_mpi.method.compiled.relaxation import Shifted
 from seom_mpi.method.slices import Sliced
-from seom_mpi.method.solvers.radau import radau_rule, shifted_system
+from seom_mpi.method.solvers.passes import Passes
+from seom_mpi.method.solvers.radau import radau_rule
 from seom_mpi.method.states.generator import Generator
 
 _CONTRACTION = 0.25  # of the error in one pass
@@ -27,34 +28,43 @@ class FixedStep:
     def __init__(self, generator: Generator, length: float) -> None:
         self.generator, self.length, self.passes, self.work = generator, length, _PASSES, 0.0
         self.shift, self.contraction = 0j, _CONTRACTION
-        self._system = shifted_system(generator)
+        self._passes = Passes(generator, with_source=True)
+        self._system = self._passes.system
 
     @property
     def stages(self) -> np.ndarray:
         """The last step's y_j."""
         return self._system.stages
 
-    def _loaded(self, x: np.ndarray) -> relaxation.Shifted:
-        shifts = 1 / (self.length * radau_rule().eigenvalues)
-        self._system.state[:] = x
-        return self._system._replace(shifts=packed(np.array([shifts + self.shift, shifts])))
+    def _loaded(self, x: np.ndarray, source: np.ndarray | None = None) -> Shifted:
+        shifts, system = 1 / (self.length * radau_rule().eigenvalues), self._system
+        system.state[:] = x
+        if source is None:
+            system = system._replace(source=system.source[:0])
+        else:
+            system.source[:] = source
+        return system._replace(shifts=packed(np.array([shifts + self.shift, shifts])))
 
     def __call__(self, x: np.ndarray, source: np.ndarray | None = None) -> np.ndarray:
-        system, following = self._loaded(x), np.empty(len(x), dtype=complex)
-        system = system if source is None else system._replace(source=source)
-        for number in range(self.passes):
-            relaxation.relax(system, number == 0)
-        relaxation.conclude(system, following)
+        system = self._loaded(x, source)
+        self._passes.relax(system, True, self.passes)
+        self._passes.conclude(system)
         self.work += (self.passes + 1) * self.generator.pass_work
-        return following
+        return system.following.copy()
+
+    def times(self, coefficients: np.ndarray, vector: np.ndarray) -> np.ndarray:
+        """The generator's terms with other coefficients, applied to a vector."""
+        return self._passes.times(coefficients, vector)
 
     def tune(self, longest: float) -> Sliced[None]:
         """Take the longest step, up to `longest`, at which the passes still converge quickly."""
-        trial = np.random.default_rng(0).normal(size=len(self.generator)) * np.sqrt(self._system.importance)
+        trial = self.generator.ordered(np.random.default_rng(0).normal(size=len(self.generator)))
+        trial = trial * np.sqrt(self._system.importance / self.generator.copies) + 0j
+        self.generator.symmetrise(trial)
         for number in range(4 * _MOST_TRIALS):
             system, changes = self._loaded(trial), []
             for count in range(_TRIAL_PASSES):
-                changes.append(relaxation.relax(system, count == 0))
+                changes.append(self._passes.relax(system, count == 0))
                 yield
             self.work += _TRIAL_PASSES * self.generator.pass_work
             measurable = changes[-4] > 1e-22 * changes[0]

@@ -2,6 +2,7 @@
 
 The system is (1 − P)·x = Q·source of `fixed_step`, and the solver is scipy's GCROT(m, k) (Hicken and Zingg,
 2010). It keeps the slow modes that it has found, from cycle to cycle and from one source to the next.
+A mirror image is a conjugate, so the map is linear only over the reals, and the solver works in those.
 """
 
 from functools import partial
@@ -34,7 +35,7 @@ class LinearSolver:
     def _cycle(self, product: Product, defect: np.ndarray, length: int, enough: float) -> np.ndarray:
         from scipy.sparse.linalg import LinearOperator, gcrotmk  # a plain run would start later for it
 
-        operator, kept = LinearOperator((len(defect),) * 2, product, dtype=complex), min(_KEPT, length // 2)
+        operator, kept = LinearOperator((len(defect),) * 2, product, dtype=float), min(_KEPT, length // 2)
         change, _ = gcrotmk(
             operator, defect, rtol=0.0, atol=enough, maxiter=1, m=length, k=kept, CU=self._kept
         )
@@ -55,5 +56,6 @@ class LinearSolver:
             earlier = residuals[-1 - steps // length] if len(residuals) > steps // length else np.inf
             if not residuals[-1] < earlier / factor:
                 raise Stalled
-            cycle = partial(self._cycle, defect=defect, length=length, enough=enough / 2)
-            self.iterate = self.iterate + (yield from pausing(cycle, lambda x: x - step(x)))
+            cycle = partial(self._cycle, defect=defect.view(float), length=length, enough=enough / 2)
+            change = yield from pausing(cycle, lambda x: x - step(x.view(complex)).view(float))
+            self.iterate = self.iterate + change.view(complex)

@@ -6,6 +6,7 @@ from seom_mpi.method.compiled.kernel import STEADY, TermList, term_list
 from seom_mpi.method.states.currents import add_currents, add_equal_time_energy, damped_closers
 from seom_mpi.method.states.generator import Generator
 from seom_mpi.method.states.readout import Readout
+from seom_mpi.method.states.symmetry import in_roles
 
 
 def readout_of(generator: Generator) -> TermList:
@@ -23,6 +24,6 @@ def readout_of(generator: Generator) -> TermList:
         add_equal_time_energy(readout, space, at_zero, STEADY)
     terms, factors, _ = readout.term_list()
     # Only the real part is read, and Re(f·conj x) = Re(conj f·x).
-    terms[:, 2] += generator.folding.roles[terms[:, 1]].astype(np.uint32) * len(factors)
-    terms[:, 1] = generator.places[terms[:, 1]]
-    return term_list(terms, [factors, factors.conj(), -factors.conj()], STEADY, STEADY)
+    roles, elements = np.divmod(terms[:, 1], len(space))
+    terms[:, 1], terms[:, 2] = generator.order.places[elements], terms[:, 2] + roles * len(factors)
+    return term_list(terms, in_roles(factors), STEADY, STEADY)

@@ -15,7 +15,8 @@ from seom_mpi.method.compiled import kernel, relaxation
 from seom_mpi.method.compiled.lanes import SHIFTS, packed, unpacked
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.observables import readout_of
-from seom_mpi.method.solvers.radau import radau_rule, shifted_system
+from seom_mpi.method.solvers.passes import Passes
+from seom_mpi.method.solvers.radau import radau_rule
 from seom_mpi.method.states.generator import Generator
 from seom_mpi.model.waveforms import PiecewiseLinear, Waveform
 
@@ -50,9 +51,9 @@ class Propagation:
         self._problem = problem = generator.space.levels.problem
         self._readout, self._end = readout_of(generator), problem.settings.end
         self._times = np.linspace(0, self._end, problem.settings.outputs + 1)
-        self._system = shifted_system(generator)
+        self._passes = Passes(generator)
+        self._system = self._passes.system
         self._system.state[:] = generator.ordered(generator.space.start()) if start is None else start
-        self._following = np.empty(len(generator), dtype=complex)
         self._tables = [drive for drive in generator.drives if isinstance(drive, PiecewiseLinear)]
         jumps = [time for drive in self._tables for time in drive.jumps if 0 < time < self._end]
         self._stops = np.unique([*jumps, self._end])
@@ -73,15 +74,14 @@ class Propagation:
 
     def saved(self) -> dict[str, np.ndarray]:
         numbers = [self.time, self.steps, self.work, self.largest_size, self._length, self._contraction]
-        arrays = {"state": self._system.state, "numbers": numbers}
+        arrays = {"state": self._generator.unordered(self._system.state), "numbers": numbers}
+        arrays |= {"numbering": self._generator.space.numbering}
         arrays |= {"curve": self.curve[: self.reached], "errors": self.errors[: self.reached]}
         return {name: np.array(values) for name, values in arrays.items()}
 
     def restore(self, saved: dict[str, np.ndarray]) -> None:
-        """A state from a space that was numbered otherwise is of no use, and then this starts from 0."""
-        if len(saved["state"]) != len(self._generator):
-            return
-        self._system.state[:], self.reached = saved["state"], len(saved["curve"])
+        """`saved` must be from the same space."""
+        self._system.state[:], self.reached = self._generator.ordered(saved["state"]), len(saved["curve"])
         self.curve[: self.reached], self.errors[: self.reached] = saved["curve"], saved["errors"]
         self.time, steps, self.work, self.largest_size, self._length, self._contraction = saved[
             "numbers"
@@ -104,7 +104,7 @@ class Propagation:
             if wanted < _SHORTEST * self._end:
                 raise RunError("the solution overflowed, or changes faster than any time step can follow")
         self._record(step.columns, length, stop)
-        self._system.state[:] = self._following
+        self._system.state[:] = self._system.following
         # A step that a jump cut short says little against the longer one that was wanted.
         self._length = max(length * factor, wanted if factor >= 1 else 0)
         self._contraction = min(step.contraction * (self._length / length) ** 2, 0.6)
@@ -156,7 +156,7 @@ class Propagation:
         changes: list[float] = []
         contraction = expected
         while True:
-            changes.append(math.sqrt(relaxation.relax(system, not changes)))
+            changes.append(math.sqrt(self._passes.relax(system, not changes)))
             yield
             if len(changes) >= 3 and changes[-3] > _FLOOR * size:
                 contraction = math.sqrt(changes[-1] / changes[-3])
@@ -165,14 +165,12 @@ class Propagation:
                 break
             if len(changes) == _MOST_PASSES or not changes[-1] < 1e3 * changes[0] + _FLOOR:
                 return _Step(math.inf, 1.0, np.zeros(0)), len(changes)
-        hidden = relaxation.conclude(system, self._following)
-        self._generator.make_hermitian(self._following)
+        hidden = self._passes.conclude(system)
         columns = self._columns(system.stages)
         shown = np.abs(columns @ self._rule.to_series[-1] * precision.weights).max()
         roughness = _INSIDE * max(shown, math.sqrt(hidden)) / (precision.tolerance * size)
-        return _Step(roughness, contraction, columns, self._generator.squared_norm(self._following)), len(
-            changes
-        )
+        reached = self._generator.squared_norm(system.following)
+        return _Step(roughness, contraction, columns, reached), len(changes)
 
     def _columns(self, stages: np.ndarray) -> np.ndarray:
         columns = np.zeros((self._problem.layout.columns, 2 * SHIFTS))

@@ -12,10 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from seom_mpi.method.compiled import lanes
-from seom_mpi.method.compiled.lanes import SHIFTS, packed
-from seom_mpi.method.compiled.relaxation import Shifted
-from seom_mpi.method.states.generator import Generator
+from seom_mpi.method.compiled.lanes import SHIFTS
 
 
 class Rule(NamedTuple):
@@ -50,21 +47,3 @@ def radau_rule() -> Rule:
     eigenvalues, vectors = eigenvalues[order], vectors[:, order]
     vectors = vectors * np.linalg.solve(vectors, np.ones(SHIFTS))
     return Rule(nodes, eigenvalues, vectors, np.linalg.inv(vectors), to_series, np.linalg.inv(matrix))
-
-
-def shifted_system(generator: Generator) -> Shifted:
-    """A step's arrays, with its shifts and its state still to be set."""
-    rule = radau_rule()
-    return Shifted(
-        *generator.rows,
-        diagonal=generator.diagonal,
-        kinds=generator.kinds,
-        importance=generator.ordered(np.exp(-generator.space.costs))
-        * (len(generator.space) / len(generator)),
-        shifts=np.zeros((0, 2 * SHIFTS)),
-        mixing=np.zeros((0, 2 * SHIFTS)),
-        combinations=packed(np.array([rule.to_nodes[-1], rule.to_series[-1] @ rule.to_nodes])),
-        state=np.zeros(len(generator), dtype=complex),
-        source=np.zeros(0, dtype=complex),
-        stages=lanes.zeros(len(generator), shape=(2 * SHIFTS,)),
-    )

@@ -11,12 +11,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from seom_mpi.method.compiled.relaxation import multiply
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.fixed_step import FixedStep
 from seom_mpi.method.solvers.linear import LinearSolver, Stalled
 from seom_mpi.method.states.generator import Generator
-from seom_mpi.method.states.search import ABSENT
+from seom_mpi.method.states.moves import ABSENT
 from seom_mpi.model import fock
 from seom_mpi.model.waveforms import value_before
 
@@ -39,40 +38,45 @@ class SteadyState:
         self.problem = generator.space.levels.problem
         self.step = FixedStep(generator, 1 / self.problem.scales.radius)
         self.solver = LinearSolver(self.step)
-        self.trace = self.physical(np.eye(self.problem.system.dimension))
-        self.vector, self.relaxation_time = self.trace / self.trace.sum(), np.nan
+        self._identity = self._with_populations(np.ones(self.problem.system.dimension))
+        self._counted = self._identity.real * generator.copies
+        self.vector, self.relaxation_time = self._identity / self.trace(self._identity), np.nan
         self._settled = False
 
-    def physical(self, matrix: np.ndarray) -> np.ndarray:
-        """The state with this ρ and no occupied level."""
-        vector, present = np.zeros(len(self.space), dtype=complex), self.space.physical != ABSENT
-        vector[self.generator.places[self.space.physical[present]]] = matrix[present]
-        return vector
+    def _with_populations(self, values: np.ndarray) -> np.ndarray:
+        """The state with this diagonal ρ and no occupied level. States that symmetry joins get one value."""
+        vector, elements = np.zeros(len(self.space), dtype=complex), self.space.physical.diagonal()
+        vector[elements[elements != ABSENT] % len(vector)] = values[elements != ABSENT]
+        return self.generator.ordered(vector)
 
-    def times(self, coefficients: np.ndarray, vector: np.ndarray) -> np.ndarray:
-        """The generator's terms with other coefficients, applied to a vector."""
-        return multiply(*self.generator.rows[:2], coefficients, vector)
+    def trace(self, vector: np.ndarray) -> float:
+        return float(self._counted @ vector.real)
+
+    def by_role(self) -> np.ndarray:
+        """The state as an array that the answers of its space's `find` index."""
+        return self.space.by_role(self.generator.unordered(self.vector))
 
     def _disturbance(self) -> np.ndarray:
         system = self.problem.system
         charges = fock.occupations(system.modes).reshape(system.orbitals, system.spins, -1).sum(axis=1)
         kinds = 3 ** np.arange(system.orbitals) @ charges
-        values = self.physical(np.diag(np.random.default_rng(0).normal(size=kinds.max() + 1)[kinds]))
-        values -= self.trace * values.sum() / self.trace.sum()
+        values = self._with_populations(np.random.default_rng(0).normal(size=kinds.max() + 1)[kinds])
+        values -= self._identity * self.trace(values) / self.trace(self._identity)
         return values / np.abs(values).max()
 
     def saved(self) -> dict[str, np.ndarray]:
-        return {
-            "time": np.array(self.relaxation_time),
-            "iterate": self.vector if self._settled else self.solver.iterate,
+        if not len(iterate := self.vector if self._settled else self.solver.iterate):
+            return {}
+        arrays = {"time": self.relaxation_time, "numbering": self.space.numbering}
+        return {"iterate": self.generator.unordered(iterate)} | {
+            name: np.array(each) for name, each in arrays.items()
         }
 
     def settle(self, precision: float, saved: dict[str, np.ndarray] | None = None) -> Sliced[None]:
         """Find the relaxation time and then the state. Raises Stalled, also if that time is endless."""
         scales, guess = self.problem.scales, None
-        # On another kind of CPU, rounding may have changed the space.
-        if saved and len(saved["iterate"]) == len(self.space):
-            self.relaxation_time, guess = float(saved["time"]), saved["iterate"]
+        if saved and self.space.owns(saved):
+            self.relaxation_time, guess = float(saved["time"]), self.generator.ordered(saved["iterate"])
             self.solver.iterate = guess
         yield from self.step.tune(_LONGEST_STEP / scales.broadening)
         if np.isnan(self.relaxation_time):
@@ -82,12 +86,12 @@ class SteadyState:
                 _DISTURBANCE_RESIDUAL * self.step.length,
             )
             integral = yield from self.solver.solve(start, source, tolerance)
-            self.relaxation_time, guess = float(np.abs(integral * self.trace).max()), None
+            self.relaxation_time, guess = float(np.abs(integral * self._identity).max()), None
         if self.relaxation_time * scales.coupling > _ENDLESS:
             raise Stalled
         tolerance = _SOLVED * precision * min(self.step.length / self.relaxation_time, 1)
         vector = yield from self.solver.solve(self.vector if guess is None else guess, None, tolerance)
-        self.vector, self._settled = vector / (self.trace @ vector), True
+        self.vector, self._settled = vector / self.trace(vector), True
 
 
 def steady_start(generator: Generator, precision: float) -> Sliced[np.ndarray]:

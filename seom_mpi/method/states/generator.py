@@ -7,39 +7,36 @@ element's lines, counted with their σ.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
+from seom_mpi.method.compiled.relaxation import ELEMENT_WORK
+from seom_mpi.method.crew import ALONE, Crew, crew_at_hand
 from seom_mpi.method.slices import Sliced
-from seom_mpi.method.states import search
-from seom_mpi.method.states.mirror import KEPT, Folding, folded, unfolded
-from seom_mpi.method.states.space import SIGNS, SLICE_TERMS, Space
+from seom_mpi.method.states.order import Order, solving_order
+from seom_mpi.method.states.rows import Searched, Share
+from seom_mpi.method.states.search import Found
+from seom_mpi.method.states.space import SIGNS, Space
+from seom_mpi.method.states.symmetry import CONJUGATE, NEGATIVE
 from seom_mpi.model import fock
 from seom_mpi.model.system import NO_BIAS
 from seom_mpi.model.waveforms import Waveform
 
-
-class Rows(NamedTuple):
-    """A sparse matrix: row e has the terms (source, number) from starts[e], of value coefficients[number].
-
-    The sum of those from images[e] on is taken as its mirror image.
-    """
-
-    starts: np.ndarray  # (elements + 1,)
-    terms: np.ndarray  # (terms, 2) uint32
-    coefficients: np.ndarray  # complex
-    images: np.ndarray  # (elements,)
+SHARED_WORK = 1_000_000  # terms a pass; with fewer, the ranks' meetings cost what they gain
+_SHARED_BYTES = 300  # for an element: the search's tables or a step's arrays, whichever is larger
 
 
 @dataclass(frozen=True, eq=False)
 class Generator:
-    """Its arrays are in the order of solving, which `folding` gives."""
+    """Its arrays are in the order of solving. Each rank of `crew` holds a `share` of its terms."""
 
     space: Space
-    folding: Folding
+    order: Order
     diagonal: np.ndarray  # (elements,) complex
-    rows: Rows
+    coefficients: np.ndarray  # complex, by the terms' numbers
+    crew: Crew
+    share: Share
     drives: tuple[Waveform, ...]
     charges: np.ndarray  # (kinds of element, drives)
     kinds: np.ndarray  # (elements,) int32
@@ -48,43 +45,46 @@ class Generator:
         return len(self.diagonal)
 
     @property
-    def places(self) -> np.ndarray:
-        return self.folding.places
-
-    @property
     def pass_work(self) -> int:
-        """One Gauss–Seidel pass, in terms: an element takes about 8 and the call itself 10,000."""
-        return len(self.rows.terms) + 8 * len(self) + 10_000
+        """One Gauss–Seidel pass, in terms, of which the call itself takes 10,000."""
+        return self.space.term_count + ELEMENT_WORK * len(self) + 10_000
+
+    @cached_property
+    def copies(self) -> np.ndarray:
+        return self.ordered(self.space.copies)
 
     def ordered(self, values: np.ndarray) -> np.ndarray:
         """From the space's order to this one."""
-        return _ordered(self.folding, values)
+        return values[self.order.elements]
 
-    def make_hermitian(self, state: np.ndarray) -> None:
+    def unordered(self, values: np.ndarray) -> np.ndarray:
+        """Back to the space's order, which is the same on any number of ranks."""
+        return values[self.order.places]
+
+    @cached_property
+    def _vanishing(self) -> np.ndarray:
+        """Among real and imaginary parts in turn, those that symmetry makes 0."""
+        roles = self.ordered(self.space.found.own_roles[: len(self)])
+        parts = [roles & (1 << NEGATIVE | 1 << role) for role in (CONJUGATE + NEGATIVE, CONJUGATE)]
+        return np.flatnonzero(np.column_stack(parts))
+
+    def symmetrise(self, state: np.ndarray) -> None:
         """Take off what rounding has put where an element is its own image."""
-        own = self.folding.own_images
-        state[own] = (state[own] + self.folding.own_signs * state[own].conj()) / 2
+        state.view(float)[self._vanishing] = 0
 
     def squared_norm(self, state: np.ndarray) -> float:
         """Over the whole space."""
-        total, own = np.vdot(state, state).real, state[self.folding.own_images]
-        return float(total if len(self) == len(self.space) else 2 * total - np.vdot(own, own).real)
-
-
-def _ordered(folding: Folding, values: np.ndarray) -> np.ndarray:
-    kept = folding.roles == KEPT
-    ordered = np.empty(kept.sum(), dtype=values.dtype)
-    ordered[folding.places[kept]] = values[kept]
-    return ordered
+        return float(np.vdot(state, self.copies * state).real)
 
 
 def _coefficients(space: Space) -> np.ndarray:
     levels, moves = space.levels, space.moves
-    hopping = -1j * levels.problem.system.hamiltonian[tuple(moves.impurity_hops.T)]
+    ends = slice(None, None, -1 if moves.inward else 1)
+    hopping = -1j * levels.problem.system.hamiltonian[tuple(moves.impurity_hops.T[ends])]
     parts = (
         space.line_coefficients(levels.opening, closing=False),
         space.line_coefficients(np.repeat(levels.closing.sum(axis=0)[:, None], 2, axis=1), closing=True),
-        -levels.damping[tuple(moves.level_hops.T)][:, None] * SIGNS,
+        -levels.damping[tuple(moves.level_hops.T[ends])][:, None] * SIGNS,
         np.array([hopping, hopping.conj()]),
         moves.instants,
     )
@@ -111,42 +111,29 @@ def _charges(space: Space) -> dict[Waveform, np.ndarray]:
     return charges
 
 
-def _rows(space: Space, folding: Folding) -> Sliced[Rows]:
-    coefficients, size = _coefficients(space), int((folding.roles == KEPT).sum())
-    order = folding.places, folding.roles, len(coefficients)
-    cursors, terms = np.zeros(2 * size, dtype=np.int64), np.zeros((0, 2), dtype=np.uint32)
-    bounds = np.linspace(0, len(space), space.term_count // (4 * SLICE_TERMS) + 2).astype(np.int64)
-    for counting in (True, False):
-        for k in range(len(bounds) - 1):
-            search.sort_terms(space.found, bounds[k : k + 2], order, cursors, terms)
-            yield
-        if counting:
-            starts = np.append(0, np.cumsum(cursors))
-            cursors, terms = starts[:-1].copy(), np.empty((starts[-1], 2), dtype=np.uint32)
-    if size < len(space):
-        coefficients = np.concatenate([coefficients, coefficients.conj(), -coefficients.conj()])
-    return Rows(starts[::2].copy(), terms, coefficients, starts[1::2].copy())
+def _crew_for(space: Space) -> Crew:
+    crew, large = crew_at_hand(), space.term_count + ELEMENT_WORK * len(space) >= SHARED_WORK
+    return crew if large and crew.has_room(_SHARED_BYTES * len(space) + space.found.terms.nbytes) else ALONE
 
 
-def generator_on(space: Space, absorbing: float, hermitian: bool = False) -> Sliced[Generator]:
-    """`absorbing` is the layer's rate at the threshold. For `hermitian` states it is half as large."""
-    folding = folded(space) if hermitian else unfolded(space)
-    rows, drives = (yield from _rows(space, folding)), _charges(space)
+def _share_of(space: Space, order: Order, crew: Crew) -> Sliced[Share]:
+    found, order = Found(*crew.shared(*space.filled)), Order(*crew.shared(*order))
+    searched = Searched(space.moves, space.group, found, order, len(space.scratch.listed))
+    share = crew.keep(Share, searched)
+    while not all(crew.each(Share.fill_further, share, searched)):
+        yield
+    return share
+
+
+def generator_on(space: Space, absorbing: float) -> Sliced[Generator]:
+    """𝓛 on a `state_space`, or 𝓛ᵀ on a `readout_space`. `absorbing` is the layer's rate at the threshold."""
+    crew = _crew_for(space)
+    order = yield from solving_order(space, crew.size)
+    share, drives = (yield from _share_of(space, order, crew)), _charges(space)
     charges, kinds = np.zeros((1, 0), dtype=np.int64), np.zeros(len(space), dtype=np.int64)
     for own in drives.values():
         low, span = own.min(), np.ptp(own) + 1
         codes, kinds = np.unique(kinds * span + own - low, return_inverse=True)
         charges = np.column_stack([charges[codes // span], codes % span + low])
-    diagonal, kinds = (
-        _ordered(folding, each) for each in (_diagonal(space, absorbing), kinds.astype(np.int32))
-    )
-    return Generator(space, folding, diagonal, rows, tuple(drives), charges, kinds)
-
-
-def transposed_on(space: Space, absorbing: float) -> Generator:
-    """𝓛ᵀ without drives, which evolves a readout in place of a state. It shares the search's own arrays."""
-    size, starts = len(space), space.found.starts[: len(space) + 1]
-    rows = Rows(starts, space.found.terms[: space.term_count], _coefficients(space), starts[1:])
-    no_charges, kinds = np.zeros((1, 0), dtype=np.int64), np.zeros(size, dtype=np.int32)
-    folding = unfolded(space)._replace(places=np.arange(size))
-    return Generator(space, folding, _diagonal(space, absorbing), rows, (), no_charges, kinds)
+    diagonal, kinds = _diagonal(space, absorbing)[order.elements], kinds[order.elements].astype(np.int32)
+    return Generator(space, order, diagonal, _coefficients(space), crew, share, tuple(drives), charges, kinds)

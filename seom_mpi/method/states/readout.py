@@ -6,7 +6,7 @@ import numpy as np
 
 from seom_mpi.method.compiled.kernel import STEADY, TermList, term_list
 from seom_mpi.method.layout import Layout
-from seom_mpi.method.states.search import ABSENT
+from seom_mpi.method.states.moves import ABSENT
 from seom_mpi.model import fock
 
 

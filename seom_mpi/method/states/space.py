@@ -5,6 +5,7 @@ coefficient.
 """
 
 import math
+import zlib
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,10 +14,14 @@ import numpy as np
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states import search
 from seom_mpi.method.states.levels import Cut, Levels
+from seom_mpi.method.states.moves import ABSENT, Moves
 from seom_mpi.method.states.problem import connected_states
-from seom_mpi.method.states.search import ABSENT, EXPANDED, FOUND, STOPPED, TERMS, Found, Moves
+from seom_mpi.method.states.search import EXPANDED, FOUND, STOPPED, TERMS, Found, Scratch
+from seom_mpi.method.states.symmetry import Group, in_roles, no_symmetry, symmetries_of
 
 SLICE_TERMS = 2_000_000  # about a tenth of a second of searching
+_KEPT_TERMS = 2_000_000  # a larger search keeps none, and each rank finds its own again
+_PLAIN_ARRAYS = "states", "hashes", "copies", "own_roles", "loss"
 SIGNS = np.array([1, -1])
 
 
@@ -26,12 +31,14 @@ class Outgrown(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """Elements are numbered as they were found, the initial state's first."""
+    """Elements are numbered as they were found, the initial state's first. Each stands for its images too."""
 
     levels: Levels
     cut: Cut
     moves: Moves
+    group: Group
     found: Found
+    scratch: Scratch
 
     def __len__(self) -> int:
         return int(self.found.counts[FOUND])
@@ -39,6 +46,32 @@ class Space:
     @property
     def term_count(self) -> int:
         return int(self.found.counts[TERMS])
+
+    @property
+    def filled(self) -> Found:
+        """The search's arrays without their room to grow."""
+        found, size = self.found, len(self)
+        parts = {name: getattr(found, name)[:size] for name in ("held", *_PLAIN_ARRAYS)}
+        return found._replace(starts=found.starts[: size + 1], terms=found.terms[: self.term_count], **parts)
+
+    @property
+    def copies(self) -> np.ndarray:
+        """For how many elements each stands."""
+        return self.found.copies[: len(self)]
+
+    @cached_property
+    def unfolded_size(self) -> tuple[int, int]:
+        """The elements and the terms that there would be without symmetry."""
+        return int(self.copies.sum()), int(self.copies @ np.diff(self.found.starts[: len(self) + 1]))
+
+    @cached_property
+    def numbering(self) -> int:
+        """A checksum, by which a saved state is known to belong to this space."""
+        return zlib.crc32(self.found.hashes[: len(self)].data)
+
+    def owns(self, saved: dict[str, np.ndarray]) -> bool:
+        """Another release may number the elements otherwise, and another CPU's rounding may change them."""
+        return bool(saved.get("numbering") == self.numbering)
 
     @property
     def is_whole(self) -> bool:
@@ -83,21 +116,34 @@ class Space:
         return share / (1 + (damping / layer.spared) ** 4)
 
     def find(self, held: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """The numbers of these elements, or ABSENT. `held` has a last axis of levels; the rest broadcasts."""
-        codes = _hashes(self.moves, held, rows, columns)
-        elements = np.empty(codes.size, dtype=np.int64)
-        search.look_up(self.found, codes.ravel(), elements)
-        return elements.reshape(codes.shape)
+        """For these elements, number + role × len(self), or ABSENT. Without symmetry every role is 0.
+
+        `held` has a last axis of ascending levels; the rest broadcasts.
+        """
+        shape = np.broadcast_shapes(held.shape[:-1], np.shape(rows), np.shape(columns))
+        sets, states = (
+            np.empty((*shape, held.shape[-1]), dtype=np.int16),
+            np.empty((*shape, 2), dtype=np.int64),
+        )
+        sets[:], states[..., 0], states[..., 1] = held, rows, columns
+        sets, states = sets.reshape(math.prod(shape), held.shape[-1]), states.reshape(-1, 2)
+        numbers, roles = search.look_up(self.group, self.found, self.scratch, sets, states, False)
+        return np.where(numbers == ABSENT, ABSENT, numbers + roles * len(self)).reshape(shape)
+
+    def by_role(self, state: np.ndarray) -> np.ndarray:
+        """A state as an array that `find`'s answers index, with 0 for ABSENT."""
+        return np.append(in_roles(state), 0)
 
     @cached_property
     def physical(self) -> np.ndarray:
-        """The element that holds each entry of ρ, or ABSENT: shape (d, d)."""
+        """What `find` gives for each entry of ρ: shape (d, d)."""
         states = np.arange(self.levels.problem.system.dimension)
         return self.find(np.zeros(0, dtype=int), states[:, None], states)
 
     def start(self) -> np.ndarray:
         """The state at time 0, in which no level is occupied."""
-        state, present = np.zeros(len(self), dtype=complex), self.physical != ABSENT
+        state = np.zeros(len(self), dtype=complex)
+        present = (self.physical != ABSENT) & (self.physical < len(self))
         state[self.physical[present]] = self.levels.problem.system.initial[present]
         return state
 
@@ -105,11 +151,6 @@ class Space:
         """The OPEN or CLOSE coefficients for a or b = values[level, side]."""
         amplitudes = _amplitudes(self.levels)[self.levels.channel ^ closing]
         return -1j * values[:, :, None, None] * amplitudes[:, None, :, None] * SIGNS
-
-
-def _hashes(moves: Moves, held: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    levels = np.bitwise_xor.reduce(np.append(moves.level_keys, np.uint64(0))[held], axis=-1)
-    return levels ^ moves.state_keys[0, rows] ^ moves.state_keys[1, columns]
 
 
 def _amplitudes(levels: Levels) -> np.ndarray:
@@ -165,16 +206,17 @@ def _hops(linked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.column_stack([targets, sources]), np.searchsorted(sources, np.arange(len(linked) + 1))
 
 
-def _moves(levels: Levels, cut: Cut, finite_steps: bool, odd: bool) -> Moves:
+def _moves(
+    levels: Levels, cut: Cut, finite_steps: bool = False, odd: bool = False, inward: bool = False
+) -> Moves:
     products, noisy = _products(levels), np.repeat([len(each) for each in levels.noisy], 2)
     instants = instant_coefficients(levels, np.repeat(levels.closing.sum(axis=0)[:, None], 2, axis=1))
-    matrices = levels.damping, levels.problem.system.hamiltonian
+    matrices = levels.damping.T if inward else levels.damping, levels.problem.system.hamiltonian
     level_hops, impurity_hops = (
         _hops(connected_states(each) if finite_steps else each != 0) for each in matrices
     )
     lines = 4 * len(levels) * products.shape[3]
     sizes = lines, lines, 2 * len(level_hops[0]), 2 * len(impurity_hops[0]), instants.size
-    keys = np.random.SFC64(0).random_raw(len(levels) + 2 * len(matrices[1]))
     return Moves(
         levels.first,
         levels.first[:-1] + noisy.astype(np.int64),
@@ -186,14 +228,13 @@ def _moves(levels: Levels, cut: Cut, finite_steps: bool, odd: bool) -> Moves:
         *impurity_hops,
         instants.ravel(),
         np.cumsum([0, *sizes]),
-        keys[: len(levels)],
-        keys[len(levels) :].reshape(2, -1),
         # The slack keeps a product that equals the threshold on one side of it, whatever the sum's order.
         1e-9 - math.log(cut.threshold) if cut.threshold else math.inf,
         cut.lines or len(levels),
         min(cut.depth or len(levels), len(levels)),
         cut.free,
         int(odd),
+        int(inward),
     )
 
 
@@ -210,56 +251,90 @@ def _padded(array: np.ndarray, length: int, filling: int = 0) -> np.ndarray:
     return longer
 
 
-def _with_room(found: Found, room: int) -> Found:
+def _with_room(found: Found, room: int, kept_terms: float) -> Found:
     """Arrays that can take `room` more elements and terms."""
-    if found.counts[TERMS] + room > len(found.terms):
+    if found.counts[TERMS] > kept_terms:
+        found = found._replace(terms=found.terms[:0].copy())
+    elif found.counts[TERMS] + room > len(found.terms):
         found = found._replace(terms=_padded(found.terms, max(2 * len(found.terms) + room, 2**16)))
     if found.counts[FOUND] + room > len(found.hashes):
         size = 2 ** math.ceil(math.log2(max(found.counts[FOUND] + 2 * room, 2**12)))
         found = found._replace(
             held=_padded(found.held, size, ABSENT),
-            states=_padded(found.states, size),
-            hashes=_padded(found.hashes, size),
-            loss=_padded(found.loss, size),
             starts=_padded(found.starts, size + 1),
             table=np.full(2 * size, ABSENT, dtype=np.int32),
+            **{name: _padded(getattr(found, name), size) for name in _PLAIN_ARRAYS},
         )
-        search.fill_table(found)
+        search.fill_table(found.table, found.hashes[: found.counts[FOUND]])
     return found
 
 
-def find_space(
-    levels: Levels,
-    cut: Cut,
-    most_terms: float = math.inf,
-    *,
-    finite_steps: bool = False,
-    seeds: tuple[np.ndarray, ...] | None = None,
-    odd: bool = False,
-) -> Sliced[Space]:
-    """The search starts from the entries `seeds` of ρ, by default the initial state's.
-
-    With `finite_steps`, the hops are those of exp(−iH·dt) and exp(−M·dt), and not only those of H and M.
-    """
-    moves, initial = _moves(levels, cut, finite_steps, odd), levels.problem.system.initial
-    rows, columns = np.nonzero((initial != 0) | (initial.T != 0)) if seeds is None else seeds
-    width, amplitudes = levels.most_lines(cut), moves.products.shape[3]
-    found = Found(
-        held=np.full((len(rows), width), ABSENT, dtype=np.int16),
-        states=np.column_stack([rows, columns]).astype(np.int16),
-        hashes=_hashes(moves, np.zeros(0, dtype=int), rows, columns),
-        loss=np.zeros(len(rows), dtype=complex),
+def _nothing_found(most_lines: int) -> Found:
+    return Found(
+        held=np.zeros((0, most_lines), dtype=np.int16),
+        states=np.zeros((0, 2), dtype=np.int16),
+        hashes=np.zeros(0, dtype=np.uint64),
+        copies=np.zeros(0, dtype=np.uint8),
+        own_roles=np.zeros(0, dtype=np.uint8),
+        loss=np.zeros(0, dtype=complex),
         starts=np.zeros(1, dtype=np.int64),
         table=np.zeros(0, dtype=np.int32),
         terms=np.zeros((0, 2), dtype=np.uint32),
-        counts=np.array([len(rows), 0, 0, 0]),
+        counts=np.zeros(4, dtype=np.int64),
     )
-    # No element has more terms than this.
-    room = (2 * amplitudes * (1 + 2 * amplitudes) + width) * len(levels) + 2 * len(initial)
+
+
+def _searched(
+    levels: Levels,
+    cut: Cut,
+    moves: Moves,
+    group: Group,
+    seeds: np.ndarray,
+    most_terms: float,
+    kept_terms: float,
+) -> Sliced[Space]:
+    """`seeds` marks the entries of ρ to start from."""
+    width, amplitudes = levels.most_lines(cut), moves.products.shape[3]
+    most_moves = (2 * amplitudes * (1 + 2 * amplitudes) + width) * len(levels) + 2 * len(seeds)
+    scratch, states = search.scratch_for(most_moves, group, width), np.ascontiguousarray(np.argwhere(seeds))
+    found = _with_room(_nothing_found(width), max(most_moves, len(states)), kept_terms)
+    search.look_up(group, found, scratch, np.zeros((len(states), 0), dtype=np.int16), states, True)
     while found.counts[EXPANDED] < found.counts[FOUND]:
-        found = _with_room(found, room)
-        search.expand(moves, found, room, int(min(found.counts[TERMS] + SLICE_TERMS, most_terms + 1)))
+        found = _with_room(found, most_moves, kept_terms)
+        search.expand(
+            moves, group, found, scratch, int(min(found.counts[TERMS] + SLICE_TERMS, most_terms + 1))
+        )
         if found.counts[TERMS] > most_terms:
             raise Outgrown
         yield
-    return Space(levels, cut, moves, found)
+    return Space(levels, cut, moves, group, found, scratch)
+
+
+def _initial_entries(levels: Levels) -> np.ndarray:
+    initial = levels.problem.system.initial
+    return (initial != 0) | (initial.T != 0)
+
+
+def stepping_space(
+    levels: Levels, cut: Cut, most_terms: float = math.inf, finite_steps: bool = True
+) -> Sliced[Space]:
+    """For trajectories: every element, with the terms from it.
+
+    With `finite_steps`, the hops are those of exp(−iH·dt) and exp(−M·dt), and not only those of H and M.
+    """
+    moves = _moves(levels, cut, finite_steps)
+    return _searched(levels, cut, moves, no_symmetry(levels), _initial_entries(levels), most_terms, math.inf)
+
+
+def state_space(levels: Levels, cut: Cut, most_terms: float = math.inf) -> Sliced[Space]:
+    """For the noise-free state: the elements that symmetry does not give, with the terms to them."""
+    moves = _moves(levels, cut, inward=True)
+    return _searched(
+        levels, cut, moves, symmetries_of(levels), _initial_entries(levels), most_terms, _KEPT_TERMS
+    )
+
+
+def readout_space(levels: Levels, cut: Cut, operator: np.ndarray, odd: bool) -> Sliced[Space]:
+    """For tr(operator·ρ), which 𝓛ᵀ evolves: every element that it reaches, with the terms from it."""
+    moves = _moves(levels, cut, odd=odd)
+    return _searched(levels, cut, moves, no_symmetry(levels), operator.T != 0, math.inf, _KEPT_TERMS)

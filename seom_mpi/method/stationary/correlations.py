@@ -12,9 +12,9 @@ from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.fixed_step import FixedStep
 from seom_mpi.method.solvers.resolvent import WINDOW, Resolvent
 from seom_mpi.method.solvers.steady_state import SteadyState
-from seom_mpi.method.states.generator import transposed_on
-from seom_mpi.method.states.search import ABSENT
-from seom_mpi.method.states.space import Space, find_space
+from seom_mpi.method.states.generator import generator_on
+from seom_mpi.method.states.moves import ABSENT
+from seom_mpi.method.states.space import Space, readout_space
 
 _REACH = 1.6  # radii around a cluster that the longest step must cover
 
@@ -28,18 +28,16 @@ class Correlations:
 
     def _product(self, space: Space, matrix: np.ndarray, side: int) -> np.ndarray:
         """±B·x or x·B as a vector of `space`, less what that space lacks."""
-        own, vector = self._state.space, np.zeros(len(space), dtype=complex)
-        values = self._state.vector[self._state.generator.places]
-        if space.moves.odd and side == 0:
-            values = values * (-1) ** (own.held != ABSENT).sum(axis=1)
-        states = own.columns if side else own.rows
+        own, values, vector = self._state.space, self._state.by_role(), np.zeros(len(space), dtype=complex)
+        states = space.columns if side else space.rows
         for to, start in np.argwhere(matrix.T if side else matrix):
-            picked = np.flatnonzero(states == start)
-            place = (own.rows[picked], to) if side else (to, own.columns[picked])
-            found = space.find(own.held[picked], *place)
+            picked = np.flatnonzero(states == to)
+            place = (space.rows[picked], start) if side else (start, space.columns[picked])
             entry = matrix[start, to] if side else matrix[to, start]
-            vector[found[found != ABSENT]] += entry * values[picked[found != ABSENT]]
-        return vector
+            vector[picked] += entry * values[own.find(space.held[picked], *place)]
+        return (
+            vector * (-1) ** (space.held != ABSENT).sum(axis=1) if space.moves.odd and side == 0 else vector
+        )
 
     def transforms(
         self, later: np.ndarray, earlier: np.ndarray, points: np.ndarray, odd: bool
@@ -53,12 +51,16 @@ class Correlations:
             return np.zeros((len(points), 2, len(earlier)), dtype=complex), np.zeros(
                 (len(points), 2, len(earlier))
             )
-        space = yield from find_space(own.levels, own.cut, seeds=np.nonzero(later.T), odd=odd)
+        space = yield from readout_space(own.levels, own.cut, later, odd)
+        generator = yield from generator_on(space, self._absorbing)
         present, (read, trace) = space.physical != ABSENT, np.zeros((2, len(space)), dtype=complex)
         read[space.physical[present]] = later.T[present]
         trace[space.physical[present]] = np.eye(len(later))[present]
-        steady = np.zeros(0) if odd else self._product(space, np.eye(len(later)), 0)
-        sources = np.array([self._product(space, matrix, side) for side in range(2) for matrix in earlier])
+        read, trace = generator.ordered(read), generator.ordered(trace)
+        steady = np.zeros(0) if odd else generator.ordered(self._product(space, np.eye(len(later)), 0))
+        sources = np.array(
+            [generator.ordered(self._product(space, matrix, side)) for side in range(2) for matrix in earlier]
+        )
 
         def deflate(readout: np.ndarray) -> np.ndarray:
             return readout if odd else readout - (readout @ steady) * trace
@@ -66,7 +68,7 @@ class Correlations:
         # An annihilator turns at the transition energies, and an even operator at their differences.
         centres = scales.centres[0] if odd else np.unique(np.subtract.outer(*[scales.centres[0]] * 2))
         longest = WINDOW / (_REACH * scales.radius)
-        step = FixedStep(transposed_on(space, self._absorbing), min(self._state.step.length, longest))
+        step = FixedStep(generator, min(self._state.step.length, longest))
         step.shift = -1j * centres[np.abs(centres - scales.centres[0][0] * odd).argmin()]
         yield from step.tune(longest)
         resolvent = Resolvent(step, self._tolerance, deflate)

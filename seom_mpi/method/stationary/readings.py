@@ -15,7 +15,7 @@ import numpy as np
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.observables import readout_of
 from seom_mpi.method.solvers.steady_state import SteadyState
-from seom_mpi.method.states.search import ABSENT, CLOSE, INSTANT
+from seom_mpi.method.states.moves import CLOSE, INSTANT
 from seom_mpi.method.states.space import instant_coefficients
 
 
@@ -40,11 +40,11 @@ def _lead_shares(state: SteadyState) -> np.ndarray:
 def coupling_energies(state: SteadyState) -> np.ndarray:
     """Shape (reservoirs,)."""
     space, levels = state.space, state.space.levels
-    values, traces = np.append(state.vector[state.generator.places], 0), []
+    values, traces = state.by_role(), []
     for level, channel in enumerate(levels.channel):
         adjoint = state.problem.couplings.channels[channel ^ 1]
         elements = space.find(np.array([level]), adjoint.entries[:, 1], adjoint.entries[:, 0])
-        traces.append(values[np.where(elements == ABSENT, len(space), elements)] @ adjoint.values)
+        traces.append(values[elements] @ adjoint.values)
     return ((_lead_shares(state) * levels.closing).sum(axis=1) @ traces).real
 
 
@@ -77,12 +77,12 @@ def current_noise(state: SteadyState, precision: float) -> Sliced[np.ndarray]:
         counted = (np.arange(len(shares)) == lead) - strength
         net = _jumps(state, np.tensordot(counted, entering - leaving, axes=1))
         both = _jumps(state, np.tensordot(counted**2, entering + leaving, axes=1))
-        moved = state.times(net, state.vector)
-        source = moved - (state.trace @ moved) * state.vector
+        moved = state.step.times(net, state.vector)
+        source = moved - state.trace(moved) * state.vector
         tolerance = precision * np.linalg.norm(state.step(0 * source, source))
         response = yield from state.solver.solve(0 * source, source, tolerance)
-        response -= (state.trace @ response) * state.vector
-        noises.append((state.trace @ (state.times(both, state.vector) + 2 * state.times(net, response))).real)
+        response -= state.trace(response) * state.vector
+        noises.append(state.trace(state.step.times(both, state.vector) + 2 * state.step.times(net, response)))
     return np.resize(noises, len(shares))
 
 

@@ -13,7 +13,7 @@ from seom_mpi.method.solvers.steady_state import SteadyState, resolution_at
 from seom_mpi.method.states.generator import generator_on
 from seom_mpi.method.states.levels import Cut, Layer, quiet_levels
 from seom_mpi.method.states.problem import Problem
-from seom_mpi.method.states.space import Outgrown, Space, find_space
+from seom_mpi.method.states.space import Outgrown, Space, state_space
 from seom_mpi.method.stationary.correlations import Correlations
 from seom_mpi.method.stationary.quantities import Quantity
 
@@ -62,7 +62,7 @@ class Work:
         levels = quiet_levels(problem, tuple(heavier_than(bank, threshold) for bank in banks.whole(counts)))
         # Two fast lines that cross count at the first order of the lighter one's weight.
         cut = self._cut._replace(free=2 if problem.reading == "sides" else 1)
-        space = yield from find_space(levels, cut, costs.MAX_TERMS // _BYTES_A_TERM)
+        space = yield from state_space(levels, cut, costs.MAX_TERMS // _BYTES_A_TERM)
         return space, _FIT_SECONDS * sum(count**2 for count in counts)
 
     def _run(self) -> Sliced[Arrays]:
@@ -70,14 +70,15 @@ class Work:
             space, seconds = yield from self._space()
         except Outgrown:
             return {"outcome": np.array([TOO_LARGE, 0, 0.0, 0])}
-        self.status += f", {len(space):,} elements"
+        elements = space.unfolded_size[0]
+        self.status += f", {elements:,} elements"
         threshold, coupling = self._cut.threshold, self._quantity.problem.scales.coupling
         while self._attempt < len(_LAYERS):
             rate, layer = _LAYERS[self._attempt]
             space, absorbing = replace(space, cut=space.cut._replace(layer=layer)), rate * coupling
             state = SteadyState((yield from generator_on(space, absorbing)))
             state.solver.patient = self._attempt == len(_LAYERS) - 1
-            correlations = Correlations(state, absorbing, self._quantity.krylov_tolerance(len(space)))
+            correlations = Correlations(state, absorbing, self._quantity.krylov_tolerance(elements))
             settling = state.settle(threshold * closeness(space.levels.problem), inside(self._saved, "state"))
             next(settling)
             self._state = state
@@ -90,11 +91,11 @@ class Work:
                 space.term_count + correlations.terms, state.step.work + correlations.work
             )
             if values is not None:
-                return {"outcome": np.array([SOLVED, len(space), seconds, self._attempt])} | prefixed(
+                return {"outcome": np.array([SOLVED, elements, seconds, self._attempt])} | prefixed(
                     "value", values
                 )
             self._attempt, self._saved, self._state = self._attempt + 1, {}, None
-        return {"outcome": np.array([STALLED, len(space), seconds, 0])}
+        return {"outcome": np.array([STALLED, elements, seconds, 0])}
 
 
 def closeness(problem: Problem) -> float:

@@ -1,0 +1,82 @@
+"""The work of one implicit step, done by all ranks that hold a share of the generator."""
+
+import numpy as np
+
+from seom_mpi.method.compiled import lanes, relaxation
+from seom_mpi.method.compiled.lanes import SHIFTS, packed
+from seom_mpi.method.compiled.relaxation import Shifted
+from seom_mpi.method.solvers.radau import radau_rule
+from seom_mpi.method.states.generator import Generator
+from seom_mpi.method.states.rows import Share
+from seom_mpi.method.states.symmetry import in_roles
+
+
+class Passes:
+    """`system` has a step's arrays, with its shifts and its state still to be set."""
+
+    def __init__(self, generator: Generator, with_source: bool = False) -> None:
+        self._generator, size, rule = generator, len(generator), radau_rule()
+        diagonal, kinds, importance, state, source, stages, following = generator.crew.shared(
+            generator.diagonal,
+            generator.kinds,
+            generator.ordered(np.exp(-generator.space.costs)) * generator.copies,
+            np.zeros(size, dtype=complex),
+            np.zeros(size * with_source, dtype=complex),
+            lanes.zeros(size, shape=(2 * SHIFTS,)),
+            np.zeros(size, dtype=complex),
+        )
+        (coefficients,), unset = (
+            generator.crew.shared(in_roles(generator.coefficients)),
+            np.zeros((0, 2 * SHIFTS)),
+        )
+        combinations = packed(np.array([rule.to_nodes[-1], rule.to_series[-1] @ rule.to_nodes]))
+        self.system = Shifted(
+            coefficients,
+            diagonal,
+            kinds,
+            importance,
+            unset,
+            unset,
+            combinations,
+            state,
+            source,
+            stages,
+            following,
+        )
+
+    def relax(self, system: Shifted, fresh: bool, count: int = 1) -> float:
+        """From y = x if `fresh`. Returns the squared norm of the last pass's change in the step's end."""
+        return sum(self._generator.crew.each(_relax, self._generator.share, system, fresh, count))
+
+    def conclude(self, system: Shifted) -> float:
+        """Write the step's end into `following`. Returns the squared norm of the roughest part."""
+        roughness = sum(self._generator.crew.each(_conclude, self._generator.share, system))
+        self._generator.symmetrise(system.following)
+        return roughness
+
+    def times(self, coefficients: np.ndarray, vector: np.ndarray) -> np.ndarray:
+        """The terms with other coefficients, applied to a vector that takes the state's place."""
+        system = self.system._replace(coefficients=in_roles(coefficients))
+        system.state[:] = vector
+        self._generator.crew.each(_multiply, self._generator.share, system)
+        return system.following.copy()
+
+
+def _relax(share: Share, system: Shifted, fresh: bool, count: int) -> float:
+    if fresh:
+        relaxation.begin(system.state, system.stages, *share.even_part(len(system.state)))
+    for _ in range(count):
+        change = 0.0
+        for run in share.runs:
+            share.crew.meet()
+            change += relaxation.relax(share.rows, system, *run)
+    return change
+
+
+def _conclude(share: Share, system: Shifted) -> float:
+    return relaxation.conclude(system, *share.even_part(len(system.state)))
+
+
+def _multiply(share: Share, system: Shifted) -> None:
+    for run in share.runs:
+        relaxation.multiply(share.rows, system.coefficients, system.state, system.following, *run)

@@ -1,0 +1,40 @@
+"""The order of a pass: ranks never touch what another is writing, and their count changes no number."""
+
+import numpy as np
+import pytest
+
+from seom_mpi.method.slices import finish
+from seom_mpi.method.states import order
+from seom_mpi.method.states.space import readout_space, state_space
+from tests.method.spaces import space_named
+
+SEARCHES = {"state": state_space, "readout": lambda *each: readout_space(*each, np.eye(4), odd=False)}
+
+
+@pytest.mark.parametrize("ranks", [2, 3, 16])
+@pytest.mark.parametrize(
+    ("name", "search"),
+    [
+        ("like spins", "state"),
+        ("like spins and orbitals", "state"),
+        ("three like orbitals", "state"),
+        ("wide orbitals", "state"),
+        ("threshold", "readout"),
+    ],
+)
+def test_ranks_share_a_pass_without_a_race_and_take_each_term_as_one_rank_does(
+    name, search, ranks, monkeypatch
+):
+    monkeypatch.setattr(order, "_MEETING_WORK", 10)
+    space = space_named(name, search=SEARCHES[search])
+    alone, shared = (finish(order.solving_order(space, count)) for count in (1, ranks))
+    rows = np.repeat(np.arange(len(space)), np.diff(space.filled.starts))
+    sources = space.filled.terms[:, 0]
+    earlier = [each.places[sources] < each.places[rows] for each in (alone, shared)]
+    np.testing.assert_array_equal(*earlier)
+
+    lengths = np.diff(shared.bounds, axis=1)
+    assert (shared.bounds[:, 0] == np.append(0, shared.bounds[:-1, -1])).all() and lengths.sum() == len(space)
+    waves, owners = np.divmod(np.repeat(np.arange(lengths.size), lengths.ravel())[shared.places], ranks)
+    assert ((waves[sources] != waves[rows]) | (owners[sources] == owners[rows])).all()
+    assert lengths.sum(axis=0).max() < 0.7 * len(space)

@@ -1,0 +1,136 @@
+"""One noise-free space on all ranks. Run by every rank of one mpirun."""
+
+import gc
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from seom_mpi import Impurity, Model, Reservoir, RunError, load, solve, steady_state
+from seom_mpi.ensemble import segments
+from seom_mpi.method.crew import crew_at_hand
+from seom_mpi.method.planning import planner
+from seom_mpi.method.states import generator, order, rows, space
+
+pytestmark = pytest.mark.mpi(min_size=2)
+
+
+def biased(initial="up", bias=1.0):
+    leads = [Reservoir(gamma=0.8, width=5.0, temperature=0.1, bias=each) for each in (bias, -0.5)]
+    return Model(Impurity(epsilon=-1.0, U=3.0, initial=initial), leads)
+
+
+RUN = {"end": 2.0, "noise": False, "threshold": 1e-5}
+
+
+@pytest.fixture
+def held(monkeypatch):
+    """Makes small spaces count as large. Lists the terms of each share that this rank has held."""
+    monkeypatch.setattr(generator, "SHARED_WORK", 5_000)
+    monkeypatch.setattr(space, "_KEPT_TERMS", 5_000)
+    monkeypatch.setattr(space, "SLICE_TERMS", 3_000)
+    monkeypatch.setattr(order, "_MEETING_WORK", 100)
+    terms, build = [], rows.Share.__init__
+
+    def noting(share, crew, searched):
+        build(share, crew, searched)
+        terms.extend([len(share.rows.terms)] * (crew.size > 1))
+
+    monkeypatch.setattr(rows.Share, "__init__", noting)
+    return terms
+
+
+@pytest.mark.parametrize("initial", ["up", "steady"])
+def test_a_run_gives_one_rank_s_curve_from_a_share_of_the_terms_on_each(team, held, alone, initial):
+    model = biased(initial, {"shape": "sine", "amplitude": 1.0, "omega": 2.0})
+    shared, single = solve(model, **RUN), alone(solve, model, **RUN)
+    for name in ("occupation", "current"):
+        np.testing.assert_allclose(getattr(shared, name).mean, getattr(single, name).mean, atol=1e-10, rtol=0)
+    shares = team.table([held[-1]])[:, 0]
+    assert shares.max() < 1.3 * shares.mean()
+
+
+@pytest.mark.parametrize(
+    "asked", [{}, {"current_noise": True, "spectrum": {"omega": [0.0, 1.0]}}], ids=["state", "all"]
+)
+def test_so_does_a_steady_solve(team, held, alone, asked):
+    settings = {"threshold": 1e-4 if asked else 1e-5, **asked}
+    shared, single = steady_state(biased(), **settings), alone(steady_state, biased(), **settings)
+    np.testing.assert_allclose(shared.current.mean, single.current.mean, atol=1e-10, rtol=0)
+    if asked:
+        np.testing.assert_allclose(shared.current_noise.mean, single.current_noise.mean, rtol=1e-7)
+        np.testing.assert_allclose(shared.spectrum.A, single.spectrum.A, rtol=1e-7)
+    assert asked or held
+
+
+def test_a_shared_run_that_is_stopped_midway_resumes_on_one_rank(team, held, alone, tmp_path, monkeypatch):
+    output = team.on_root(lambda: Path(tmp_path, "run.h5"))
+    with monkeypatch.context() as patch:
+        status = planner.Planner.status.fget
+
+        def stopping(self):
+            if self.propagation and self.propagation.time and self.own.trying.threshold == RUN["threshold"]:
+                patch.setattr("seom_mpi.ensemble.stopping.StopRequest.seconds_left", -1)
+            return status(self)
+
+        patch.setattr(planner.Planner, "status", property(stopping))
+        patch.setattr("seom_mpi.method.engine.SLICE_SECONDS", 0)
+        with pytest.warns(RuntimeWarning) if team.is_root else np.errstate():
+            assert not solve(biased(), output=output, **RUN).complete and held
+    team.on_root(lambda: alone(solve, biased(), output=output, resume=True, **RUN))
+    np.testing.assert_allclose(
+        load(output).current.mean, alone(solve, biased(), **RUN).current.mean, atol=1e-10, rtol=0
+    )
+
+
+def test_without_shared_memory_rank_0_works_alone(team, held, alone, monkeypatch):
+    if team.rank == team.size - 1:
+        monkeypatch.setattr(segments, "opened", lambda path: open(path + "-elsewhere"))  # noqa: SIM115
+    np.testing.assert_array_equal(
+        solve(biased(), **RUN).current.mean, alone(solve, biased(), **RUN).current.mean
+    )
+    assert not held
+
+
+def fail_between_meetings(crew, rank):
+    crew.meet()
+    if crew.rank == rank:
+        raise MemoryError("no room")
+    crew.meet()
+    return crew.rank
+
+
+@pytest.mark.parametrize("rank", [0, 1])
+def test_one_rank_s_failure_reaches_all_and_leaves_the_crew_fit(team, rank):
+    def lead(failing):
+        return team.is_root and crew_at_hand().each(fail_between_meetings, crew_at_hand(), failing)
+
+    with pytest.raises(RunError, match=f"rank {rank} .*MemoryError: no room"):
+        team.helping_root(lambda: lead(rank))
+    assert team.helping_root(lambda: lead(None)) == (team.is_root and list(range(team.size)))
+
+
+def mark(crew, array):
+    array[crew.rank] = crew.rank + 1
+
+
+def count_segments():
+    return Path("/proc/self/maps").read_text().count("/dev/shm/seom_mpi-")
+
+
+@pytest.mark.skipif(not segments.free_bytes(), reason="no shared memory here")
+def test_shared_memory_has_no_name_and_goes_with_the_leader_s_last_array(team):
+    def lead():
+        crew = crew_at_hand()
+        gc.collect()
+        before = np.array(crew.each(count_segments))
+        (marks,) = crew.shared(np.zeros(crew.size + 1))
+        crew.each(mark, crew, marks[1:])
+        assert marks.tolist() == list(range(crew.size + 1))
+        assert (crew.each(count_segments) == before + 1).all()
+        lines = Path("/proc/self/maps").read_text().splitlines()
+        assert all(line.endswith("(deleted)") for line in lines if "/dev/shm/seom_mpi-" in line)
+        del marks
+        assert (crew.each(count_segments) == before).all()
+
+    team.helping_root(lambda: team.is_root and lead())
