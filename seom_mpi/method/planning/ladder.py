@@ -114,6 +114,7 @@ class Ladder:
         self.trying = Rung.restored(own) if (own := inside(saved, "trying")) else None
         self.propagation: Propagation | None = None
         self._resumed = inside(saved, "propagation")
+        self._errors: tuple[Rung | None, np.ndarray] = None, np.zeros(0)  # of the top rung
         number = 6 if self.problem.system.modes <= 2 else 4
         while lowest and number > 1 and threshold_at(number + 2) < lowest:
             number -= 1
@@ -146,8 +147,11 @@ class Ladder:
         return Cut(rung.threshold, self.limits.lines, self.limits.depth)
 
     def truncation_errors(self) -> np.ndarray:
-        if self.top.exact:
-            return np.zeros_like(self.top.curve)
+        if self._errors[0] is not self.top:
+            self._errors = self.top, np.zeros_like(self.top.curve) if self.top.exact else self._changes()
+        return self._errors[1]
+
+    def _changes(self) -> np.ndarray:
         curves, thresholds = [each.curve for each in self.rungs], [each.threshold for each in self.rungs]
         return estimates.widened(estimates.refinement_error(curves, thresholds), self.problem.layout)
 

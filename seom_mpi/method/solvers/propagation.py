@@ -25,6 +25,7 @@ _MOST_PASSES = 40
 _INSIDE = 0.3  # the error inside a step, as a share of the polynomial's last coefficient
 ITERATION = 0.3  # share of the tolerance for the unfinished iterations of all steps together
 _FLOOR = 1e-11  # where rounding stops the passes, as V's condition is 1e4
+_BRIEF = 100_000  # terms: beside so short a pass, a pause after each would cost much
 _SHORTEST = 1e-14  # of the run
 
 
@@ -157,7 +158,8 @@ class Propagation:
         contraction = expected
         while True:
             changes.append(math.sqrt(self._passes.relax(system, not changes)))
-            yield
+            if len(changes) == 1 or self._generator.pass_work > _BRIEF:
+                yield
             if len(changes) >= 3 and changes[-3] > _FLOOR * size:
                 contraction = math.sqrt(changes[-1] / changes[-3])
             left = changes[-1] * min(contraction / max(1 - contraction, 0.01), 100.0)

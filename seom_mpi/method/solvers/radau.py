@@ -14,6 +14,8 @@ from numpy.polynomial import legendre
 
 from seom_mpi.method.compiled.lanes import SHIFTS
 
+_POWERS = np.arange(SHIFTS)
+
 
 class Rule(NamedTuple):
     nodes: np.ndarray  # (SHIFTS,) c, the last of which is 1
@@ -21,11 +23,12 @@ class Rule(NamedTuple):
     to_nodes: np.ndarray  # V, scaled so that equal y_j give equal X_i
     from_nodes: np.ndarray  # V⁻¹
     to_series: np.ndarray  # from values at the nodes to the coefficients of Legendre polynomials
+    to_powers: np.ndarray  # and to those of the powers of 2c − 1
     differentiate: np.ndarray  # A⁻¹, from an integral's values at the nodes to its integrand's
 
     def interpolation(self, places: np.ndarray) -> np.ndarray:
         """From values at the nodes to values at `places` within 0 … 1: shape (places, SHIFTS)."""
-        return legendre.legvander(2 * places - 1, SHIFTS - 1) @ self.to_series
+        return (2 * places[:, None] - 1) ** _POWERS @ self.to_powers
 
     def integration(self, places: np.ndarray) -> np.ndarray:
         """The same for the integrals from 0."""
@@ -46,4 +49,7 @@ def radau_rule() -> Rule:
     order = np.argsort(eigenvalues.imag)
     eigenvalues, vectors = eigenvalues[order], vectors[:, order]
     vectors = vectors * np.linalg.solve(vectors, np.ones(SHIFTS))
-    return Rule(nodes, eigenvalues, vectors, np.linalg.inv(vectors), to_series, np.linalg.inv(matrix))
+    to_powers = np.linalg.inv((2 * nodes[:, None] - 1) ** _POWERS)
+    return Rule(
+        nodes, eigenvalues, vectors, np.linalg.inv(vectors), to_series, to_powers, np.linalg.inv(matrix)
+    )

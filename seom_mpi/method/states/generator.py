@@ -44,7 +44,7 @@ class Generator:
     def __len__(self) -> int:
         return len(self.diagonal)
 
-    @property
+    @cached_property
     def pass_work(self) -> int:
         """One Gauss–Seidel pass, in terms, of which the call itself takes 10,000."""
         return self.space.term_count + ELEMENT_WORK * len(self) + 10_000

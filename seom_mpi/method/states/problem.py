@@ -9,6 +9,7 @@ import numpy as np
 from seom_mpi.method.layout import Layout
 from seom_mpi.method.settings import Settings
 from seom_mpi.method.states.channels import couplings_of
+from seom_mpi.method.states.exchanges import Exchange, exchanges_of
 from seom_mpi.method.states.scales import Scales, scales_of
 from seom_mpi.model.system import System
 
@@ -38,6 +39,32 @@ class Problem:
     @cached_property
     def scales(self) -> Scales:
         return scales_of(self.system, self.couplings, self.settings.end)
+
+    @cached_property
+    def exchanges(self) -> list[Exchange]:
+        return exchanges_of(self.system, self.couplings)
+
+    @cached_property
+    def amplitudes(self) -> np.ndarray:
+        """Each channel's, padded with 0: shape (channels, amplitudes)."""
+        channels = self.couplings.channels
+        table = np.zeros(
+            (len(channels), max((len(each.amplitudes) for each in channels), default=1)), complex
+        )
+        for row, channel in zip(table, channels, strict=True):
+            row[: len(channel.amplitudes)] = channel.amplitudes
+        return table
+
+    @cached_property
+    def products(self) -> np.ndarray:
+        """The state that each c^σ gives, or −1, and its sign bit: (channels, sides, d, amplitudes, 2)."""
+        channels, amplitudes = self.amplitudes.shape
+        products = np.full((channels, 2, self.system.dimension, amplitudes, 2), -1)
+        for own, channel in zip(products, self.couplings.channels, strict=True):
+            rows, columns, amplitude, negative = channel.entries.T
+            own[0, columns, amplitude] = np.column_stack([rows, negative])
+            own[1, rows, amplitude] = np.column_stack([columns, negative])
+        return products
 
     @cached_property
     def layout(self) -> Layout:

@@ -149,28 +149,8 @@ class Space:
 
     def line_coefficients(self, values: np.ndarray, closing: bool) -> np.ndarray:
         """The OPEN or CLOSE coefficients for a or b = values[level, side]."""
-        amplitudes = _amplitudes(self.levels)[self.levels.channel ^ closing]
+        amplitudes = self.levels.problem.amplitudes[self.levels.channel ^ closing]
         return -1j * values[:, :, None, None] * amplitudes[:, None, :, None] * SIGNS
-
-
-def _amplitudes(levels: Levels) -> np.ndarray:
-    """Each channel's amplitudes, padded with 0: shape (channels, amplitudes)."""
-    channels = levels.problem.couplings.channels
-    table = np.zeros((len(channels), max((len(each.amplitudes) for each in channels), default=1)), complex)
-    for row, channel in zip(table, channels, strict=True):
-        row[: len(channel.amplitudes)] = channel.amplitudes
-    return table
-
-
-def _products(levels: Levels) -> np.ndarray:
-    problem = levels.problem
-    channels, amplitudes = _amplitudes(levels).shape
-    products = np.full((channels, 2, problem.system.dimension, amplitudes, 2), ABSENT)
-    for own, channel in zip(products, problem.couplings.channels, strict=True):
-        rows, columns, amplitude, negative = channel.entries.T
-        own[0, columns, amplitude] = np.column_stack([rows, negative])
-        own[1, rows, amplitude] = np.column_stack([columns, negative])
-    return products
 
 
 def instant_coefficients(levels: Levels, closing: np.ndarray) -> np.ndarray:
@@ -179,20 +159,17 @@ def instant_coefficients(levels: Levels, closing: np.ndarray) -> np.ndarray:
     While the impurity turns at the frequency Δ, a line gives −b·(M + iΔ)⁻¹·a. A level's entry is the sum
     over it and the lighter fast levels of its channel.
     """
-    fast, amplitudes = np.flatnonzero(levels.fast), _amplitudes(levels)
+    fast, amplitudes = np.flatnonzero(levels.fast), levels.problem.amplitudes
+    if not len(fast):
+        return np.zeros(0, dtype=complex)
     channel, energies = levels.channel[fast], levels.problem.system.hamiltonian.diagonal().real
-    turning = (energies[_products(levels)[channel, ..., 0]] - energies[:, None]) * SIGNS[:, None, None]
-    opening = np.zeros(turning.shape, dtype=complex)
-    for c in np.unique(channel):
-        own = channel == c
-        distinct, which = np.unique(turning[own][0], return_inverse=True)
-        shifted = levels.damping[np.ix_(fast[own], fast[own])] + 1j * distinct[:, None, None] * np.eye(
-            own.sum()
-        )
-        solved = np.linalg.solve(shifted, levels.opening[fast[own]][None]).transpose(1, 2, 0)
-        opening[own] = (
-            solved[:, np.arange(2)[:, None, None], which.reshape(turning.shape[1:])] * amplitudes[c]
-        )
+    turning = (energies[levels.problem.products[channel, ..., 0]] - energies[:, None]) * SIGNS[:, None, None]
+    damping, opening = levels.damping[fast][:, fast], np.empty(turning.shape, dtype=complex)
+    # Among fast levels M has only its diagonal and a chain's hops to the level before.
+    for k in range(len(fast) - 1, -1, -1):
+        hopped = damping[k, k + 1] * opening[k + 1] if k + 1 < len(fast) else 0
+        opening[k] = (levels.opening[fast[k], :, None, None] - hopped) / (damping[k, k] + 1j * turning[k])
+    opening *= amplitudes[channel][:, None, None]
     closes = closing[fast][:, :, None, None] * amplitudes[channel ^ 1][:, None, :, None] * SIGNS
     each = -opening[..., None, None, None] * closes[:, None, None, None]
     for k in np.flatnonzero(np.diff(channel) == 0)[::-1]:
@@ -209,7 +186,7 @@ def _hops(linked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _moves(
     levels: Levels, cut: Cut, finite_steps: bool = False, odd: bool = False, inward: bool = False
 ) -> Moves:
-    products, noisy = _products(levels), np.repeat([len(each) for each in levels.noisy], 2)
+    products, noisy = levels.problem.products, np.repeat([len(each) for each in levels.noisy], 2)
     instants = instant_coefficients(levels, np.repeat(levels.closing.sum(axis=0)[:, None], 2, axis=1))
     matrices = levels.damping.T if inward else levels.damping, levels.problem.system.hamiltonian
     level_hops, impurity_hops = (

@@ -7,21 +7,15 @@ column. With n lines, and P the sign of putting their images back in order:
     x[image] = P·s_row·s_column·x        x[mirror image] = P·(−1)^(n(n − 1)/2)·conj x
 """
 
-from collections.abc import Iterator
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
+from seom_mpi.method.states.exchanges import Exchange, Permutation, alike, on_states
 from seom_mpi.method.states.levels import Levels
-from seom_mpi.model import fock
-from seom_mpi.model.system import System
 
 NEGATIVE, CONJUGATE = 1, 2  # the bits of a role, which says how a value follows from its image's
 _MOST_EXCHANGES = 48  # all of four spinful orbitals
-_ALIKE = 1e-12  # of the largest entry
-
-Permutation = tuple[int, ...]
 
 
 class Group(NamedTuple):
@@ -40,28 +34,6 @@ def in_roles(values: np.ndarray) -> np.ndarray:
     return np.concatenate([values, -values, values.conj(), -values.conj()])
 
 
-def _alike(one: np.ndarray, other: np.ndarray) -> bool:
-    if one is other or one.shape != other.shape:
-        return one is other
-    return bool(np.abs(one - other).max(initial=0) <= _ALIKE * np.abs(one).max(initial=0))
-
-
-def _on_states(modes: Permutation) -> tuple[np.ndarray, np.ndarray]:
-    """Each basis state's image and its sign bit, when mode m becomes modes[m]."""
-    occupied, images = fock.occupations(len(modes)), np.array(modes)
-    crossing = np.triu(images[:, None] > images)
-    return 2**images @ occupied, (crossing @ occupied * occupied).sum(axis=0) % 2
-
-
-def _candidates(system: System) -> Iterator[Permutation]:
-    modes = np.arange(system.modes).reshape(system.orbitals, system.spins)
-    tried = [modes[:, ::-1], modes[::-1]]
-    for pair in map(list, combinations(range(system.orbitals), 2)):
-        tried.append(modes.copy())
-        tried[-1][pair] = modes[pair[::-1]]
-    yield from dict.fromkeys(tuple(each.ravel().tolist()) for each in tried if (each != modes).any())
-
-
 def _same_lines(levels: Levels, pair: int, other: int) -> bool:
     """Whether two pairs of channels have the same levels, for all that enters the equation."""
     problem, (one, two) = levels.problem, (levels.banks[pair], levels.banks[other])
@@ -78,40 +50,24 @@ def _same_lines(levels: Levels, pair: int, other: int) -> bool:
             (bath.shares[:, channels[2 * pair].spin], bath.shares[:, channels[2 * other].spin])
             for bath in baths
         ]
-    return all(_alike(*each) for each in compared)
+    return all(alike(*each) for each in compared)
 
 
-def _on_pairs(levels: Levels, modes: Permutation) -> Permutation | None:
-    """Where an exchange of modes takes each pair of channels, or None if it is no symmetry."""
-    system, creators = levels.problem.system, levels.problem.couplings.channels[::2]
-    states, negative = _on_states(modes)
-    signs = 1 - 2 * (negative[:, None] ^ negative)
-
-    def becomes(matrix: np.ndarray, image: np.ndarray) -> bool:
-        return _alike(signs * matrix, image[states][:, states])
-
-    if not (becomes(system.initial, system.initial) and becomes(system.hamiltonian, system.hamiltonian)):
-        return None
-    gates = [[gate for own, gate in system.gates if own == mode] for mode in range(system.modes)]
-    if [gates[mode] for mode in modes] != gates or set(states[list(system.forbidden)]) != set(
-        system.forbidden
-    ):
-        return None
-    matrices, pairs = [channel.matrix(system.dimension) for channel in creators], []
-    for pair, matrix in enumerate(matrices):
-        images = (
-            k for k, image in enumerate(matrices) if becomes(matrix, image) and _same_lines(levels, pair, k)
-        )
-        pairs.append(next(images, -1))
-    return tuple(pairs) if sorted(pairs) == list(range(len(pairs))) else None
+def _on_pairs(levels: Levels, exchange: Exchange) -> Permutation | None:
+    """Where it takes each pair of channels, or None if their levels differ."""
+    pairs = tuple(
+        next((image for image in images if _same_lines(levels, pair, image)), -1)
+        for pair, images in enumerate(exchange.pairs)
+    )
+    return pairs if sorted(pairs) == list(range(len(pairs))) else None
 
 
 def _exchanges(levels: Levels) -> list[tuple[Permutation, Permutation]]:
     """A group of symmetries, as what each does to the modes and to the pairs of channels."""
     group = [(tuple(range(levels.problem.system.modes)), tuple(range(len(levels.banks))))]
     generators: list[tuple[Permutation, Permutation]] = []
-    for modes in _candidates(levels.problem.system):
-        if modes in dict(group) or (pairs := _on_pairs(levels, modes)) is None:
+    for exchange in levels.problem.exchanges:
+        if (modes := exchange.modes) in dict(group) or (pairs := _on_pairs(levels, exchange)) is None:
             continue
         wider = group.copy()
         for member in wider:
@@ -146,9 +102,6 @@ def symmetries_of(levels: Levels) -> Group:
     """Hermiticity, and the exchanges of modes that keep the equation and the initial state."""
     operations = []
     for modes, pairs in _exchanges(levels):
-        channels, on_states = (
-            np.array([2 * pair + sign for pair in pairs for sign in (0, 1)], dtype=int),
-            _on_states(modes),
-        )
-        operations += [(channels ^ mirror, *on_states, mirror) for mirror in range(2)]
+        channels = np.array([2 * pair + sign for pair in pairs for sign in (0, 1)], dtype=int)
+        operations += [(channels ^ mirror, *on_states(modes), mirror) for mirror in range(2)]
     return _group(levels, operations)

@@ -1,0 +1,71 @@
+"""Exchanges of spins or orbitals that keep the impurity, its start, and the set of its coupling operators."""
+
+from collections.abc import Iterator
+from functools import cache
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from seom_mpi.method.states.channels import Couplings
+from seom_mpi.model import fock
+from seom_mpi.model.system import System
+
+_ALIKE = 1e-12  # of the largest entry
+
+Permutation = tuple[int, ...]
+
+
+class Exchange(NamedTuple):
+    modes: Permutation  # each mode's image
+    pairs: list[list[int]]  # for each pair of channels, those whose operators are its image's
+
+
+def alike(one: np.ndarray, other: np.ndarray) -> bool:
+    if one is other or one.shape != other.shape:
+        return one is other
+    return bool(np.abs(one - other).max(initial=0) <= _ALIKE * np.abs(one).max(initial=0))
+
+
+@cache
+def on_states(modes: Permutation) -> tuple[np.ndarray, np.ndarray]:
+    """Each basis state's image and its sign bit, when mode m becomes modes[m]."""
+    occupied, images = fock.occupations(len(modes)), np.array(modes)
+    crossing = np.triu(images[:, None] > images)
+    return 2**images @ occupied, (crossing @ occupied * occupied).sum(axis=0) % 2
+
+
+def _candidates(system: System) -> Iterator[Permutation]:
+    modes = np.arange(system.modes).reshape(system.orbitals, system.spins)
+    tried = [modes[:, ::-1], modes[::-1]]
+    for pair in map(list, combinations(range(system.orbitals), 2)):
+        tried.append(modes.copy())
+        tried[-1][pair] = modes[pair[::-1]]
+    yield from dict.fromkeys(tuple(each.ravel().tolist()) for each in tried if (each != modes).any())
+
+
+def _becomes(matrix: np.ndarray, modes: Permutation, image: np.ndarray) -> bool:
+    states, negative = on_states(modes)
+    return alike((1 - 2 * (negative[:, None] ^ negative)) * matrix, image[states][:, states])
+
+
+def _keeps_impurity(system: System, modes: Permutation) -> bool:
+    gates = [[gate for own, gate in system.gates if own == mode] for mode in range(system.modes)]
+    return (
+        all(_becomes(matrix, modes, matrix) for matrix in (system.initial, system.hamiltonian))
+        and [gates[mode] for mode in modes] == gates
+        and set(on_states(modes)[0][list(system.forbidden)]) == set(system.forbidden)
+    )
+
+
+def exchanges_of(system: System, couplings: Couplings) -> list[Exchange]:
+    """Of the two spins, of two orbitals, or of all orbitals end for end."""
+    matrices = [channel.matrix(system.dimension) for channel in couplings.channels[::2]]
+    return [
+        Exchange(
+            modes,
+            [[k for k, image in enumerate(matrices) if _becomes(own, modes, image)] for own in matrices],
+        )
+        for modes in _candidates(system)
+        if _keeps_impurity(system, modes)
+    ]
