@@ -15,7 +15,7 @@ from seom_mpi.method.solvers.fixed_step import FixedStep
 from seom_mpi.method.states.generator import generator_on
 from seom_mpi.method.states.levels import Cut, quiet_levels
 from seom_mpi.method.states.problem import Problem
-from seom_mpi.method.states.space import find_space
+from seom_mpi.method.states.space import state_space
 from seom_mpi.runs.sampling import Trajectories
 from tests.physics.references import case_path
 
@@ -24,10 +24,10 @@ SETTINGS = {"end": 5.0, "step": 0.025, "damped_levels": 0, "trajectories": 200_0
 
 
 def pass_seconds(case: Case, threshold: float) -> tuple[float, int, int]:
-    """One Gauss–Seidel pass; and its elements and terms."""
+    """One Gauss–Seidel pass; and the elements and terms that it works through."""
     banks = Banks(Problem(case.system(), case.settings()))
     kept = tuple(heavier_than(bank, threshold) for bank in banks.whole(finish(banks.counts_for(threshold))))
-    space = finish(find_space(quiet_levels(banks.problem, kept), Cut(threshold)))
+    space = finish(state_space(quiet_levels(banks.problem, kept), Cut(threshold)))
     step, state = FixedStep(finish(generator_on(space, 1.0)), 0.05), np.ones(len(space), dtype=complex)
     step.passes = 10
     return best_seconds(lambda: step(state), 5) / step.passes, len(space), space.term_count

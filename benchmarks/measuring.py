@@ -55,6 +55,11 @@ def verified(result: seom_mpi.Result, case: str, kind: str = "mas", slack: float
     return result
 
 
+def require(condition: bool, what: str) -> None:
+    if not condition:
+        raise SystemExit(f"{what} is not accurate enough for its time to count")
+
+
 class Process(NamedTuple):
     seconds: float
     megabytes: float  # the peak of its largest process
@@ -101,3 +106,10 @@ def run_solver(
         words = [sys.executable, "-m", "seom_mpi", *command, str(source), "-o", output]
         process = run_process(*launcher, *words, *(f"--set={each}" for each in settings), **variables)
         return process, (seom_mpi.load_sweep if "sweep" in command else seom_mpi.load)(output)
+
+
+def run_text(text: str, *settings: str, **options: Any) -> tuple[Process, Any]:
+    """`run_solver` on an input with this text."""
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "case.toml")).write_text(text)
+        return run_solver(path, *settings, **options)

@@ -1,13 +1,11 @@
 """wall seconds of `steady` on two ranks, with Python's start"""
 
 import json
-import tempfile
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from benchmarks.measuring import Process, report, run_solver
+from benchmarks.measuring import Process, report, require, run_text
 from tests.physics.references import FOLDER
 
 # NRG Ljubljana's πA·Γ/2 at these frequencies, from the guide of github.com/TRIQS/nrgljubljana_interface.
@@ -35,15 +33,8 @@ points = 33
 """
 
 
-def run_text(text: str, *command: str) -> tuple[Process, Any]:
-    with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder, "case.toml")).write_text(text)
-        return run_solver(path, ranks=2, command=command or ("steady",))
-
-
-def require(condition: bool, what: str) -> None:
-    if not condition:
-        raise SystemExit(f"{what} is not accurate enough for its time to count")
+def steady(text: str, *command: str) -> tuple[Process, Any]:
+    return run_text(text, ranks=2, command=command or ("steady",))
 
 
 def hard_cases() -> None:
@@ -54,7 +45,7 @@ def hard_cases() -> None:
             ("the state", "", 10),
             ("with noise and spectra", "[observables]\ncurrent_noise = true\n[spectrum]", 60),
         ):
-            process, result = run_text(model + more)
+            process, result = steady(model + more)
             for key in ("current", "current_noise")[: 1 + bool(more)]:
                 require(abs(getattr(result, key).mean[0] / stored[key]["value"] - 1) < 0.01, name)
             report(
@@ -65,7 +56,7 @@ def hard_cases() -> None:
 
 
 def other_codes() -> None:
-    process, result = run_text(NRG_MODEL)
+    process, result = steady(NRG_MODEL)
     heights = np.pi * 0.19635 / 2 * np.interp(NRG_OMEGA, result.spectrum.omega, result.spectrum.A[:, 0])
     require(np.abs(heights - NRG_HEIGHTS).max() < 0.03, "the Kondo peak")
     require(abs(result.double_occupancy.mean[0] - NRG_DOUBLE) < 5e-4, "its double occupancy")
@@ -74,7 +65,7 @@ def other_codes() -> None:
         process.seconds,
         most=120,
     )
-    process, result = run_text(CONDUCTANCE_MODEL)
+    process, result = steady(CONDUCTANCE_MODEL)
     conductance, error = np.pi * 1e3 * result.current.mean[0], np.pi * 1e3 * result.current.error[0]
     require(result.resolved and conductance <= 1, "the conductance")
     report(
@@ -84,7 +75,7 @@ def other_codes() -> None:
 
 def current_against_bias() -> None:
     model = (FOLDER / "hard" / "steady_kondo.toml").read_text().partition("[observables]")[0]
-    process, result = run_text(model + BIAS_AXIS, "sweep", "--steady")
+    process, result = steady(model + BIAS_AXIS, "sweep", "--steady")
     current = result.plateau["current"].at(np.s_[1:, 0])
     require(result.steady.all() and (current.error <= 0.01 * current.mean).all(), "the I-V curve")
     report("steady_kondo at 33 biases from 0 to 8, to 1%", process.seconds, most=60)

@@ -54,7 +54,7 @@ def test_the_elements_kept_stand_for_all(name):
     whole = systems.space_of(
         folded.levels, folded.cut, lambda *each: stepping_space(*each, finite_steps=False)
     )
-    assert folded.unfolded_size[0] == len(whole) > 0.5 * len(folded.group.mirrors) * len(folded)
+    assert folded.unfolded_size == len(whole) > 0.5 * len(folded.group.mirrors) * len(folded)
     assert set(folded.find(whole.held, whole.rows, whole.columns) % len(folded)) == set(range(len(folded)))
 
 

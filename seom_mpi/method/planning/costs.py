@@ -19,8 +19,8 @@ _BASE_BYTES = 200 * 2**20  # Python, the libraries and the compiled code
 _BLOCK_OPERATIONS = 2e7
 _BLOCK_BYTES = 16 * 2**20
 _PASS_SECONDS, _SEARCH_SECONDS = 2e-9, 1e-7  # for one term: in a Gauss–Seidel pass, and to find it
-_TERM_BYTES, _ELEMENT_BYTES = 24, 320  # without noise; the search's tables stand beside the generator's
-MAX_TERMS = (MAX_BYTES - _BASE_BYTES) // (_TERM_BYTES + _ELEMENT_BYTES // 20)
+_TERM_BYTES, _ELEMENT_BYTES = 8, 400  # without noise; the search's tables stand beside the generator's
+MAX_TERMS = (MAX_BYTES - _BASE_BYTES) // (_TERM_BYTES + _ELEMENT_BYTES // 10)
 LONGEST_PLANNING = 1200.0  # seconds, after which the space stops growing by itself
 
 

@@ -64,7 +64,8 @@ class Rung:
     exact: bool
     banks: tuple[Bank, ...]
     elements: int = 0
-    terms: int = 0
+    held: int = 0  # the elements that symmetry does not give,
+    terms: int = 0  # and their terms
     seconds: float = 0.0
     steps: int = 0
     size: float = 0.0
@@ -230,12 +231,12 @@ class Ladder:
             return None
         exact = settled and space.is_whole and list(map(len, whole)) == list(map(len, rung.banks))
         # A space that a far lower threshold has not enlarged never will be, and only its fit improves.
-        elements = space.unfolded_size[0]
+        elements = space.unfolded_size
         alike = self.rungs and elements < _LEAST_GROWTH * self.top.elements and own > self.top.threshold / 50
         if alike and not exact and own != self._lowest:
             self.progress.number += 1
             return None
-        self.trying = replace(rung, exact=exact, elements=elements, terms=space.term_count)
+        self.trying = replace(rung, exact=exact, elements=elements, held=len(space), terms=space.term_count)
         return space
 
     def _propagated(self, rung: Rung, space: Space, stop_growth: bool) -> Sliced[Rung]:

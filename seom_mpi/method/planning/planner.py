@@ -81,7 +81,7 @@ class Planner:
         """The noise-free plan of the best rung, which may not be finished."""
         settings, layout = self.problem.settings, self.problem.layout
         rung = self.own.top if self.own.rungs else self.own.trying or Rung(0.0, 0.0, False, ())
-        memory = costs.rung_bytes(rung.elements, rung.terms, (settings.outputs + 1) * layout.columns)
+        memory = costs.rung_bytes(rung.held, rung.terms, (settings.outputs + 1) * layout.columns)
         levels = max(map(len, rung.banks), default=0)
         return Plan(
             scheme=settings.scheme,

@@ -60,9 +60,9 @@ class Space:
         return self.found.copies[: len(self)]
 
     @cached_property
-    def unfolded_size(self) -> tuple[int, int]:
-        """The elements and the terms that there would be without symmetry."""
-        return int(self.copies.sum()), int(self.copies @ np.diff(self.found.starts[: len(self) + 1]))
+    def unfolded_size(self) -> int:
+        """The elements that there would be without symmetry."""
+        return int(self.copies.sum())
 
     @cached_property
     def numbering(self) -> int:

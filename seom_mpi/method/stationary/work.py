@@ -70,7 +70,7 @@ class Work:
             space, seconds = yield from self._space()
         except Outgrown:
             return {"outcome": np.array([TOO_LARGE, 0, 0.0, 0])}
-        elements = space.unfolded_size[0]
+        elements = space.unfolded_size
         self.status += f", {elements:,} elements"
         threshold, coupling = self._cut.threshold, self._quantity.problem.scales.coupling
         while self._attempt < len(_LAYERS):
