@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from seom_mpi import Impurity, Model, Reservoir, steady_state
 from tests.oracles.devices import Device
 from tests.physics.checks import assert_agrees, solve
 from tests.physics.references import reference
@@ -32,6 +33,25 @@ def test_the_oracle_takes_exponents(heom):
     exact = reference("fig8", "exact", times)
     np.testing.assert_allclose(occupation, exact["occupation"], atol=1e-4)
     np.testing.assert_allclose(current, exact["current"], atol=1e-4)
+
+
+def test_the_oracle_gives_a_free_spectrum(heom):
+    omega, times = np.linspace(-4, 4, 41), np.linspace(0, 30, 601)
+    lead = heom.pade(1.0, 2.0, 0.5, mu=0.3, center=0.4, poles=1)
+    found = heom.spectrum([0.5], 0.0, np.diag([1, 0]), [lead], omega, settling=3.0, times=times, depth=2)
+    retarded = 1 / (omega - 0.5 - 1 / (omega - 0.4 + 2j))
+    np.testing.assert_allclose(found, -retarded.imag / np.pi, atol=1e-5)
+
+
+@pytest.mark.parametrize("depth", [2, 3])
+def test_interacting_spectrum_at_the_same_depth(heom, depth):
+    omega, times = np.linspace(-4, 4, 17), np.linspace(0, 20, 401)
+    keys = {"gamma": 1.0, "width": 2.0, "temperature": 0.7, "mu": 0.3}
+    model = Model(Impurity(epsilon=[-1.0, -0.5], U=2.5), Reservoir(**keys))
+    ours = steady_state(model, lines=depth, depth=depth, threshold=1e-6, spectrum={"omega": omega})
+    leads, mixed = [heom.pade(**keys, poles=3)], np.eye(4) / 4
+    found = heom.spectrum([-1.0, -0.5], 2.5, mixed, leads, omega, settling=20.0, times=times, depth=depth)
+    np.testing.assert_allclose(found, ours.spectrum.A[:, 0], atol=4e-4)
 
 
 @pytest.mark.parametrize("noise", [True, False])
