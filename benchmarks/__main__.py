@@ -7,21 +7,23 @@ from importlib import import_module
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
-NAMES = ("hard", "steady", "kernel", "cost", "heom", "ranks", "startup", "cases", "growth")
+NAMES = ("hard", "steady", "kernel", "cost", "heom", "heom_hard", "ranks", "startup", "cases", "growth")
+PARTS = ("heom_hard.transient", "heom_hard.current", "heom_hard.spectrum")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}")
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES + PARTS)}")
     names = parser.parse_args().names or NAMES
-    if unknown := set(names) - set(NAMES):
+    if unknown := set(names) - set(NAMES + PARTS):
         parser.error(f"no such benchmark: {', '.join(sorted(unknown))}")
     processor = import_module("llvmlite.binding").get_host_cpu_name()
     print(f"{platform.machine()}, {processor}, {os.cpu_count()} cores, Python {platform.python_version()}")
     for name in names:
-        module = import_module(f"benchmarks.{name}")
+        whole, _, part = name.partition(".")
+        module = import_module(f"benchmarks.{whole}")
         print(f"\n== {name}: {module.__doc__}", flush=True)
-        module.main()
+        getattr(module, part or "main")()
 
 
 main()

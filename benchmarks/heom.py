@@ -39,13 +39,16 @@ def exact_columns(name: str, case: Case) -> np.ndarray:
     return np.hstack(list(reference(name, "exact", case.times).values()))
 
 
+def level_and_repulsion(case: Case) -> tuple[list[float], float]:
+    _, up, down, double = case.system().hamiltonian.diagonal().real
+    return [up, down], double - up - down
+
+
 def run_qutip(
     name: str, case: Case, leads: list, depth: int, method: str, rtol: float
 ) -> tuple[float, float]:
     """Seconds, and the largest error."""
-    system = case.system()
-    _, up, down, double = system.hamiltonian.diagonal().real
-    evolve = partial(qutip_heom.evolve, [up, down], double - up - down, system.initial, leads, case.times)
+    evolve = partial(qutip_heom.evolve, *level_and_repulsion(case), case.system().initial, leads, case.times)
     evolve = partial(evolve, depth=depth, rtol=rtol, atol=rtol / 100, method=method)
     started = time.perf_counter()
     error = np.abs(np.hstack(evolve()) - exact_columns(name, case)).max()
