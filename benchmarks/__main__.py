@@ -7,7 +7,19 @@ from importlib import import_module
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
-NAMES = ("hard", "steady", "kernel", "cost", "heom", "heom_hard", "ranks", "startup", "cases", "growth")
+NAMES = (
+    "hard",
+    "steady",
+    "kernel",
+    "cost",
+    "heom",
+    "heom_hard",
+    "ranks",
+    "large",
+    "startup",
+    "cases",
+    "growth",
+)
 PARTS = ("heom_hard.transient", "heom_hard.current", "heom_hard.spectrum")
 
 

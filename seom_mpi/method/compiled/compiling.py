@@ -152,5 +152,5 @@ def inner(function: Function) -> Function:
 
     It counts no references, so it may not allocate, nor return an array to an `entry`.
     """
-    options: dict[str, Any] = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
+    options: dict[str, Any] = _OPTIONS | {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
     return cast(Function, numba.njit(**options)(function))

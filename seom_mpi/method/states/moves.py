@@ -119,7 +119,7 @@ def _instant(moves: Moves, at: Element, level: int, listed: np.ndarray, count: i
 @inner
 def _opens(moves: Moves, at: Element, spare: float, listed: np.ndarray) -> tuple[int, int]:
     """How many moves there are, and how many the threshold stopped."""
-    count, stopped, before = 0, 0, 0
+    count, stopped, before = as_int(0), 0, 0
     for channel in range(len(moves.first_damped) if at.lines < moves.depth else 0):
         after = before
         while after < at.lines and at.held[after] < moves.first[channel + 1]:

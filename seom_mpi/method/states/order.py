@@ -76,11 +76,8 @@ def solving_order(space: Space, ranks: int) -> Sliced[Order]:
     elements = by_height = elements[np.argsort(heights[elements], kind="stable")]
     bounds, least = np.array([[0] + [len(space)] * ranks]), np.inf
     work = np.diff(space.found.starts[: len(space) + 1]) + ELEMENT_WORK
-    import os
 
-    for leading in range(
-        int(os.environ.get("LEAD", 1)), len(space.levels.first) if len(space) > CACHED or ranks > 1 else 0
-    ):
+    for leading in range(1, len(space.levels.first) if len(space) > CACHED or ranks > 1 else 0):
         waves, blocks = yield from _waves_and_blocks(space, leading)
         tried = by_height[np.lexsort([blocks[by_height], sign * waves[by_height]])]
         yield

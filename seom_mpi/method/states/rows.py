@@ -66,9 +66,10 @@ class Share:
         elements, self._unfilled = self._unfilled[:count], self._unfilled[count:].copy()
         terms, firsts = found.terms, found.starts[elements]
         if not len(terms):
-            terms = np.empty((starts[row + len(elements)] - starts[row], 2), dtype=np.uint32)
             firsts = starts[row : row + len(elements)] - starts[row]
+            terms = np.empty((starts[row + len(elements)] - starts[row] + most_moves, 2), dtype=np.uint32)
+            joined = search.Joined(terms, np.empty_like(elements), np.empty(len(elements), dtype=complex))
             scratch = search.scratch_for(most_moves, group, found.held.shape[1])
-            search.list_terms(moves, group, found, scratch, elements, terms)
+            search.expand(moves, group, found, scratch, elements, joined, len(found.hashes))
         _arrange(terms, firsts, order.places, CONJUGATE * int(moves.bases[-1]), self.rows, row)
         return not len(self._unfilled)

@@ -44,13 +44,20 @@ class Found(NamedTuple):
 FOUND, EXPANDED, TERMS, STOPPED = range(4)
 
 
+class Joined(NamedTuple):
+    """Where `expand` writes, as in `Found`."""
+
+    terms: np.ndarray
+    ends: np.ndarray  # of each element's terms
+    loss: np.ndarray
+
+
 class Scratch(NamedTuple):
     """Room for the moves of one element."""
 
     listed: np.ndarray  # (most moves, 5)
     codes: np.ndarray  # (most moves,) uint64: the lowest hash of each other element's images
     turns: np.ndarray  # (most moves,) the operation that gives that image
-    terms: np.ndarray  # (most moves, 2) uint32
     set_codes: np.ndarray  # (operations,) uint64: the hashes of the images of the occupied levels
     held: np.ndarray  # (most lines,) int16
 
@@ -60,7 +67,6 @@ def scratch_for(most_moves: int, group: Group, most_lines: int) -> Scratch:
         np.zeros((most_moves, 5), dtype=np.int64),
         np.zeros(most_moves, dtype=np.uint64),
         np.zeros(most_moves, dtype=np.int64),
-        np.zeros((most_moves, 2), dtype=np.uint32),
         np.zeros(len(group.mirrors), dtype=np.uint64),
         np.zeros(most_lines, dtype=np.int16),
     )
@@ -112,7 +118,8 @@ def _lowest(
 
 
 @inner
-def _moved(at: Element, closed: int, opened: int, row: int, column: int, held: np.ndarray) -> Element:
+def _moved(at: Element, closed: int, opened: int, held: np.ndarray) -> int:
+    """Fill `held` with the levels after a move, and count them."""
     lines = 0
     for place in range(at.lines):
         if opened != ABSENT and at.held[place] > opened:
@@ -121,7 +128,7 @@ def _moved(at: Element, closed: int, opened: int, row: int, column: int, held: n
             held[lines], lines = at.held[place], lines + 1
     if opened != ABSENT:
         held[lines], lines = opened, lines + 1
-    return Element(held, lines, row, column)
+    return lines
 
 
 @inner
@@ -171,7 +178,7 @@ def look_up(
     located = np.empty((2, len(held)), dtype=np.int64)
     for k in range(len(held)):
         at = Element(held[k], _hash_set(group, held[k], scratch.set_codes), states[k, 0], states[k, 1])
-        code, turn = _lowest(group, scratch.set_codes, ABSENT, ABSENT, at.row, at.column)
+        code, turn = _lowest(group, scratch.set_codes, as_int(ABSENT), as_int(ABSENT), at.row, at.column)
         slot = _slot(found.table, found.hashes, code)
         if adding and found.table[slot] == ABSENT:
             found.table[slot] = _add(group, found, at, turn, code)
@@ -179,69 +186,58 @@ def look_up(
     return located
 
 
-@inner
-def _join(
-    moves: Moves, group: Group, found: Found, scratch: Scratch, element: int
-) -> tuple[int, int, complex]:
-    """Write an element's terms into the scratch, adding the elements that are new.
+@entry
+def expand(
+    moves: Moves,
+    group: Group,
+    found: Found,
+    scratch: Scratch,
+    elements: np.ndarray,
+    joined: Joined,
+    most_found: int,
+) -> tuple[int, int]:
+    """Find the terms of `elements`, and add those that they lead to, for as long as there is room.
 
-    Returns their count, how many moves the threshold stopped, and the element's loss.
+    Returns how many elements are done, and how many moves the threshold stopped.
     """
-    row, column = as_int(found.states[element, 0]), as_int(found.states[element, 1])
-    held, listed, table = found.held[element], scratch.listed, found.table
-    at = Element(held, _hash_set(group, held, scratch.set_codes), row, column)
-    count, stopped = list_moves(moves, at, listed)
-    # All of its look-ups miss the cache, so they are started together.
-    for k in range(count):
-        scratch.codes[k], scratch.turns[k] = _lowest(
-            group, scratch.set_codes, listed[k, CLOSED], listed[k, OPENED], listed[k, ROW], listed[k, COLUMN]
+    listed, codes, table, filled, stopped = scratch.listed, scratch.codes, found.table, 0, 0
+    for done, element in enumerate(elements):
+        if not element < found.counts[FOUND] <= most_found or filled + len(listed) > len(joined.terms):
+            return done, stopped
+        held, row, column = (
+            found.held[element],
+            as_int(found.states[element, 0]),
+            as_int(found.states[element, 1]),
         )
-        prefetch(table, _home(table, scratch.codes[k]))
-    for k in range(count):
-        prefetch(found.hashes, table[_home(table, scratch.codes[k])])
-    terms, loss = 0, 0j
-    for k in range(count):
-        number, turn, role = listed[k, NUMBER], scratch.turns[k], 0
-        if number >= moves.bases[INSTANT] and listed[k, ROW] == row and listed[k, COLUMN] == column:
-            loss += moves.instants[number - moves.bases[INSTANT]]
-            continue
-        slot = _slot(table, found.hashes, scratch.codes[k])
-        if turn or table[slot] == ABSENT:
-            other = _moved(
-                at, listed[k, CLOSED], listed[k, OPENED], listed[k, ROW], listed[k, COLUMN], scratch.held
+        at = Element(held, _hash_set(group, held, scratch.set_codes), row, column)
+        count, cut_off = list_moves(moves, at, listed)
+        # All of its look-ups miss the cache, so they are started together.
+        for k in range(count):
+            codes[k], scratch.turns[k] = _lowest(
+                group,
+                scratch.set_codes,
+                listed[k, CLOSED],
+                listed[k, OPENED],
+                listed[k, ROW],
+                listed[k, COLUMN],
             )
-            role = _role(group, turn, other)
-            if table[slot] == ABSENT:
-                table[slot] = _add(group, found, other, turn, scratch.codes[k])
-        scratch.terms[terms, 0], scratch.terms[terms, 1] = table[slot], number + role * moves.bases[-1]
-        terms += 1
-    return terms, stopped, loss
-
-
-@entry
-def expand(moves: Moves, group: Group, found: Found, scratch: Scratch, until: int) -> None:
-    """Follow the moves of further elements, until there are `until` terms or an array is nearly full."""
-    counts, most = found.counts, len(scratch.listed)
-    while counts[EXPANDED] < counts[FOUND] and counts[TERMS] < until:
-        if counts[FOUND] + most > len(found.hashes) or 0 < len(found.terms) < counts[TERMS] + most:
-            return
-        terms, stopped, found.loss[counts[EXPANDED]] = _join(moves, group, found, scratch, counts[EXPANDED])
-        for k in range(terms if len(found.terms) else 0):
-            for part in range(2):
-                found.terms[counts[TERMS] + k, part] = scratch.terms[k, part]
-        counts[EXPANDED] += 1
-        counts[TERMS] += terms
-        counts[STOPPED] += stopped
-        found.starts[counts[EXPANDED]] = counts[TERMS]
-
-
-@entry
-def list_terms(
-    moves: Moves, group: Group, found: Found, scratch: Scratch, elements: np.ndarray, terms: np.ndarray
-) -> None:
-    """The terms of some elements, one after another, from a finished search that did not keep them."""
-    filled = 0
-    for element in elements:
-        for k in range(_join(moves, group, found, scratch, element)[0]):
-            terms[filled, 0], terms[filled, 1] = scratch.terms[k, 0], scratch.terms[k, 1]
+            prefetch(table, _home(table, codes[k]))
+        for k in range(count):
+            prefetch(found.hashes, table[_home(table, codes[k])])
+        loss = 0j
+        for k in range(count):
+            number, turn, role = listed[k, NUMBER], scratch.turns[k], 0
+            if number >= moves.bases[INSTANT] and listed[k, ROW] == row and listed[k, COLUMN] == column:
+                loss += moves.instants[number - moves.bases[INSTANT]]
+                continue
+            slot = _slot(table, found.hashes, codes[k])
+            if turn or table[slot] == ABSENT:
+                lines = _moved(at, listed[k, CLOSED], listed[k, OPENED], scratch.held)
+                other = Element(scratch.held, lines, listed[k, ROW], listed[k, COLUMN])
+                role = _role(group, turn, other)
+                if table[slot] == ABSENT:
+                    table[slot] = _add(group, found, other, turn, codes[k])
+            joined.terms[filled, 0], joined.terms[filled, 1] = table[slot], number + role * moves.bases[-1]
             filled += 1
+        joined.ends[done], joined.loss[done], stopped = filled, loss, stopped + cut_off
+    return len(elements), stopped

@@ -261,6 +261,17 @@ def _nothing_found(most_lines: int) -> Found:
     )
 
 
+def _expand(moves: Moves, group: Group, found: Found, scratch: Scratch, wanted: int) -> None:
+    """Follow the moves of further elements, for `wanted` more terms or until an array is nearly full."""
+    (_, first, filled, _), most = found.counts, len(scratch.listed)
+    terms = found.terms[filled:] if len(found.terms) else np.empty((wanted + most, 2), dtype=np.uint32)
+    joined = search.Joined(terms[: wanted + most], found.starts[first + 1 :], found.loss[first:])
+    elements = np.arange(first, min(len(found.hashes), first + wanted + 1))
+    done, stopped = search.expand(moves, group, found, scratch, elements, joined, len(found.hashes) - most)
+    joined.ends[:done] += filled
+    found.counts[EXPANDED:] = first + done, found.starts[first + done], found.counts[STOPPED] + stopped
+
+
 def _searched(
     levels: Levels,
     cut: Cut,
@@ -278,9 +289,7 @@ def _searched(
     search.look_up(group, found, scratch, np.zeros((len(states), 0), dtype=np.int16), states, True)
     while found.counts[EXPANDED] < found.counts[FOUND]:
         found = _with_room(found, most_moves, kept_terms)
-        search.expand(
-            moves, group, found, scratch, int(min(found.counts[TERMS] + SLICE_TERMS, most_terms + 1))
-        )
+        _expand(moves, group, found, scratch, int(min(SLICE_TERMS, most_terms - found.counts[TERMS])))
         if found.counts[TERMS] > most_terms:
             raise Outgrown
         yield
