@@ -58,7 +58,7 @@ class MpiTeam(Team):
         node = communicator.Split_type(MPI.COMM_TYPE_SHARED, key=self.rank)
         assert isinstance(node, MPI.Intracomm)
         self._on_first_node = node.bcast(self.rank) == 0
-        self._crew = NodeCrew(node, lambda request: self._wait(request, None))
+        self._crew = NodeCrew(node, lambda request, spin: self._wait(request, None, spin))
 
     def helping_root(self, work: Callable[[], Value]) -> Value:
         def with_crew() -> Value:
@@ -135,14 +135,14 @@ class MpiTeam(Team):
         self._alarm = Alarm(self._communicator)
         return failure if first == self.rank else shared
 
-    def _wait(self, request: MPI.Request, meanwhile: Filler | None) -> None:
+    def _wait(self, request: MPI.Request, meanwhile: Filler | None, spin: float = _SPIN_SECONDS) -> None:
         """MPI's own waits spin, which takes a shared core from a working rank, and miss signals."""
         started = time.monotonic()
         while not request.Test():
             if not self.interrupted() and meanwhile is not None and meanwhile():
                 continue
             waited = time.monotonic() - started
-            if waited < _SPIN_SECONDS:
+            if waited < spin:
                 os.sched_yield()
             else:
                 time.sleep(min(waited / 20, _LONGEST_NAP))

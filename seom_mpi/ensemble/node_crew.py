@@ -21,6 +21,7 @@ from seom_mpi.errors import RunError
 from seom_mpi.method.crew import Crew, Value
 
 _CREW = "crew"
+_AWAKE_SECONDS = 0.05  # of waiting, while a space is shared: a rank that sleeps is slow to wake
 
 
 class _Abandoned(Exception):
@@ -30,7 +31,7 @@ class _Abandoned(Exception):
 class NodeCrew(Crew):
     """Its rank 0 calls `Crew`'s methods and then `dismiss`, while the others `serve`."""
 
-    def __init__(self, communicator: MPI.Intracomm, wait: Callable[[MPI.Request], None]) -> None:
+    def __init__(self, communicator: MPI.Intracomm, wait: Callable[[MPI.Request, float], None]) -> None:
         self._communicator, self._wait = communicator, wait
         self.rank, self.size = communicator.rank, communicator.size
         self._new_keys = itertools.count()
@@ -131,12 +132,14 @@ class NodeCrew(Crew):
 
     def _all(self, well: bool) -> bool:
         flag = bytearray([well])
-        self._wait(self._communicator.Iallreduce(MPI.IN_PLACE, [flag, MPI.UINT8_T], MPI.MIN))
+        self._wait(self._communicator.Iallreduce(MPI.IN_PLACE, [flag, MPI.UINT8_T], MPI.MIN), _AWAKE_SECONDS)
         return bool(flag[0])
 
     def _broadcast(self, message: memoryview) -> memoryview:
         length = np.array([len(message)])
-        self._wait(self._communicator.Ibcast(length))
+        self._wait(
+            self._communicator.Ibcast(length), _AWAKE_SECONDS * bool(self._segments or len(self._held) > 1)
+        )
         message = memoryview(bytearray(int(length[0]))) if self.rank else message
         if len(message):
             self._communicator.Bcast(message)
