@@ -37,7 +37,7 @@ SPACES = {
 
 EVEN = replace(anderson(systems.BIASED_LEADS), hamiltonian=np.diag([0, -1, -1, 3.0 + 0j]))
 SYMMETRIC = {
-    "like spins": Recipe(EVEN, 2, Cut(1e-4)),
+    "like spins": Recipe(EVEN, 3, Cut(1e-6)),
     "like spins in a wide band": Recipe(replace(EVEN, leads=(Lead(WIDE_BAND, 0.5),)), 4, Cut(2e-3)),
     "three like orbitals": Recipe(systems.like_orbitals(3, 1), 1, Cut(depth=4)),
     "like spins and orbitals": Recipe(systems.like_orbitals(2, 2), 1, Cut(depth=3)),

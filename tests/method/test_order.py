@@ -11,6 +11,7 @@ from tests.method.spaces import space_named
 SEARCHES = {"state": state_space, "readout": lambda *each: readout_space(*each, np.eye(4), odd=False)}
 
 
+@pytest.mark.parametrize("penalty", [np.inf, 0.0], ids=["by sector", "by set"])
 @pytest.mark.parametrize("ranks", [2, 3, 16])
 @pytest.mark.parametrize(
     ("name", "search"),
@@ -23,9 +24,10 @@ SEARCHES = {"state": state_space, "readout": lambda *each: readout_space(*each, 
     ],
 )
 def test_ranks_share_a_pass_without_a_race_and_take_each_term_as_one_rank_does(
-    name, search, ranks, monkeypatch
+    name, search, ranks, penalty, monkeypatch
 ):
     monkeypatch.setattr(order, "_MEETING_WORK", 10)
+    monkeypatch.setattr(order, "_SCATTERED", penalty)
     space = space_named(name, search=SEARCHES[search])
     alone, shared = (finish(order.solving_order(space, count)) for count in (1, ranks))
     rows = np.repeat(np.arange(len(space)), np.diff(space.filled.starts))

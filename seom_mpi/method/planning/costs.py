@@ -14,6 +14,7 @@ LANE_SECONDS = 0.3e-9
 SINGLE_SECONDS = 1.2e-9
 # Trajectories wait for memory once they leave the cache: measured as 3 to 5 times slower for large spaces.
 _UNCACHED, _CACHED_ELEMENTS = 4.0, 60_000  # the slowdown in the end, and where half of it is reached
+_CACHED_TERMS = 4_000_000  # the same for a noise-free pass
 _NOISE_OPERATIONS = 12  # as long as this many multiply-adds, for each point of a source's transform
 _BASE_BYTES = 200 * 2**20  # Python, the libraries and the compiled code
 _BLOCK_OPERATIONS = 2e7
@@ -34,7 +35,8 @@ class TooLarge(InputError):
 
 
 def rung_seconds(terms: int, applied: float) -> float:
-    return _SEARCH_SECONDS * terms + _PASS_SECONDS * applied
+    slowdown = 1 + (_UNCACHED - 1) * terms / (terms + _CACHED_TERMS)
+    return _SEARCH_SECONDS * terms + _PASS_SECONDS * slowdown * applied
 
 
 def rung_bytes(elements: int, terms: int, values: int) -> int:

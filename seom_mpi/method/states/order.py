@@ -1,14 +1,16 @@
 """The order in which a Gauss–Seidel pass takes the elements, and how ranks share it.
 
-A level's height is its place in its channel, from 1, and a channel's height is the sum over its occupied
-levels. Every term that changes the set of levels changes the height of just one channel. A pass takes the
-higher end of each term first, which converges best, and all orders that do so give the same numbers.
+A level's height is its place in its channel, from 1, and an element's is the sum over its occupied levels. A
+pass takes the higher end of each term first, which converges best, and all orders that do so give the same
+numbers. Ranks work through a *wave* at once, each on *blocks* that no term joins to the wave's others:
 
-That freedom serves the cache and the ranks. An element's few highest channels *lead*. Elements whose leading
-channels hold the same levels form a block, which most terms stay within. Blocks of equal height have no term
-between them, so they form a *wave* that the ranks can work through at once.
+    wave                 block                                    serves
+    a count of lines     a sector: that count for each channel    the cache, as most terms stay in a sector
+    a height             a set of levels                          more ranks than there are large sectors
 """
 
+import heapq
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +21,9 @@ from seom_mpi.method.states.moves import ABSENT
 from seom_mpi.method.states.space import Space
 
 _MEETING_WORK = 10_000  # a meeting of the ranks takes as long as this many terms
-_EVEN = 1.06  # times the ideal time of a pass
+_SCATTERED = 1.5  # how much slower a pass is that does not go sector by sector
+
+_Dealer = Callable[[np.ndarray, int], np.ndarray]
 
 
 class Order(NamedTuple):
@@ -33,62 +37,95 @@ def _level_heights(space: Space) -> np.ndarray:
     return np.arange(1, len(levels) + 1) - levels.first[levels.channel]
 
 
-def _waves_and_blocks(space: Space, leading: int) -> Sliced[tuple[np.ndarray, np.ndarray]]:
-    """Numbers that all images of an element have alike. A channel that ties with a leading one leads too."""
-    channels, each = len(space.levels.first) - 1, np.arange(len(space))
-    channel_of, height_of = np.append(space.levels.channel, channels), np.append(_level_heights(space), 0)
-    heights = np.zeros((len(space), channels + 1), dtype=np.int32)
-    for held in space.held.T:
-        heights[each, channel_of[held]] += height_of[held]
-    yield
-    highest = np.sort(heights, axis=1)[:, -leading:]
-    leads = heights >= highest[:, :1]
-    waves = highest.sum(axis=1) * (channels + 2) + leads.sum(axis=1)
-    led = [np.where(leads[each, channel_of[held]], held, ABSENT) for held in space.held.T]
-    blocks = np.full(len(space), ~np.uint64(0))
+def _set_codes(space: Space, held: np.ndarray) -> Sliced[np.ndarray]:
+    """A hash of each row of `held`, which is the same for all of its images."""
+    codes = np.full(len(space), ~np.uint64(0))
     for keys in space.group.level_keys.T:
-        blocks = np.minimum(blocks, sum((keys[held] for held in led), np.uint64(0)))
+        codes = np.minimum(codes, sum((keys[levels] for levels in held.T), np.uint64(0)))
         yield
-    return waves, blocks
+    return codes
 
 
-def _split(waves: np.ndarray, blocks: np.ndarray, work: np.ndarray, ranks: int) -> tuple[np.ndarray, float]:
-    """The bounds, from arrays that are in order; and the time of a pass, over its ideal."""
-    done = np.append(0, np.cumsum(work))
-    wave_ends = np.flatnonzero(np.r_[True, waves[1:] != waves[:-1], True])
-    block_ends = np.union1d(wave_ends, np.flatnonzero(blocks[1:] != blocks[:-1]) + 1)
-    wanted = np.linspace(done[wave_ends[:-1]], done[wave_ends[1:]], ranks + 1, axis=1)
-    middles = (done[block_ends[1:]] + done[block_ends[:-1]]) / 2
-    bounds = block_ends[np.searchsorted(middles, wanted)]
-    # Waves too small to be worth a meeting go to the first rank, and those in a row become one.
-    small = wanted[:, -1] - wanted[:, 0] < 2 * _MEETING_WORK
-    apart = ~(small & np.append(False, small[:-1]))
-    bounds, small = bounds[apart], small[apart]
-    bounds[small, 1:] = np.append(bounds[1:, 0], len(work))[small, None]
-    time = np.diff(done[bounds], axis=1).max(axis=1).sum() + _MEETING_WORK * len(bounds)
-    return bounds, float(time * ranks / done[-1])
+def _patterns(space: Space) -> np.ndarray:
+    """Each channel's occupied levels as a binary number, ascending: shape (channels, elements)."""
+    channels, each = len(space.levels.first) - 1, np.arange(len(space))
+    channel, digit = (
+        np.append(space.levels.channel, channels),
+        np.append(2.0 ** _level_heights(space).clip(max=1000), 0),
+    )
+    patterns = np.zeros((len(space), channels + 1))
+    for held in space.held.T:
+        patterns[each, channel[held]] += digit[held]
+    return np.sort(patterns[:, :-1], axis=1).T
+
+
+def _by_keys(elements: np.ndarray, *keys: np.ndarray) -> Sliced[np.ndarray]:
+    """Sorted by the first key, then by the next, and else as they are."""
+    for key in keys[::-1]:
+        elements = elements[np.argsort(key[elements], kind="stable")]
+        yield
+    return elements
+
+
+def _largest_first(work: np.ndarray, ranks: int) -> np.ndarray:
+    """A rank for each of a few unequal blocks."""
+    loads, owners = [(0, rank) for rank in range(ranks)], np.empty(len(work), dtype=np.int64)
+    for block in np.argsort(-work):
+        load, owners[block] = loads[0]
+        heapq.heapreplace(loads, (load + work[block], loads[0][1]))
+    return owners
+
+
+def _in_stretches(work: np.ndarray, ranks: int) -> np.ndarray:
+    """A rank for each of many small blocks."""
+    return ((np.cumsum(work) - work / 2) * ranks / work.sum()).astype(np.int64)
+
+
+def _order(elements: np.ndarray, bounds: np.ndarray) -> Order:
+    places = np.empty_like(elements)
+    places[elements] = np.arange(len(elements))
+    return Order(elements, places, bounds)
+
+
+def _shared(
+    space: Space, elements: np.ndarray, waves: np.ndarray, blocks: np.ndarray, deal: _Dealer, ranks: int
+) -> tuple[Order, float]:
+    """`elements` are sorted by wave and block. Also returns the time of a pass, in terms."""
+    work, waves, blocks = (
+        np.diff(space.filled.starts)[elements] + ELEMENT_WORK,
+        waves[elements],
+        blocks[elements],
+    )
+    firsts = np.flatnonzero(np.append(True, (waves[1:] != waves[:-1]) | (blocks[1:] != blocks[:-1])))
+    turns, wave, lone = [], -1, False
+    for own in np.split(np.add.reduceat(work, firsts), np.flatnonzero(np.diff(waves[firsts])) + 1):
+        # Waves too small to be worth a meeting go to the first rank, and those in a row become one.
+        small = bool(own.sum() < 2 * _MEETING_WORK)
+        wave, lone = wave + (not (small and lone)), small
+        turns.append(wave * ranks + (np.zeros_like(own) if small else deal(own, ranks)))
+    turn = np.repeat(np.concatenate(turns), np.diff(firsts, append=len(space)))
+    ends = np.append(0, np.cumsum(np.bincount(turn, minlength=(wave + 1) * ranks)))
+    bounds = ends[ranks * np.arange(wave + 1)[:, None] + np.arange(ranks + 1)]
+    longest = np.bincount(turn, work, (wave + 1) * ranks).reshape(-1, ranks).max(axis=1)
+    return _order(elements[np.argsort(turn, kind="stable")], bounds), float(np.sum(longest + _MEETING_WORK))
 
 
 def solving_order(space: Space, ranks: int) -> Sliced[Order]:
-    """For 𝓛ᵀ it is the reverse. More leading channels give more blocks, and fewer terms within each."""
-    sign = -1 if space.moves.inward else 1
-    heights, elements = sign * space.total(_level_heights(space)), np.arange(len(space))[::sign]
-    elements = by_height = elements[np.argsort(heights[elements], kind="stable")]
-    bounds, least = np.array([[0] + [len(space)] * ranks]), np.inf
-    work = np.diff(space.found.starts[: len(space) + 1]) + ELEMENT_WORK
-
-    for leading in range(1, len(space.levels.first) if len(space) > CACHED or ranks > 1 else 0):
-        waves, blocks = yield from _waves_and_blocks(space, leading)
-        tried = by_height[np.lexsort([blocks[by_height], sign * waves[by_height]])]
-        yield
-        if ranks == 1:
-            elements = tried
-            break
-        split, time = _split(waves[tried], blocks[tried], work[tried], ranks)
-        if time * _EVEN < least:
-            elements, bounds, least = tried, split, time
-        if time < _EVEN or time > least:
-            break
-    places = np.empty_like(elements)
-    places[elements] = np.arange(len(space))
-    return Order(elements, places, bounds)
+    """For 𝓛ᵀ it is the reverse."""
+    sign, levels, whole = -1 if space.moves.inward else 1, space.levels, np.array([[0, len(space)]])
+    heights = sign * space.total(_level_heights(space))
+    by_height = yield from _by_keys(np.arange(len(space))[::sign], heights)
+    if ranks == 1 and len(space) <= CACHED:
+        return _order(by_height, whole)
+    lines = sign * (space.held != ABSENT).sum(axis=1)
+    sectors = yield from _set_codes(space, np.append(levels.first[levels.channel], ABSENT)[space.held])
+    by_sector = yield from _by_keys(by_height, lines, sectors, *(sign * _patterns(space)))
+    if ranks == 1:
+        return _order(by_sector, whole)
+    order, time = _shared(space, by_sector, lines, sectors, _largest_first, ranks)
+    if time * ranks < _SCATTERED * (space.term_count + ELEMENT_WORK * len(space)):
+        return order
+    sets = yield from _set_codes(space, space.held)
+    by_set = yield from _by_keys(by_height, heights, sectors, sets)
+    finer, finer_time = _shared(space, by_set, heights, sets, _in_stretches, ranks)
+    return finer if finer_time * _SCATTERED < time else order
