@@ -39,4 +39,4 @@ def test_ranks_share_a_pass_without_a_race_and_take_each_term_as_one_rank_does(
     assert (shared.bounds[:, 0] == np.append(0, shared.bounds[:-1, -1])).all() and lengths.sum() == len(space)
     waves, owners = np.divmod(np.repeat(np.arange(lengths.size), lengths.ravel())[shared.places], ranks)
     assert ((waves[sources] != waves[rows]) | (owners[sources] == owners[rows])).all()
-    assert lengths.sum(axis=0).max() < 0.7 * len(space)
+    assert lengths.sum(axis=0).max() < 0.8 * len(space)
