@@ -18,7 +18,7 @@ from seom_mpi.jobs.calculation import Calculation, GridKind, Watcher
 from seom_mpi.jobs.ledger import Ledger, Points
 from seom_mpi.jobs.life_cycle import Job, Report, WriteError
 from seom_mpi.jobs.progress import Outlook, Progress
-from seom_mpi.jobs.turns import Point, Task, Worker
+from seom_mpi.jobs.turns import Point, Task, Worker, dealt
 from seom_mpi.records.sweep import first_warnings
 
 _ROUND_SHARE = 0.1  # of the time so far: long rounds waste least, and short ones share out the last points
@@ -34,6 +34,7 @@ class Grid(Job[Points, Report]):
         self._kind, self._read_sweep = kind, read_sweep
         self._worker = Worker()
         self._hands: list[list[Task]] = []
+        self._holders: dict[int, int] = {}  # the rank that has a point's calculation at hand
         self._rounds = 0
 
     def read(self, stored: Path | None, ranks: int, progress: Progress) -> None:
@@ -98,13 +99,16 @@ class Grid(Job[Points, Report]):
             if not short:
                 return replace(ledger.task(pending[0]), state=None)
             pending = short
-        self._hands = [list(map(ledger.task, pending[rank::ranks][:_MOST_TASKS])) for rank in range(ranks)]
+        self._hands = [
+            list(map(ledger.task, hand[:_MOST_TASKS])) for hand in dealt(pending, self._holders, ranks)
+        ]
         seconds = max(ROUND_SECONDS, _ROUND_SHARE * (time.monotonic() - self._started))
         return (min(seconds, _LONGEST_ROUND, watcher.seconds_to_checkpoint()),)
 
     def _work_apart(self, team: Team, seconds: float, watcher: Watcher[Points]) -> None:
         tasks = team.dealt(self._hands)
         turns = team.gathered(team.together(lambda: self._worker.take_turn(team, tasks, seconds)))
+        self._holders = {list(turn)[-1]: rank for rank, turn in enumerate(turns) if turn}
         team.on_root(lambda: self._enter({n: each for turn in turns for n, each in turn.items()}, watcher))
 
     def _work_together(self, team: Team, task: Task, watcher: Watcher[Points]) -> None:

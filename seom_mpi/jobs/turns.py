@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import chain, cycle
 from typing import Any
 
 from seom_mpi.ensemble.stopping import REASONS
@@ -55,6 +56,19 @@ class Task:
 
     def calculation(self) -> Calculation:
         return self.build(Case.from_resolved(self.input))
+
+
+def dealt(pending: list[int], holders: dict[int, int], ranks: int) -> list[list[int]]:
+    """Each rank's points. One that a rank is in the middle of stays there, since moving it loses work."""
+    hands: list[list[int]] = [[] for _ in range(ranks)]
+    for number in pending:
+        if number in holders:
+            hands[holders[number]].append(number)
+    turns = chain([hand for hand in hands if not hand], cycle(hands))
+    for number in pending:
+        if number not in holders:
+            next(turns).append(number)
+    return hands
 
 
 class _Alone(Team):

@@ -4,6 +4,7 @@ import pytest
 
 from seom_mpi import examples
 from seom_mpi.jobs.sources import read_sweep
+from seom_mpi.jobs.turns import dealt
 from tests.launching import the_one_error
 from tests.sweeps.support import BIAS_AXIS, sweep_input
 
@@ -69,3 +70,9 @@ def test_a_bad_grid_or_point_is_refused(cli, table, words, cause):
     status, _, errors = cli("sweep", sweep_input(table), "--set=sampling.trajectories=2", *words)
     assert status == 2 and cause in the_one_error(errors)
     assert "time.step" in "".join(words) or not Path("small.h5").exists()
+
+
+def test_a_point_stays_with_the_rank_that_is_in_the_middle_of_it():
+    assert dealt([4, 7, 2, 9, 5], {}, 2) == [[4, 2, 5], [7, 9]]
+    # Point 3 is finished, and ranks without a point get the first new ones.
+    assert dealt([4, 7, 2, 9], {7: 0, 3: 1, 4: 2}, 4) == [[7], [2], [4], [9]]
