@@ -50,6 +50,10 @@ class Quantity(ABC):
     def widened(self, name: str, errors: np.ndarray) -> np.ndarray:
         return errors
 
+    def shown_change(self, before: Arrays, after: Arrays) -> float:
+        """The least change in the state that would explain how two rungs differ, where that can be told."""
+        return 0.0
+
     @property
     def peak_share(self) -> float:
         """A spectrum's target."""
@@ -79,6 +83,12 @@ class State(Quantity):
 
     def widened(self, name: str, errors: np.ndarray) -> np.ndarray:
         return estimates.across_columns(errors, self.problem.layout) if name == "columns" else errors
+
+    def shown_change(self, before: Arrays, after: Arrays) -> float:
+        change, index = np.abs(after["columns"] - before["columns"]), self.problem.layout.index
+        currents = change[index["current"]].min() if targets.is_driven(self.problem) else np.inf
+        least = min(change[index["population"]].max(), currents / self.problem.scales.coupling)
+        return 0.0 if self.settings.energy_currents else float(least)
 
     def plain_excess(self, values: Arrays, errors: Arrays) -> float:
         """Without the currents' own sizes."""

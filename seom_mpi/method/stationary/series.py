@@ -20,6 +20,7 @@ _LOWEST = 1e-12
 _NEXT_RUNG = 3.5  # times the cost of the last
 _SMALL_SPACE = 500  # elements; a smaller space changes too little in half a decade, and too unevenly
 _POLISHED, _POLISHING_SECONDS = 0.05, 2.0  # of a default target: worth having, while it is that cheap
+_UNSOLVED = 0.05  # of the last change; the solver keeps to a tenth of that
 _OPTIONAL_SECONDS = 3.0
 _ZERO_SECONDS = 15.0  # for a current that may well be 0
 _SETTLED = 0.25  # the change of the relaxation time that still counts as converged
@@ -47,7 +48,7 @@ class Series:
         self.name = quantity.name + ("" if limits[1:3] == (None, None) else "limited")
         self.rungs: list[Rung] = []
         self.ending: str | None = None
-        self.attempt = 0  # the layer that the last rung needed, which the next starts with
+        self._attempt = 0  # the layer that the last rung needed, which the next starts with
         self._number = 7 if quantity.problem.system.modes <= 2 else 5
         if limits.threshold:
             self._number = max(next(k for k in range(1, 99) if threshold_at(k) <= limits.threshold) - 2, 1)
@@ -65,6 +66,13 @@ class Series:
     def seconds(self) -> float:
         return sum(rung.seconds for rung in self.rungs)
 
+    @property
+    def hints(self) -> Arrays:
+        """For the next rung, whose state need not be solved far more closely than the last one moved."""
+        last = [rung.values for rung in self.solved[-2:]]
+        change = self.quantity.shown_change(*last) if len(last) == 2 else 0.0
+        return {"attempt": np.array(self._attempt), "precision": np.array(_UNSOLVED * change)}
+
     def tasks(self) -> dict[str, int]:
         """The names and parts of what the next rung still lacks."""
         while self.ending is None:
@@ -81,7 +89,7 @@ class Series:
         self.rungs.append(
             Rung(self.cut.threshold, outcome, int(elements.max()), float(seconds.sum()), values)
         )
-        self.ending, self.attempt = self._ending(), int(attempts.max())
+        self.ending, self._attempt = self._ending(), int(attempts.max())
         self._number += 2 if elements.max() < _SMALL_SPACE and not self.limits.threshold else 1
 
     def errors(self) -> Arrays:

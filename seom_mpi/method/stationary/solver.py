@@ -110,9 +110,7 @@ class Stationary:
     def begin(self, task: str) -> Work:
         self.tasks()
         series, part = self._tasks[task]
-        return Work(
-            series.quantity, part, series.cut, self._begun.get(task, {"attempt": np.array(series.attempt)})
-        )
+        return Work(series.quantity, part, series.cut, series.hints | self._begun.get(task, {}))
 
     def _refusal(self) -> str | None:
         leads, state = self._problem.system.leads, self._series[0]

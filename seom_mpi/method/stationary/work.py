@@ -34,7 +34,7 @@ class Work:
     def __init__(self, quantity: Quantity, part: int, cut: Cut, saved: Arrays) -> None:
         self._quantity, self._part, self._cut, self._saved = quantity, part, cut, saved
         self._state: SteadyState | None = None
-        self._attempt = int(saved.get("attempt", 0))
+        self._attempt, self._precision = int(saved["attempt"]), float(saved["precision"])
         self._result: Arrays | None = None
         self._work = self._run()
         self.status = f"{quantity.words} at the threshold {cut.threshold:g}"
@@ -79,7 +79,8 @@ class Work:
             state = SteadyState((yield from generator_on(space, absorbing)))
             state.solver.patient = self._attempt == len(_LAYERS) - 1
             correlations = Correlations(state, absorbing, self._quantity.krylov_tolerance(elements))
-            settling = state.settle(threshold * closeness(space.levels.problem), inside(self._saved, "state"))
+            precision = max(threshold * closeness(space.levels.problem), self._precision)
+            settling = state.settle(precision, inside(self._saved, "state"))
             next(settling)
             self._state = state
             try:
