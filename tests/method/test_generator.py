@@ -56,7 +56,8 @@ def assert_acts_as(generator, hierarchy, matrix):
 
 
 @pytest.mark.parametrize("name", [*list(SPACES)[1:], *SYMMETRIC])
-def test_the_generator_is_the_hierarchy_s_matrix(name):
+def test_the_generator_is_the_hierarchy_s_matrix(name, monkeypatch):
+    monkeypatch.setattr("seom_mpi.method.states.generator._FEW_TERMS", 0)
     space = space_named(name, search=state_space)
     generator, hierarchy = finish(generator_on(space, ABSORBING)), Hierarchy(space.levels, space.cut)
     assert_acts_as(generator, hierarchy, hierarchy.steady_part(ABSORBING))

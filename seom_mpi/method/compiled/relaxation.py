@@ -12,9 +12,8 @@ import numpy as np
 from seom_mpi.method.compiled.compiling import entry, inner
 from seom_mpi.method.compiled.lanes import SHIFTS, add_product, lane_sum, load, mirrored, prefetch, store
 
-CACHED = 20_000  # elements; with more, a pass waits for memory unless it asks for its sources ahead
 ELEMENT_WORK = 8  # an element takes as long as this many of its terms
-_AHEAD = 32  # terms
+AHEAD = 64  # terms: how early a source is asked of the memory
 
 
 class Rows(NamedTuple):
@@ -25,7 +24,7 @@ class Rows(NamedTuple):
 
     starts: np.ndarray  # (rows + 1,)
     images: np.ndarray  # (rows,)
-    terms: np.ndarray  # (terms, 2) uint32
+    terms: np.ndarray  # (terms + AHEAD, 2) uint32
 
 
 class Shifted(NamedTuple):
@@ -61,20 +60,17 @@ def relax(rows: Rows, system: Shifted, first: int, last: int, row: int) -> float
     """Returns the squared norm of the change in the step's end."""
     starts, terms, coefficients, stages = rows.starts, rows.terms, system.coefficients, system.stages
     shifts, ending, change = load(system.shifts, len(system.shifts) - 1), load(system.combinations, 0), 0.0
-    distant = len(stages) > CACHED
     for k in range(last - first):
         e, r = np.uint64(first + k), np.uint64(row + k)
         start, middle, end = np.uint64(starts[r]), np.uint64(rows.images[r]), np.uint64(starts[row + k + 1])
-        for ahead in range(
-            starts[r] + _AHEAD, min(starts[row + k + 1] + _AHEAD, len(terms)) if distant else 0
-        ):
-            prefetch(stages, terms[np.uint64(ahead), 0])
         total, images = shifts * system.state[e], shifts * 0j
         if len(system.source):
             total = total + system.source[e]
         for t in range(start, middle):
+            prefetch(stages, terms[t + np.uint64(AHEAD), 0])
             total = total + load(stages, terms[t, 0]) * coefficients[terms[t, 1]]
         for t in range(middle, end):
+            prefetch(stages, terms[t + np.uint64(AHEAD), 0])
             images = images + load(stages, terms[t, 0]) * coefficients[terms[t, 1]]
         kind = system.kinds[e]
         for j in range(SHIFTS if len(system.mixing) else 0):

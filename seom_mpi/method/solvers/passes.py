@@ -8,7 +8,6 @@ from seom_mpi.method.compiled.relaxation import Shifted
 from seom_mpi.method.solvers.radau import radau_rule
 from seom_mpi.method.states.generator import Generator
 from seom_mpi.method.states.rows import Share
-from seom_mpi.method.states.symmetry import in_roles
 
 
 class Passes:
@@ -26,7 +25,7 @@ class Passes:
             np.zeros(size, dtype=complex),
         )
         (coefficients,), unset = (
-            generator.crew.shared(in_roles(generator.coefficients)),
+            generator.crew.shared(generator.table(generator.coefficients)),
             np.zeros((0, 2 * SHIFTS)),
         )
         combinations = packed(np.array([rule.to_nodes[-1], rule.to_series[-1] @ rule.to_nodes]))
@@ -56,7 +55,7 @@ class Passes:
 
     def times(self, coefficients: np.ndarray, vector: np.ndarray) -> np.ndarray:
         """The terms with other coefficients, applied to a vector that takes the state's place."""
-        system = self.system._replace(coefficients=in_roles(coefficients))
+        system = self.system._replace(coefficients=self._generator.table(coefficients))
         system.state[:] = vector
         self._generator.crew.each(_multiply, self._generator.share, system)
         return system.following.copy()

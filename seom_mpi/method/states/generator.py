@@ -14,16 +14,18 @@ import numpy as np
 from seom_mpi.method.compiled.relaxation import ELEMENT_WORK
 from seom_mpi.method.crew import ALONE, Crew, crew_at_hand
 from seom_mpi.method.slices import Sliced
+from seom_mpi.method.states.moves import LEVEL_HOP
 from seom_mpi.method.states.order import Order, solving_order
 from seom_mpi.method.states.rows import Searched, Share
 from seom_mpi.method.states.search import Found
 from seom_mpi.method.states.space import SIGNS, Space
-from seom_mpi.method.states.symmetry import CONJUGATE, NEGATIVE
+from seom_mpi.method.states.symmetry import CONJUGATE, NEGATIVE, in_roles
 from seom_mpi.model import fock
 from seom_mpi.model.system import NO_BIAS
 from seom_mpi.model.waveforms import Waveform
 
 SHARED_WORK = 1_000_000  # terms a pass; with fewer, the ranks' meetings cost what they gain
+_FEW_TERMS = 50_000
 _SHARED_BYTES = 300  # for an element: the search's tables or a step's arrays, whichever is larger
 
 
@@ -34,7 +36,8 @@ class Generator:
     space: Space
     order: Order
     diagonal: np.ndarray  # (elements,) complex
-    coefficients: np.ndarray  # complex, by the terms' numbers
+    coefficients: np.ndarray  # complex, by the moves' numbers
+    distinct: np.ndarray  # those of `in_roles` that the rows refer to
     crew: Crew
     share: Share
     drives: tuple[Waveform, ...]
@@ -52,6 +55,10 @@ class Generator:
     @cached_property
     def copies(self) -> np.ndarray:
         return self.ordered(self.space.copies)
+
+    def table(self, coefficients: np.ndarray) -> np.ndarray:
+        """As the rows index them. Only a counting problem's may differ from its own, and not in the hops."""
+        return in_roles(coefficients)[self.distinct]
 
     def ordered(self, values: np.ndarray) -> np.ndarray:
         """From the space's order to this one."""
@@ -111,14 +118,28 @@ def _charges(space: Space) -> dict[Waveform, np.ndarray]:
     return charges
 
 
+def _merged(space: Space, coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Most coefficients stand many times, and would crowd the cache. Returns `distinct` and the slots."""
+    values, bases = in_roles(coefficients), space.moves.bases
+    same = np.arange(len(values))
+    if space.term_count < max(_FEW_TERMS, 2 * len(values)):
+        return same, same
+    kinds = np.searchsorted(bases, same % bases[-1], side="right") - 1
+    merging = np.flatnonzero((kinds == LEVEL_HOP) | (space.levels.problem.reading != "sides"))
+    _, first, which = np.unique(values[merging], return_index=True, return_inverse=True)
+    same[merging] = merging[first[which]]
+    return np.unique(same, return_inverse=True)
+
+
 def _crew_for(space: Space) -> Crew:
     crew, large = crew_at_hand(), space.term_count + ELEMENT_WORK * len(space) >= SHARED_WORK
     return crew if large and crew.has_room(_SHARED_BYTES * len(space) + space.found.terms.nbytes) else ALONE
 
 
-def _share_of(space: Space, order: Order, crew: Crew) -> Sliced[Share]:
+def _share_of(space: Space, order: Order, slots: np.ndarray, crew: Crew) -> Sliced[Share]:
     found, order = Found(*crew.shared(*space.filled)), Order(*crew.shared(*order))
-    searched = Searched(space.moves, space.group, found, order, len(space.scratch.listed))
+    (slots,) = crew.shared(slots)
+    searched = Searched(space.moves, space.group, found, order, slots, len(space.scratch.listed))
     share = crew.keep(Share, searched)
     while not all(crew.each(Share.fill_further, share, searched)):
         yield
@@ -127,13 +148,16 @@ def _share_of(space: Space, order: Order, crew: Crew) -> Sliced[Share]:
 
 def generator_on(space: Space, absorbing: float) -> Sliced[Generator]:
     """𝓛 on a `state_space`, or 𝓛ᵀ on a `readout_space`. `absorbing` is the layer's rate at the threshold."""
-    crew = _crew_for(space)
+    crew, coefficients = _crew_for(space), _coefficients(space)
+    distinct, slots = _merged(space, coefficients)
     order = yield from solving_order(space, crew.size)
-    share, drives = (yield from _share_of(space, order, crew)), _charges(space)
+    share, drives = (yield from _share_of(space, order, slots, crew)), _charges(space)
     charges, kinds = np.zeros((1, 0), dtype=np.int64), np.zeros(len(space), dtype=np.int64)
     for own in drives.values():
         low, span = own.min(), np.ptp(own) + 1
         codes, kinds = np.unique(kinds * span + own - low, return_inverse=True)
         charges = np.column_stack([charges[codes // span], codes % span + low])
     diagonal, kinds = _diagonal(space, absorbing)[order.elements], kinds[order.elements].astype(np.int32)
-    return Generator(space, order, diagonal, _coefficients(space), crew, share, tuple(drives), charges, kinds)
+    return Generator(
+        space, order, diagonal, coefficients, distinct, crew, share, tuple(drives), charges, kinds
+    )

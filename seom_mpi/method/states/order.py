@@ -15,11 +15,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seom_mpi.method.compiled.relaxation import CACHED, ELEMENT_WORK
+from seom_mpi.method.compiled.relaxation import ELEMENT_WORK
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states.moves import ABSENT
 from seom_mpi.method.states.space import Space
 
+_CACHED = 5_000  # elements; with no more, any order serves the cache
 _MEETING_WORK = 10_000  # a meeting of the ranks takes as long as this many terms
 _SCATTERED = 1.5  # how much slower a pass is that does not go sector by sector
 
@@ -115,7 +116,7 @@ def solving_order(space: Space, ranks: int) -> Sliced[Order]:
     sign, levels, whole = -1 if space.moves.inward else 1, space.levels, np.array([[0, len(space)]])
     heights = sign * space.total(_level_heights(space))
     by_height = yield from _by_keys(np.arange(len(space))[::sign], heights)
-    if ranks == 1 and len(space) <= CACHED:
+    if ranks == 1 and len(space) <= _CACHED:
         return _order(by_height, whole)
     lines = sign * (space.held != ABSENT).sum(axis=1)
     sectors = yield from _set_codes(space, np.append(levels.first[levels.channel], ABSENT)[space.held])

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from seom_mpi.method.compiled.compiling import entry
-from seom_mpi.method.compiled.relaxation import Rows
+from seom_mpi.method.compiled.relaxation import AHEAD, Rows
 from seom_mpi.method.crew import Crew
 from seom_mpi.method.states import search
 from seom_mpi.method.states.moves import Moves
 from seom_mpi.method.states.order import Order
 from seom_mpi.method.states.space import SLICE_TERMS
-from seom_mpi.method.states.symmetry import CONJUGATE, Group
+from seom_mpi.method.states.symmetry import CONJUGATE, ROLES, Group
 
 
 class Searched(NamedTuple):
@@ -21,20 +21,21 @@ class Searched(NamedTuple):
     group: Group
     found: search.Found
     order: Order
+    slots: np.ndarray  # where a term's number has its coefficient
     most_moves: int
 
 
 @entry
 def _arrange(
-    terms: np.ndarray, firsts: np.ndarray, places: np.ndarray, conjugates: int, rows: Rows, row: int
+    terms: np.ndarray, firsts: np.ndarray, places: np.ndarray, slots: np.ndarray, rows: Rows, row: int
 ) -> None:
     """Fill the rows from `row` on with the terms from each of `firsts`, those of mirror images last."""
     for first in firsts:
         front, back = rows.starts[row], rows.starts[row + 1]
         for term in range(first, first + back - front):
-            mirrored = terms[term, 1] >= conjugates
+            mirrored = terms[term, 1] >= CONJUGATE * len(slots) // ROLES
             place = back - 1 if mirrored else front
-            rows.terms[place, 0], rows.terms[place, 1] = places[terms[term, 0]], terms[term, 1]
+            rows.terms[place, 0], rows.terms[place, 1] = places[terms[term, 0]], slots[terms[term, 1]]
             front, back = front + (not mirrored), back - mirrored
         rows.images[row] = front
         row += 1
@@ -51,7 +52,7 @@ class Share:
         starts = np.append(
             0, np.cumsum(searched.found.starts[elements + 1] - searched.found.starts[elements])
         )
-        self.rows = Rows(starts, np.empty_like(elements), np.empty((starts[-1], 2), dtype=np.uint32))
+        self.rows = Rows(starts, np.empty_like(elements), np.zeros((starts[-1] + AHEAD, 2), dtype=np.uint32))
         self._unfilled = elements
 
     def even_part(self, size: int) -> tuple[int, int]:
@@ -60,7 +61,7 @@ class Share:
 
     def fill_further(self, searched: Searched) -> bool:
         """A slice of the work of finding its terms. Returns whether all are there."""
-        moves, group, found, order, most_moves = searched
+        moves, group, found, order, slots, most_moves = searched
         starts, row = self.rows.starts, len(self.rows.images) - len(self._unfilled)
         count = int(np.searchsorted(starts[row:], starts[row] + SLICE_TERMS))
         elements, self._unfilled = self._unfilled[:count], self._unfilled[count:].copy()
@@ -71,5 +72,5 @@ class Share:
             joined = search.Joined(terms, np.empty_like(elements), np.empty(len(elements), dtype=complex))
             scratch = search.scratch_for(most_moves, group, found.held.shape[1])
             search.expand(moves, group, found, scratch, elements, joined, len(found.hashes))
-        _arrange(terms, firsts, order.places, CONJUGATE * int(moves.bases[-1]), self.rows, row)
+        _arrange(terms, firsts, order.places, slots, self.rows, row)
         return not len(self._unfilled)

@@ -15,6 +15,7 @@ from seom_mpi.method.states.exchanges import Exchange, Permutation, alike, on_st
 from seom_mpi.method.states.levels import Levels
 
 NEGATIVE, CONJUGATE = 1, 2  # the bits of a role, which says how a value follows from its image's
+ROLES = 4
 _MOST_EXCHANGES = 48  # all of four spinful orbitals
 
 
