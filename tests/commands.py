@@ -24,7 +24,7 @@ class Command:
     short: tuple[str, ...]
     long: tuple[str, ...]
     endless: tuple[str, ...] = ENDLESS
-    kills: int = 8
+    kills: int = 4
     label: str = ""
 
     def work_done(self, path) -> float:
@@ -44,7 +44,7 @@ COMMANDS = [
         assert_same=lambda *paths: assert_same_run(*map(load, paths)),
         short=("--set=sampling.trajectories=1500",),
         long=("--set=sampling.target_error=2.5e-4",),
-        kills=20,
+        kills=8,
     ),
     Command(
         "sweep",
@@ -64,7 +64,6 @@ COMMANDS = [
         short=("--set=spectrum=false", "--set=sampling.relative_error=0.05"),
         long=("--set=reservoir.*.temperature=0.05",),
         endless=steady.ENDLESS,
-        kills=4,
     ),
     Command(
         "sweep",
@@ -75,7 +74,6 @@ COMMANDS = [
         short=("--steady", "--set=sweep.axis.V.values=[0.5, 1.0]"),
         long=("--steady", "--over=impurity.U=1:3:8"),
         endless=("--steady", *steady.ENDLESS),
-        kills=4,
         label="steady-sweep",
     ),
 ]

@@ -55,8 +55,14 @@ class Job:
         raise LookupError(f"rank {number} is not running")
 
     def wait_for(self, condition: Callable[[], object]) -> None:
-        wait_for(lambda: self.process.poll() is not None or condition())
-        assert condition(), self.process.communicate()
+        """The condition may hold for a moment only, so it is not asked again."""
+
+        def met():
+            ended = self.process.poll() is not None
+            assert (holds := condition()) or not ended, self.process.communicate()
+            return holds
+
+        wait_for(met)
 
     def kill(self) -> None:
         if self.process.poll() is None:

@@ -87,6 +87,7 @@ def test_the_noise_follows_the_papers_integral_under_its_bound(monkeypatch):
     assert drawn.max() < 4 * noise.GAMMA**2 * noise.WIDTH
 
 
+@pytest.mark.slow
 def test_the_papers_figures_are_all_drawn(folder, monkeypatch):
     words = ["--scale=1e-3", "--output=pictures", "--runs=runs"]
     done = subprocess.run(

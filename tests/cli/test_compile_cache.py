@@ -18,6 +18,7 @@ def make_read_only(folder):
         path.chmod(path.stat().st_mode & 0o555)
 
 
+@pytest.mark.slow
 def test_ranks_share_an_empty_cache_and_then_a_read_only_one(folder):
     cache = {"NUMBA_CACHE_DIR": str(folder / "cache")}
     # On resuming, rank 0 makes no plan first, so all ranks compile at once.

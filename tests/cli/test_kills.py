@@ -31,8 +31,17 @@ def test_no_parallel_command_is_spared():
 
 @each_command
 def test_kills_on_changing_ranks_leave_the_result_of_an_unbroken_run(command, cli):
+    kill_and_resume(command, cli, command.kills)
+
+
+@pytest.mark.slow
+def test_so_do_twenty(cli):
+    kill_and_resume(COMMANDS[0], cli, 20)
+
+
+def kill_and_resume(command, cli, kills):
     chance, words = random.Random(1), (command.name, command.write_input(), "--resume", *command.long)
-    for kill in range(command.kills):
+    for kill in range(kills):
         in_a_write, before = kill % 4 == 3, command.work_done(OUTPUT)
         prelude = DIE_IN_A_WRITE.format(length=chance.randrange(30_000)) if in_a_write else ""
         with Job(*words, "--set=checkpoint.interval=0", ranks=1 + kill % 3, prelude=prelude) as job:

@@ -61,6 +61,8 @@ class Planner:
         space = (
             "a larger space" if rung is None else f"threshold {rung.threshold:g}, {rung.elements:,} elements"
         )
+        if self.propagation is not None and self.propagation.ranks > 1:
+            space += f" on {self.propagation.ranks} ranks"
         return space + ", for the error of the limits given" * (self.climbing is not self.own)
 
     @property

@@ -73,6 +73,10 @@ class Propagation:
     def done(self) -> bool:
         return self.reached == len(self._times)
 
+    @property
+    def ranks(self) -> int:
+        return self._generator.crew.size
+
     def saved(self) -> dict[str, np.ndarray]:
         numbers = [self.time, self.steps, self.work, self.largest_size, self._length, self._contraction]
         arrays = {"state": self._generator.unordered(self._system.state), "numbers": numbers}
