@@ -58,8 +58,8 @@ class Job:
         """The condition may hold for a moment only, so it is not asked again."""
 
         def met():
-            ended = self.process.poll() is not None
-            assert (holds := condition()) or not ended, self.process.communicate()
+            ended, holds = self.process.poll() is not None, condition()
+            assert holds or not ended, self.process.communicate()
             return holds
 
         wait_for(met)
