@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from seom_mpi import Impurity, Model, Reservoir
+from seom_mpi.inputs import Case
 from seom_mpi.method.states.levels import Cut
 from seom_mpi.method.states.space import state_space, stepping_space
 from seom_mpi.method.states.symmetry import symmetries_of
@@ -25,6 +27,7 @@ def with_last_lead(**changes):
 EXCHANGES = {
     "like spins": (EVEN, 2),
     "a tiny field": (replace(EVEN, hamiltonian=EVEN.hamiltonian + np.diag([0, 1e-9, 0, 0])), 1),
+    "a small field beside a huge U": (replace(EVEN, hamiltonian=np.diag([0, -1, -1.0001, 1e12 + 0j])), 1),
     "a polarised start": (replace(EVEN, initial=np.diag([0, 1, 0, 0j])), 1),
     "a polarised lead": (replace(EVEN, leads=ANTIPARALLEL[:1]), 1),
     "leads whose polarisations cancel": (replace(EVEN, leads=ANTIPARALLEL), 2),
@@ -63,3 +66,12 @@ def test_a_saved_state_belongs_to_one_space_alone():
     space, again, other = (systems.space_of(levels, Cut(each), state_space) for each in (1e-3, 1e-3, 1e-4))
     saved = {"numbering": np.array(space.numbering)}
     assert again.owns(saved) and not other.owns(saved) and not space.owns({})
+
+
+@pytest.mark.parametrize("width", [5.0, np.inf])
+@pytest.mark.parametrize(("repulsion", "hund"), [(4.0, 0.5), (3.3, 0.7), (41.7, 0.013)])
+def test_rounding_hides_no_symmetry_of_a_half_filled_atom(repulsion, hund, width):
+    atom = Impurity(orbitals=3, U=repulsion, J=hund, epsilon=-2.5 * (repulsion - 2 * hund))
+    leads = [Reservoir(gamma=0.3, width=width, temperature=0.1, orbitals=list(own)) for own in np.eye(3)]
+    problem = systems.problem_of(Case.of(Model(atom, leads), end=2.0).system())
+    assert len(symmetries_of(systems.levels_of(problem, 6)).mirrors) == 24

@@ -11,7 +11,7 @@ from seom_mpi.method.states.channels import Couplings
 from seom_mpi.model import fock
 from seom_mpi.model.system import System
 
-_ALIKE = 1e-12  # of the largest entry
+_ROUNDING = 1e-14
 
 Permutation = tuple[int, ...]
 
@@ -19,12 +19,6 @@ Permutation = tuple[int, ...]
 class Exchange(NamedTuple):
     modes: Permutation  # each mode's image
     pairs: list[list[int]]  # for each pair of channels, those whose operators are its image's
-
-
-def alike(one: np.ndarray, other: np.ndarray) -> bool:
-    if one is other or one.shape != other.shape:
-        return one is other
-    return bool(np.abs(one - other).max(initial=0) <= _ALIKE * np.abs(one).max(initial=0))
 
 
 @cache
@@ -44,15 +38,20 @@ def _candidates(system: System) -> Iterator[Permutation]:
     yield from dict.fromkeys(tuple(each.ravel().tolist()) for each in tried if (each != modes).any())
 
 
-def _becomes(matrix: np.ndarray, modes: Permutation, image: np.ndarray) -> bool:
+def _becomes(matrix: np.ndarray, modes: Permutation, image: np.ndarray, scale: float = 1.0) -> bool:
+    """To the rounding of each entry, and of terms of the size `scale` that may cancel in it."""
     states, negative = on_states(modes)
-    return alike((1 - 2 * (negative[:, None] ^ negative)) * matrix, image[states][:, states])
+    miss = (1 - 2 * (negative[:, None] ^ negative)) * matrix - image[states][:, states]
+    return bool((np.abs(miss) <= _ROUNDING * (np.abs(matrix) + scale)).all())
 
 
 def _keeps_impurity(system: System, modes: Permutation) -> bool:
     gates = [[gate for own, gate in system.gates if own == mode] for mode in range(system.modes)]
+    # Not the largest entry, or a huge U would hide a small field.
+    one_body = np.abs(system.hamiltonian[2 ** np.arange(system.modes)]).max()
     return (
-        all(_becomes(matrix, modes, matrix) for matrix in (system.initial, system.hamiltonian))
+        _becomes(system.initial, modes, system.initial)
+        and _becomes(system.hamiltonian, modes, system.hamiltonian, one_body)
         and [gates[mode] for mode in modes] == gates
         and set(on_states(modes)[0][list(system.forbidden)]) == set(system.forbidden)
     )

@@ -233,9 +233,9 @@ def _with_room(found: Found, room: int, kept_terms: float) -> Found:
     if found.counts[TERMS] > kept_terms:
         found = found._replace(terms=found.terms[:0].copy())
     elif found.counts[TERMS] + room > len(found.terms):
-        found = found._replace(terms=_padded(found.terms, max(2 * len(found.terms) + room, 2**16)))
+        found = found._replace(terms=_padded(found.terms, max(2 * len(found.terms) + room, 2**14)))
     if found.counts[FOUND] + room > len(found.hashes):
-        size = 2 ** math.ceil(math.log2(max(found.counts[FOUND] + 2 * room, 2**12)))
+        size = 2 ** math.ceil(math.log2(max(found.counts[FOUND] + 2 * room, 2**10)))
         found = found._replace(
             held=_padded(found.held, size, ABSENT),
             starts=_padded(found.starts, size + 1),

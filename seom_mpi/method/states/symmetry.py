@@ -7,15 +7,18 @@ column. With n lines, and P the sign of putting their images back in order:
     x[image] = P·s_row·s_column·x        x[mirror image] = P·(−1)^(n(n − 1)/2)·conj x
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from seom_mpi.method.states.exchanges import Exchange, Permutation, alike, on_states
+from seom_mpi.method.states.bank import Bank
+from seom_mpi.method.states.exchanges import Exchange, Permutation, on_states
 from seom_mpi.method.states.levels import Levels
 
 NEGATIVE, CONJUGATE = 1, 2  # the bits of a role, which says how a value follows from its image's
 ROLES = 4
+_ALIKE = 1e-12  # of the largest entry
 _MOST_EXCHANGES = 48  # all of four spinful orbitals
 
 
@@ -35,6 +38,16 @@ def in_roles(values: np.ndarray) -> np.ndarray:
     return np.concatenate([values, -values, values.conj(), -values.conj()])
 
 
+def _alike(one: np.ndarray, other: np.ndarray) -> bool:
+    return bool(np.abs(one - other).max(initial=0) <= _ALIKE * np.abs(one).max(initial=0))
+
+
+def _parts(bank: Bank) -> list[np.ndarray]:
+    """Slow and fast levels apart, since their sizes differ widely."""
+    each = bank.damping, bank.opening, bank.closing.sum(axis=0), bank.weights
+    return [values[bank.fast == fast] for values in each for fast in (False, True)]
+
+
 def _same_lines(levels: Levels, pair: int, other: int) -> bool:
     """Whether two pairs of channels have the same levels, for all that enters the equation."""
     problem, (one, two) = levels.problem, (levels.banks[pair], levels.banks[other])
@@ -43,15 +56,14 @@ def _same_lines(levels: Levels, pair: int, other: int) -> bool:
         return False
     if [baths[k].bias for k in one.follows] != [baths[k].bias for k in two.follows]:
         return False
-    compared = [(one.damping, two.damping), (one.opening, two.opening), (one.weights, two.weights)]
-    compared.append((one.closing.sum(axis=0), two.closing.sum(axis=0)))
+    compared = [] if one is two else list(zip(_parts(one), _parts(two), strict=True))
     if problem.reading == "sides":  # counting tells the reservoirs apart
         compared.append((one.closing, two.closing))
         compared += [
             (bath.shares[:, channels[2 * pair].spin], bath.shares[:, channels[2 * other].spin])
             for bath in baths
         ]
-    return all(alike(*each) for each in compared)
+    return all(_alike(*each) for each in compared)
 
 
 def _on_pairs(levels: Levels, exchange: Exchange) -> Permutation | None:
@@ -82,13 +94,18 @@ def _exchanges(levels: Levels) -> list[tuple[Permutation, Permutation]]:
     return group
 
 
+@lru_cache(maxsize=64)
+def _keys(count: int) -> np.ndarray:
+    return np.random.SFC64(0).random_raw(count)
+
+
 def _group(levels: Levels, operations: list[tuple[np.ndarray, np.ndarray, np.ndarray, int]]) -> Group:
     """Each operation is the channels' images, the basis states' images and sign bits, and its mirror bit."""
     channels, states, negative, mirrors = (
         np.array(part, dtype=np.int64) for part in zip(*operations, strict=True)
     )
     images = np.arange(len(levels)) + levels.first[channels[:, levels.channel]] - levels.first[levels.channel]
-    keys = np.random.SFC64(0).random_raw(len(levels) + 2 * states.shape[1])
+    keys = _keys(len(levels) + 2 * states.shape[1])
     level_keys = np.vstack([keys[images.T], np.zeros(len(mirrors), dtype=np.uint64)])
     state_keys = keys[len(levels) :].reshape(2, -1)[np.arange(2)[:, None, None] ^ mirrors, states.T]
     return Group(*map(np.ascontiguousarray, (images, states, negative, mirrors, level_keys, state_keys)))
