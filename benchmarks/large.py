@@ -77,5 +77,6 @@ def main() -> None:
     transient = case_path("hard/kondo_biased").read_text()
     two_against_one("kondo_biased", transient, "method.noise=false", "method.threshold=1e-8")
     two_against_one("steady_kondo", steady, "method.threshold=3e-8", command="steady")
+    two_against_one("three unlike orbitals", THREE_ORBITALS, UNLIKE, "method.threshold=1e-6")
     for label, settings in STARTS.items():
         three_orbitals(label, *settings)
