@@ -12,10 +12,10 @@ from seom_mpi.method.planning.banks import Banks, heavier_than
 from seom_mpi.method.schemes.noise import transform_length
 from seom_mpi.method.slices import finish
 from seom_mpi.method.solvers.fixed_step import FixedStep
+from seom_mpi.method.states.finding import state_space
 from seom_mpi.method.states.generator import generator_on
 from seom_mpi.method.states.levels import Cut, quiet_levels
 from seom_mpi.method.states.problem import Problem
-from seom_mpi.method.states.space import state_space
 from seom_mpi.runs.sampling import Trajectories
 from tests.physics.references import case_path
 

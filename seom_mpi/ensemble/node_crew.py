@@ -97,6 +97,8 @@ class NodeCrew(Crew):
             raise _Abandoned
 
     def dismiss(self) -> None:
+        if self._gone:
+            self.each(bool)  # any order tells the others what to let go of
         self._broadcast(memoryview(b""))
 
     def serve(self) -> None:

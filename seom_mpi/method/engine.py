@@ -17,9 +17,9 @@ from seom_mpi.method.schemes.stepping import Stepping
 from seom_mpi.method.settings import Settings
 from seom_mpi.method.slices import Sliced, advance, finish
 from seom_mpi.method.states.bank import Bank
+from seom_mpi.method.states.finding import stepping_space
 from seom_mpi.method.states.levels import Cut, Levels
 from seom_mpi.method.states.problem import Problem
-from seom_mpi.method.states.space import stepping_space
 from seom_mpi.model.system import System
 
 SLICE_SECONDS = 0.1  # of planning, between two looks at the signals and the checkpoint's clock

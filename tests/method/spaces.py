@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seom_mpi.method.states.finding import stepping_space
 from seom_mpi.method.states.levels import Cut
-from seom_mpi.method.states.space import stepping_space
 from seom_mpi.model.system import Lead, System
 from tests.method import systems
 from tests.method.systems import WIDE_BAND, anderson, random_orbitals

@@ -8,10 +8,10 @@ from seom_mpi.method.schemes.stepping import Stepping
 from seom_mpi.method.settings import Settings
 from seom_mpi.method.slices import finish
 from seom_mpi.method.states.bank import HEAVIEST, diagonal_bank, ranked_bank
+from seom_mpi.method.states.finding import stepping_space
 from seom_mpi.method.states.fit import Fitter
 from seom_mpi.method.states.levels import Cut, Levels
 from seom_mpi.method.states.problem import Problem
-from seom_mpi.method.states.space import stepping_space
 from seom_mpi.model import bands, fock
 from seom_mpi.model.bands import Flat, Lorentzians
 from seom_mpi.model.system import Lead, System

@@ -11,9 +11,9 @@ from scipy.sparse.linalg import expm_multiply
 from seom_mpi.method.slices import finish
 from seom_mpi.method.solvers.passes import Passes
 from seom_mpi.method.solvers.propagation import Precision, Propagation
+from seom_mpi.method.states.finding import readout_space, state_space
 from seom_mpi.method.states.generator import generator_on
 from seom_mpi.method.states.levels import Cut
-from seom_mpi.method.states.space import readout_space, state_space
 from seom_mpi.model.system import Lead
 from seom_mpi.model.waveforms import PiecewiseLinear
 from tests.method import systems
@@ -79,8 +79,8 @@ def test_on_a_readout_s_space_it_is_the_transpose(name):
 @pytest.mark.parametrize("name", ["wide orbitals", "like spins and orbitals"])
 def test_a_search_that_keeps_no_terms_gives_the_same_rows(name, monkeypatch):
     kept = finish(generator_on(space_named(name, search=state_space), ABSORBING))
-    monkeypatch.setattr("seom_mpi.method.states.space._KEPT_TERMS", 50)
-    for module in ("space", "rows"):
+    monkeypatch.setattr("seom_mpi.method.states.finding._KEPT_TERMS", 50)
+    for module in ("finding", "rows"):
         monkeypatch.setattr(f"seom_mpi.method.states.{module}.SLICE_TERMS", 100)
     again = finish(generator_on(space_named(name, search=state_space), ABSORBING))
     assert len(kept.space.found.terms) > 0 == len(again.space.found.terms)

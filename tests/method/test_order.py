@@ -5,7 +5,7 @@ import pytest
 
 from seom_mpi.method.slices import finish
 from seom_mpi.method.states import order
-from seom_mpi.method.states.space import readout_space, state_space
+from seom_mpi.method.states.finding import readout_space, state_space
 from tests.method.spaces import space_named
 
 SEARCHES = {"state": state_space, "readout": lambda *each: readout_space(*each, np.eye(4), odd=False)}

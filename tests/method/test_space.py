@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from seom_mpi.method.slices import finish
+from seom_mpi.method.states.finding import Outgrown, state_space
 from seom_mpi.method.states.levels import Cut
-from seom_mpi.method.states.space import Outgrown, state_space
 from seom_mpi.model.bands import Lorentzians
 from seom_mpi.model.system import Lead
 from tests.method import systems

@@ -7,8 +7,8 @@ import pytest
 
 from seom_mpi import Impurity, Model, Reservoir
 from seom_mpi.inputs import Case
+from seom_mpi.method.states.finding import state_space, stepping_space
 from seom_mpi.method.states.levels import Cut
-from seom_mpi.method.states.space import state_space, stepping_space
 from seom_mpi.method.states.symmetry import symmetries_of
 from seom_mpi.model.system import Lead
 from seom_mpi.model.waveforms import Sine

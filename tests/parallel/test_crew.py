@@ -10,7 +10,7 @@ from seom_mpi import Impurity, Model, Reservoir, RunError, load, solve, steady_s
 from seom_mpi.ensemble import segments
 from seom_mpi.method.crew import crew_at_hand
 from seom_mpi.method.planning import planner
-from seom_mpi.method.states import generator, order, rows, space
+from seom_mpi.method.states import finding, generator, order, rows
 
 pytestmark = pytest.mark.mpi(min_size=2)
 
@@ -27,8 +27,8 @@ RUN = {"end": 2.0, "noise": False, "threshold": 1e-5}
 def held(monkeypatch):
     """Makes small spaces count as large. Lists the terms of each share that this rank has held."""
     monkeypatch.setattr(generator, "SHARED_WORK", 5_000)
-    monkeypatch.setattr(space, "_KEPT_TERMS", 5_000)
-    monkeypatch.setattr(space, "SLICE_TERMS", 3_000)
+    monkeypatch.setattr(finding, "_KEPT_TERMS", 5_000)
+    monkeypatch.setattr(finding, "SLICE_TERMS", 3_000)
     monkeypatch.setattr(order, "_MEETING_WORK", 100)
     terms, build = [], rows.Share.__init__
 
@@ -122,7 +122,6 @@ def count_segments():
 def test_shared_memory_has_no_name_and_goes_with_the_leader_s_last_array(team):
     def lead():
         crew = crew_at_hand()
-        gc.collect()
         before = np.array(crew.each(count_segments))
         (marks,) = crew.shared(np.zeros(crew.size + 1))
         crew.each(mark, crew, marks[1:])
@@ -132,5 +131,9 @@ def test_shared_memory_has_no_name_and_goes_with_the_leader_s_last_array(team):
         assert all(line.endswith("(deleted)") for line in lines if "/dev/shm/seom_mpi-" in line)
         del marks
         assert (crew.each(count_segments) == before).all()
+        crew.shared(np.zeros(1))
 
+    gc.collect()
+    at_first = count_segments()
     team.helping_root(lambda: team.is_root and lead())
+    assert count_segments() == at_first

@@ -11,9 +11,9 @@ from seom_mpi.method.schemes.balanced import balanced_stepper
 from seom_mpi.method.schemes.stepping import Stepping
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states.bank import HEAVIEST, diagonal_bank
+from seom_mpi.method.states.finding import stepping_space
 from seom_mpi.method.states.levels import Cut, Levels
 from seom_mpi.method.states.problem import Problem
-from seom_mpi.method.states.space import stepping_space
 from seom_mpi.model.exponentials import Exponentials
 
 

@@ -20,9 +20,10 @@ from seom_mpi.method.solvers.linear import Stalled
 from seom_mpi.method.solvers.propagation import Precision, Propagation
 from seom_mpi.method.solvers.steady_state import steady_start
 from seom_mpi.method.states.bank import HEAVIEST, Bank
+from seom_mpi.method.states.finding import Outgrown, state_space
 from seom_mpi.method.states.generator import generator_on
 from seom_mpi.method.states.levels import Cut, quiet_levels
-from seom_mpi.method.states.space import Outgrown, Space, state_space
+from seom_mpi.method.states.space import Space
 
 LOWEST_THRESHOLD = 1e-13
 _KEPT = 4  # rungs; the calibration found three alike in a row, but never four

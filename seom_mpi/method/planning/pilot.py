@@ -19,8 +19,9 @@ from seom_mpi.method.schemes.balanced import balanced_stepper
 from seom_mpi.method.schemes.stepping import Stepping
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states.bank import HEAVIEST, Bank
+from seom_mpi.method.states.finding import Outgrown, stepping_space
 from seom_mpi.method.states.levels import Levels
-from seom_mpi.method.states.space import Outgrown, Space, stepping_space
+from seom_mpi.method.states.space import Space
 
 # A run's streams have a spawn key of one number, so none of them is this one, whatever its seed.
 _STREAM = np.random.SeedSequence(0, spawn_key=(0, 0))

@@ -26,10 +26,10 @@ from seom_mpi.method.settings import MAX_STEPS
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.propagation import Precision, Propagation
 from seom_mpi.method.states.bank import diagonal_bank
+from seom_mpi.method.states.finding import state_space, stepping_space
 from seom_mpi.method.states.generator import generator_on
 from seom_mpi.method.states.levels import Cut, quiet_levels
 from seom_mpi.method.states.problem import Problem
-from seom_mpi.method.states.space import state_space, stepping_space
 
 PAPER_RADIANS = 0.054  # of the fastest frequency a step: the paper's dt = 0.005 for its Fig. 2
 # These were set by hand; tests/physics/calibration.py checks the errors that they leave.

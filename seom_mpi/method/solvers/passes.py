@@ -15,7 +15,8 @@ class Passes:
 
     def __init__(self, generator: Generator, with_source: bool = False) -> None:
         self._generator, size, rule = generator, len(generator), radau_rule()
-        diagonal, kinds, importance, state, source, stages, following = generator.crew.shared(
+        coefficients, diagonal, kinds, importance, state, source, stages, following = generator.crew.shared(
+            generator.table(generator.coefficients),
             generator.diagonal,
             generator.kinds,
             generator.ordered(np.exp(-generator.space.costs)) * generator.copies,
@@ -24,10 +25,7 @@ class Passes:
             lanes.zeros(size, shape=(2 * SHIFTS,)),
             np.zeros(size, dtype=complex),
         )
-        (coefficients,), unset = (
-            generator.crew.shared(generator.table(generator.coefficients)),
-            np.zeros((0, 2 * SHIFTS)),
-        )
+        unset = np.zeros((0, 2 * SHIFTS))
         combinations = packed(np.array([rule.to_nodes[-1], rule.to_series[-1] @ rule.to_nodes]))
         self.system = Shifted(
             coefficients,

@@ -8,9 +8,9 @@ from seom_mpi.method.compiled.compiling import entry
 from seom_mpi.method.compiled.relaxation import AHEAD, Rows
 from seom_mpi.method.crew import Crew
 from seom_mpi.method.states import search
+from seom_mpi.method.states.finding import SLICE_TERMS
 from seom_mpi.method.states.moves import Moves
 from seom_mpi.method.states.order import Order
-from seom_mpi.method.states.space import SLICE_TERMS
 from seom_mpi.method.states.symmetry import CONJUGATE, ROLES, Group
 
 

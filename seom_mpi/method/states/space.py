@@ -1,7 +1,6 @@
 """The state space: the elements that a cut keeps and the initial state can reach, and their terms.
 
-See docs/method.md, "The ranked space". `search` finds them; this module sets it up and gives each term its
-coefficient.
+See docs/method.md, "The ranked space". It is made in `finding`.
 """
 
 import math
@@ -11,22 +10,14 @@ from functools import cached_property
 
 import numpy as np
 
-from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states import search
 from seom_mpi.method.states.levels import Cut, Levels
 from seom_mpi.method.states.moves import ABSENT, Moves
-from seom_mpi.method.states.problem import connected_states
-from seom_mpi.method.states.search import EXPANDED, FOUND, STOPPED, TERMS, Found, Scratch
-from seom_mpi.method.states.symmetry import Group, in_roles, no_symmetry, symmetries_of
+from seom_mpi.method.states.search import FOUND, STOPPED, TERMS, Found, Scratch
+from seom_mpi.method.states.symmetry import Group, in_roles
 
-SLICE_TERMS = 2_000_000  # about a tenth of a second of searching
-_KEPT_TERMS = 2_000_000  # a larger search keeps none, and each rank finds its own again
-_PLAIN_ARRAYS = "states", "hashes", "copies", "own_roles", "loss"
+BY_ELEMENT = "states", "hashes", "copies", "own_roles", "loss"  # beside `held`, in `Found`
 SIGNS = np.array([1, -1])
-
-
-class Outgrown(Exception):
-    """A space has more terms than were allowed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +42,7 @@ class Space:
     def filled(self) -> Found:
         """The search's arrays without their room to grow."""
         found, size = self.found, len(self)
-        parts = {name: getattr(found, name)[:size] for name in ("held", *_PLAIN_ARRAYS)}
+        parts = {name: getattr(found, name)[:size] for name in ("held", *BY_ELEMENT)}
         return found._replace(starts=found.starts[: size + 1], terms=found.terms[: self.term_count], **parts)
 
     @property
@@ -175,152 +166,3 @@ def instant_coefficients(levels: Levels, closing: np.ndarray) -> np.ndarray:
     for k in np.flatnonzero(np.diff(channel) == 0)[::-1]:
         each[k] += each[k + 1]
     return each
-
-
-def _hops(linked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The (to, from) of a matrix's entries off its diagonal, by source, and where each source's start."""
-    sources, targets = np.nonzero(linked.T & ~np.eye(len(linked), dtype=bool))
-    return np.column_stack([targets, sources]), np.searchsorted(sources, np.arange(len(linked) + 1))
-
-
-def _moves(
-    levels: Levels, cut: Cut, finite_steps: bool = False, odd: bool = False, inward: bool = False
-) -> Moves:
-    products, noisy = levels.problem.products, np.repeat([len(each) for each in levels.noisy], 2)
-    instants = instant_coefficients(levels, np.repeat(levels.closing.sum(axis=0)[:, None], 2, axis=1))
-    matrices = levels.damping.T if inward else levels.damping, levels.problem.system.hamiltonian
-    level_hops, impurity_hops = (
-        _hops(connected_states(each) if finite_steps else each != 0) for each in matrices
-    )
-    lines = 4 * len(levels) * products.shape[3]
-    sizes = lines, lines, 2 * len(level_hops[0]), 2 * len(impurity_hops[0]), instants.size
-    return Moves(
-        levels.first,
-        levels.first[:-1] + noisy.astype(np.int64),
-        levels.channel,
-        -np.log(levels.weights),
-        np.where(levels.fast, np.cumsum(levels.fast) - 1, ABSENT),
-        products,
-        *level_hops,
-        *impurity_hops,
-        instants.ravel(),
-        np.cumsum([0, *sizes]),
-        # The slack keeps a product that equals the threshold on one side of it, whatever the sum's order.
-        1e-9 - math.log(cut.threshold) if cut.threshold else math.inf,
-        cut.lines or len(levels),
-        min(cut.depth or len(levels), len(levels)),
-        cut.free,
-        int(odd),
-        int(inward),
-    )
-
-
-def _padded(array: np.ndarray, length: int, filling: int = 0) -> np.ndarray:
-    if len(array) >= length:
-        return array
-    # Zeros cost no memory until they are written.
-    longer = (
-        np.full((length, *array.shape[1:]), filling, array.dtype)
-        if filling
-        else np.zeros((length, *array.shape[1:]), array.dtype)
-    )
-    longer[: len(array)] = array
-    return longer
-
-
-def _with_room(found: Found, room: int, kept_terms: float) -> Found:
-    """Arrays that can take `room` more elements and terms."""
-    if found.counts[TERMS] > kept_terms:
-        found = found._replace(terms=found.terms[:0].copy())
-    elif found.counts[TERMS] + room > len(found.terms):
-        found = found._replace(terms=_padded(found.terms, max(2 * len(found.terms) + room, 2**14)))
-    if found.counts[FOUND] + room > len(found.hashes):
-        size = 2 ** math.ceil(math.log2(max(found.counts[FOUND] + 2 * room, 2**10)))
-        found = found._replace(
-            held=_padded(found.held, size, ABSENT),
-            starts=_padded(found.starts, size + 1),
-            table=np.full(2 * size, ABSENT, dtype=np.int32),
-            **{name: _padded(getattr(found, name), size) for name in _PLAIN_ARRAYS},
-        )
-        search.fill_table(found.table, found.hashes[: found.counts[FOUND]])
-    return found
-
-
-def _nothing_found(most_lines: int) -> Found:
-    return Found(
-        held=np.zeros((0, most_lines), dtype=np.int16),
-        states=np.zeros((0, 2), dtype=np.int16),
-        hashes=np.zeros(0, dtype=np.uint64),
-        copies=np.zeros(0, dtype=np.uint8),
-        own_roles=np.zeros(0, dtype=np.uint8),
-        loss=np.zeros(0, dtype=complex),
-        starts=np.zeros(1, dtype=np.int64),
-        table=np.zeros(0, dtype=np.int32),
-        terms=np.zeros((0, 2), dtype=np.uint32),
-        counts=np.zeros(4, dtype=np.int64),
-    )
-
-
-def _expand(moves: Moves, group: Group, found: Found, scratch: Scratch, wanted: int) -> None:
-    """Follow the moves of further elements, for `wanted` more terms or until an array is nearly full."""
-    (_, first, filled, _), most = found.counts, len(scratch.listed)
-    terms = found.terms[filled:] if len(found.terms) else np.empty((wanted + most, 2), dtype=np.uint32)
-    joined = search.Joined(terms[: wanted + most], found.starts[first + 1 :], found.loss[first:])
-    elements = np.arange(first, min(len(found.hashes), first + wanted + 1))
-    done, stopped = search.expand(moves, group, found, scratch, elements, joined, len(found.hashes) - most)
-    joined.ends[:done] += filled
-    found.counts[EXPANDED:] = first + done, found.starts[first + done], found.counts[STOPPED] + stopped
-
-
-def _searched(
-    levels: Levels,
-    cut: Cut,
-    moves: Moves,
-    group: Group,
-    seeds: np.ndarray,
-    most_terms: float,
-    kept_terms: float,
-) -> Sliced[Space]:
-    """`seeds` marks the entries of ρ to start from."""
-    width, amplitudes = levels.most_lines(cut), moves.products.shape[3]
-    most_moves = (2 * amplitudes * (1 + 2 * amplitudes) + width) * len(levels) + 2 * len(seeds)
-    scratch, states = search.scratch_for(most_moves, group, width), np.ascontiguousarray(np.argwhere(seeds))
-    found = _with_room(_nothing_found(width), max(most_moves, len(states)), kept_terms)
-    search.look_up(group, found, scratch, np.zeros((len(states), 0), dtype=np.int16), states, True)
-    while found.counts[EXPANDED] < found.counts[FOUND]:
-        found = _with_room(found, most_moves, kept_terms)
-        _expand(moves, group, found, scratch, int(min(SLICE_TERMS, most_terms - found.counts[TERMS])))
-        if found.counts[TERMS] > most_terms:
-            raise Outgrown
-        yield
-    return Space(levels, cut, moves, group, found, scratch)
-
-
-def _initial_entries(levels: Levels) -> np.ndarray:
-    initial = levels.problem.system.initial
-    return (initial != 0) | (initial.T != 0)
-
-
-def stepping_space(
-    levels: Levels, cut: Cut, most_terms: float = math.inf, finite_steps: bool = True
-) -> Sliced[Space]:
-    """For trajectories: every element, with the terms from it.
-
-    With `finite_steps`, the hops are those of exp(−iH·dt) and exp(−M·dt), and not only those of H and M.
-    """
-    moves = _moves(levels, cut, finite_steps)
-    return _searched(levels, cut, moves, no_symmetry(levels), _initial_entries(levels), most_terms, math.inf)
-
-
-def state_space(levels: Levels, cut: Cut, most_terms: float = math.inf) -> Sliced[Space]:
-    """For the noise-free state: the elements that symmetry does not give, with the terms to them."""
-    moves = _moves(levels, cut, inward=True)
-    return _searched(
-        levels, cut, moves, symmetries_of(levels), _initial_entries(levels), most_terms, _KEPT_TERMS
-    )
-
-
-def readout_space(levels: Levels, cut: Cut, operator: np.ndarray, odd: bool) -> Sliced[Space]:
-    """For tr(operator·ρ), which 𝓛ᵀ evolves: every element that it reaches, with the terms from it."""
-    moves = _moves(levels, cut, odd=odd)
-    return _searched(levels, cut, moves, no_symmetry(levels), operator.T != 0, math.inf, _KEPT_TERMS)

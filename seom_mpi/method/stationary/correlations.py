@@ -12,9 +12,10 @@ from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.fixed_step import FixedStep
 from seom_mpi.method.solvers.resolvent import WINDOW, Resolvent
 from seom_mpi.method.solvers.steady_state import SteadyState
+from seom_mpi.method.states.finding import readout_space
 from seom_mpi.method.states.generator import generator_on
 from seom_mpi.method.states.moves import ABSENT
-from seom_mpi.method.states.space import Space, readout_space
+from seom_mpi.method.states.space import Space
 
 _REACH = 1.6  # radii around a cluster that the longest step must cover
 

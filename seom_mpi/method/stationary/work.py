@@ -10,10 +10,11 @@ from seom_mpi.method.planning.saving import Arrays, inside, prefixed
 from seom_mpi.method.slices import Sliced, advance
 from seom_mpi.method.solvers.linear import Stalled
 from seom_mpi.method.solvers.steady_state import SteadyState, resolution_at
+from seom_mpi.method.states.finding import Outgrown, state_space
 from seom_mpi.method.states.generator import generator_on
 from seom_mpi.method.states.levels import Cut, Layer, quiet_levels
 from seom_mpi.method.states.problem import Problem
-from seom_mpi.method.states.space import Outgrown, Space, state_space
+from seom_mpi.method.states.space import Space
 from seom_mpi.method.stationary.correlations import Correlations
 from seom_mpi.method.stationary.quantities import Quantity
 
