@@ -44,8 +44,8 @@ SYMMETRIC = {
 }
 
 
-def space_named(name, noisy=False, search=stepping_space):
-    recipe = (SPACES | SYMMETRIC)[name]
+def space_named(name, noisy=False, search=stepping_space, recipes=SPACES | SYMMETRIC):
+    recipe = recipes[name]
     problem = systems.problem_of(recipe.system, end=1.2, outputs=2)
     levels = systems.levels_of(problem, recipe.exponentials, recipe.noisy if noisy else ())
     return systems.space_of(levels, recipe.cut, search)

@@ -108,7 +108,7 @@ def _nothing_found(most_lines: int) -> Found:
 def _expand(moves: Moves, group: Group, found: Found, scratch: Scratch, wanted: int) -> None:
     """Follow the moves of further elements, for `wanted` more terms or until an array is nearly full."""
     (_, first, filled, _), most = found.counts, len(scratch.listed)
-    terms = found.terms[filled:] if len(found.terms) else np.empty((wanted + most, 2), dtype=np.uint32)
+    terms = found.terms[filled:] if len(found.terms) else np.empty((wanted + most, 0), dtype=np.uint32)
     joined = search.Joined(terms[: wanted + most], found.starts[first + 1 :], found.loss[first:])
     elements = np.arange(first, min(len(found.hashes), first + wanted + 1))
     done, stopped = search.expand(moves, group, found, scratch, elements, joined, len(found.hashes) - most)

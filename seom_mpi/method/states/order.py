@@ -7,6 +7,8 @@ numbers. Ranks work through a *wave* at once, each on *blocks* that no term join
     wave                 block                                    serves
     a count of lines     a sector: that count for each channel    the cache, as most terms stay in a sector
     a height             a set of levels                          more ranks than there are large sectors
+
+Either block is split further by the basis states, where no term leads from one to another.
 """
 
 import heapq
@@ -18,6 +20,7 @@ import numpy as np
 from seom_mpi.method.compiled.relaxation import ELEMENT_WORK
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states.moves import ABSENT
+from seom_mpi.method.states.problem import connected_states
 from seom_mpi.method.states.space import Space
 
 _CACHED = 5_000  # elements; with no more, any order serves the cache
@@ -38,11 +41,23 @@ def _level_heights(space: Space) -> np.ndarray:
     return np.arange(1, len(levels) + 1) - levels.first[levels.channel]
 
 
-def _set_codes(space: Space, held: np.ndarray) -> Sliced[np.ndarray]:
-    """A hash of each row of `held`, which is the same for all of its images."""
+def _joined_states(space: Space) -> np.ndarray:
+    """Which basis states a row or a column can move between while the lines stay."""
+    linked = (space.levels.problem.system.hamiltonian != 0) | space.levels.fast.any()
+    # A symmetry holds only to rounding, so it may take a tiny entry to a zero.
+    linked = np.any([linked[np.ix_(images, images)] for images in space.group.states], axis=0)
+    return connected_states(linked) | np.eye(len(linked), dtype=bool)
+
+
+def _block_codes(space: Space, held: np.ndarray) -> Sliced[np.ndarray]:
+    """A hash of each row of `held` and of the states joined to its own, the same for all of its images."""
+    state_keys = _joined_states(space).astype(np.uint64) @ space.group.state_keys
     codes = np.full(len(space), ~np.uint64(0))
-    for keys in space.group.level_keys.T:
-        codes = np.minimum(codes, sum((keys[levels] for levels in held.T), np.uint64(0)))
+    for keys, (row_keys, column_keys) in zip(
+        space.group.level_keys.T, np.moveaxis(state_keys, 2, 0), strict=True
+    ):
+        own = row_keys[space.rows] + column_keys[space.columns]
+        codes = np.minimum(codes, sum((keys[levels] for levels in held.T), own))
         yield
     return codes
 
@@ -119,14 +134,14 @@ def solving_order(space: Space, ranks: int) -> Sliced[Order]:
     if ranks == 1 and len(space) <= _CACHED:
         return _order(by_height, whole)
     lines = sign * (space.held != ABSENT).sum(axis=1)
-    sectors = yield from _set_codes(space, np.append(levels.first[levels.channel], ABSENT)[space.held])
+    sectors = yield from _block_codes(space, np.append(levels.first[levels.channel], ABSENT)[space.held])
     by_sector = yield from _by_keys(by_height, lines, sectors, *(sign * _patterns(space)))
     if ranks == 1:
         return _order(by_sector, whole)
     order, time = _shared(space, by_sector, lines, sectors, _largest_first, ranks)
     if time * ranks < _SCATTERED * (space.term_count + ELEMENT_WORK * len(space)):
         return order
-    sets = yield from _set_codes(space, space.held)
+    sets = yield from _block_codes(space, space.held)
     by_set = yield from _by_keys(by_height, heights, sectors, sets)
     finer, finer_time = _shared(space, by_set, heights, sets, _in_stretches, ranks)
     return finer if finer_time * _SCATTERED < time else order

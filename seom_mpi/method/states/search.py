@@ -47,7 +47,7 @@ FOUND, EXPANDED, TERMS, STOPPED = range(4)
 class Joined(NamedTuple):
     """Where `expand` writes, as in `Found`."""
 
-    terms: np.ndarray
+    terms: np.ndarray  # with no columns, they are only counted
     ends: np.ndarray  # of each element's terms
     loss: np.ndarray
 
@@ -201,6 +201,7 @@ def expand(
     Returns how many elements are done, and how many moves the threshold stopped.
     """
     listed, codes, table, filled, stopped = scratch.listed, scratch.codes, found.table, 0, 0
+    writing = joined.terms.shape[1] > 0
     for done, element in enumerate(elements):
         if not element < found.counts[FOUND] <= most_found or filled + len(listed) > len(joined.terms):
             return done, stopped
@@ -231,13 +232,15 @@ def expand(
                 loss += moves.instants[number - moves.bases[INSTANT]]
                 continue
             slot = _slot(table, found.hashes, codes[k])
-            if turn or table[slot] == ABSENT:
+            if (turn and writing) or table[slot] == ABSENT:
                 lines = _moved(at, listed[k, CLOSED], listed[k, OPENED], scratch.held)
                 other = Element(scratch.held, lines, listed[k, ROW], listed[k, COLUMN])
                 role = _role(group, turn, other)
                 if table[slot] == ABSENT:
                     table[slot] = _add(group, found, other, turn, codes[k])
-            joined.terms[filled, 0], joined.terms[filled, 1] = table[slot], number + role * moves.bases[-1]
+            if writing:
+                joined.terms[filled, 0] = table[slot]
+                joined.terms[filled, 1] = number + role * moves.bases[-1]
             filled += 1
         joined.ends[done], joined.loss[done], stopped = filled, loss, stopped + cut_off
     return len(elements), stopped
