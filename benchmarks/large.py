@@ -76,6 +76,8 @@ def main() -> None:
     steady = (FOLDER / "hard" / "steady_kondo.toml").read_text().partition("[observables]")[0]
     transient = case_path("hard/kondo_biased").read_text()
     two_against_one("kondo_biased", transient, "method.noise=false", "method.threshold=1e-8")
+    wide = case_path("hard/wide_biased").read_text()
+    two_against_one("wide_biased", wide, "method.noise=false", "method.threshold=1e-10")
     two_against_one("steady_kondo", steady, "method.threshold=3e-8", command="steady")
     two_against_one("three unlike orbitals", THREE_ORBITALS, UNLIKE, "method.threshold=1e-6")
     for label, settings in STARTS.items():

@@ -30,6 +30,7 @@ def held(monkeypatch):
     monkeypatch.setattr(finding, "_KEPT_TERMS", 5_000)
     monkeypatch.setattr(finding, "SLICE_TERMS", 3_000)
     monkeypatch.setattr(order, "_MEETING_WORK", 100)
+    monkeypatch.setattr(order, "_SCATTERED", 1.1)  # they fit in the cache, so the more even order wins
     terms, build = [], rows.Share.__init__
 
     def noting(share, crew, searched):
