@@ -15,6 +15,7 @@ from tests.launching import launch
 ROOT = Path(__file__).parents[1]
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 SETTING_UP = {"pip", "module", "."}  # `make test-install` installs
+NUMBER = re.compile(r"-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]\d+)?")
 
 
 def blocks(page, languages):
@@ -31,13 +32,14 @@ def run_solver(words, cli):
     assert status == 0, errors
     if target:
         Path(target).write_text(output, encoding="utf-8")
+    return output
 
 
 def run_line(line, cli):
     """What needs an installation, a cluster or minutes has a make target, and is only checked here."""
     words = shlex.split(line, comments=True)
     if not words or words[0] in SETTING_UP or words[:3] == ["python", "-m", "venv"]:
-        return
+        return ""
     if words[0] == "make":
         assert f"\n{words[1]}:" in (ROOT / "Makefile").read_text()
     elif words[0] == "sbatch":
@@ -48,17 +50,30 @@ def run_line(line, cli):
         assert all(word in usage for word in words if word.startswith("--"))
     else:
         assert words[0] in ("seom-mpi", "mpirun"), line
-        run_solver(words, cli)
+        return run_solver(words, cli)
+    return ""
+
+
+def wording(screen):
+    return NUMBER.sub("#", screen).split()
+
+
+def numbers(screen):
+    return [float(each.replace(",", "")) for each in NUMBER.findall(screen)]
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh|python")])
-def test_commands_and_snippets_work(page, cli):
-    for language, text in blocks(page, "sh|python"):
+def test_commands_and_snippets_work_and_print_what_is_quoted(page, cli):
+    screens = []
+    for language, text in blocks(page, "sh|python|text"):
         if language == "python":
             exec(text, {})
+        elif language == "sh":
+            screens = [run_line(line, cli) for line in text.splitlines()]
         else:
-            for line in text.splitlines():
-                run_line(line, cli)
+            (screen,) = [each for each in screens if wording(each) == wording(text)]
+            # Errors have two digits, and another CPU's rounding may turn the second.
+            assert numbers(screen) == pytest.approx(numbers(text), rel=0.1)
 
 
 def test_the_sweeps_grid_means_what_its_comments_say(folder):
