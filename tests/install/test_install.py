@@ -66,7 +66,8 @@ def test_the_oldest_versions_that_are_declared_work_together(programs):
     assert "Running on 2 ranks" in call(programs / "mpirun", "-n", "2", programs / "python", "-m", "seom_mpi")
     assert_default_run_was_made_by_the_installed_copy(programs)
     # What leans most on each library.
-    tests = ["inputs", "files", "views", "runs/test_threads.py", "method/test_compiling.py"]
+    tests = ["inputs", "files", "views", "ensemble/test_threads.py", "method/test_compiling.py"]
+    tests += ["method/test_generator.py", "physics/test_steady_free.py"]
     call(
         programs / "python",
         "-m",
