@@ -48,7 +48,8 @@ def story(runs: Runs) -> Figure:
     early = replace(printed, time=printed.time[: lost + 1], occupation=shown)
     band(axes, early, "occupation", UP, f"as printed: {printed.trajectories:,} trajectories", "C3")
     error = f"band ±{default.occupation.stderr[:, UP].max():.1g}"
-    band(axes, default, "occupation", UP, f"default: {default.trajectories:,} trajectories, {error}", "C0")
+    label = f"ours, lines = 1: {default.trajectories:,} trajectories, {error}"
+    band(axes, default, "occupation", UP, label, "C0")
     reference(axes, heom.time, heom.occupation.mean[:, UP], "HEOM")
     note = f"its error is {shown.stderr[-1, UP]:.1f}\nat {early.time[-1]:g} ps, and growing"
     axes.text(early.time[-1] + 0.15, 0.75, note, color="C3")
