@@ -195,7 +195,7 @@ def _groups(poles: Bank) -> np.ndarray:
     """For each pole, the first one of its bath that it is close to, directly or through others."""
     rates, bath = poles.damping.diagonal(), np.abs(poles.closing).argmax(axis=0)
     close = np.abs(rates[:, None] - rates) < _CLOSE * np.minimum.outer(rates.real, rates.real)
-    return (connected_states(close & (bath[:, None] == bath)) | np.eye(len(poles), dtype=bool)).argmax(axis=1)
+    return connected_states(close & (bath[:, None] == bath)).argmax(axis=1)
 
 
 def _chained(poles: Bank) -> Bank:

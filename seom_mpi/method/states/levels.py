@@ -121,7 +121,7 @@ class Levels:
         """A function of the matrix M: shape (levels, levels)."""
         matrix = np.diag(function(self.damping.diagonal()))
         linked = connected_states((self.damping != 0) | (self.damping.T != 0))
-        for block in np.unique((linked | np.eye(len(self), dtype=bool))[linked.any(axis=1)], axis=0):
+        for block in np.unique(linked[linked.sum(axis=1) > 1], axis=0):
             rates, vectors = np.linalg.eig(self.damping[np.ix_(block, block)])
             matrix[np.ix_(block, block)] = vectors * function(rates) @ np.linalg.inv(vectors)
         return matrix

@@ -46,7 +46,7 @@ def _joined_states(space: Space) -> np.ndarray:
     linked = (space.levels.problem.system.hamiltonian != 0) | space.levels.fast.any()
     # A symmetry holds only to rounding, so it may take a tiny entry to a zero.
     linked = np.any([linked[np.ix_(images, images)] for images in space.group.states], axis=0)
-    return connected_states(linked) | np.eye(len(linked), dtype=bool)
+    return connected_states(linked)
 
 
 def _block_codes(space: Space, held: np.ndarray) -> Sliced[np.ndarray]:

@@ -19,12 +19,11 @@ Reading = Literal["baths", "differences", "sides"]
 
 
 def connected_states(matrix: np.ndarray) -> np.ndarray:
-    """Whether a square matrix's powers lead from one index to a different one."""
-    same = np.eye(len(matrix), dtype=bool)
-    linked = (matrix != 0) | same
+    """Whether a square matrix's powers, from the 0th on, lead from one index to another."""
+    linked = (matrix != 0) | np.eye(len(matrix), dtype=bool)
     while np.count_nonzero(wider := linked.astype(float) @ linked > 0) > np.count_nonzero(linked):
         linked = wider
-    return linked & ~same
+    return linked
 
 
 class Problem:
