@@ -9,8 +9,8 @@ from seom_mpi.method.plan import Plan
 from seom_mpi.method.planning.format_1 import CountedRun, counted_levels
 from seom_mpi.method.planning.planner import Planner
 from seom_mpi.method.planning.sampling import paper_work
-from seom_mpi.method.planning.saving import Arrays
 from seom_mpi.method.planning.step_choice import PAPER_RADIANS, steps_for
+from seom_mpi.method.saving import Arrays
 from seom_mpi.method.schemes.balanced import balanced_stepper
 from seom_mpi.method.schemes.paper import PaperScheme
 from seom_mpi.method.schemes.stepping import Stepping

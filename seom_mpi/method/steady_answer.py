@@ -7,6 +7,8 @@ import numpy as np
 
 from seom_mpi.method.layout import Layout
 
+RATES = 3  # how many relaxation rates are reported
+
 
 class Measured(NamedTuple):
     """Of one shape. The error of a complex value is real; NaN stands for what is not known."""
@@ -29,12 +31,14 @@ class SteadyAnswer:
 
     layout: Layout
     columns: Measured  # (columns,)
+    relaxation_rates: Measured  # (RATES,) slowest first
     coupling_energy: Measured | None = None  # (reservoirs,), with the energy currents
     current_noise: Measured | None = None  # (reservoirs,) d Var(N)/dt
     omega: np.ndarray | None = None
     spectra: dict[str, Measured] = field(default_factory=dict)
     matsubara_omega: np.ndarray | None = None
     matsubara: Measured | None = None  # (frequencies, modes) complex
+    tiers: int = 0  # none in the ranked space
     threshold: float = 0.0
     resolution: float = 0.0  # an energy
     elements: int = 0

@@ -26,6 +26,15 @@ class Lorentzians:
             max(center + width for _, width, center in self.peaks),
         )
 
+    @property
+    def singularities(self) -> np.ndarray:
+        """The points on or above the real axis at which the shape is not smooth."""
+        return np.array([complex(center, width) for _, width, center in self.peaks if width < math.inf])
+
+    def density(self, energy: np.ndarray) -> np.ndarray:
+        """Γ at real energies."""
+        return np.sum([gamma / (1 + ((energy - at) / width) ** 2) for gamma, width, at in self.peaks], axis=0)
+
     def correlations(self, temperature: float, mu: float, horizon: float) -> Exponentials:
         return Exponentials.join([on_rays(*peak, temperature, mu, horizon) for peak in self.peaks])
 
@@ -39,6 +48,14 @@ class _Peak:
     @property
     def reach(self) -> tuple[float, float]:
         return self.center - self.width, self.center + self.width
+
+    @property
+    def singularities(self) -> np.ndarray:
+        return np.array(self.reach, dtype=complex)
+
+    def density(self, energy: np.ndarray) -> np.ndarray:
+        x, edge = (energy - self.center) / self.width, self._breaks().max()
+        return self.gamma * self._profile(x.clip(-edge, edge)) * (np.abs(x) < edge)
 
     def _profile(self, x: np.ndarray) -> np.ndarray:
         """The band's shape, continued into the upper half plane."""
@@ -80,6 +97,11 @@ class Semicircle(_Peak):
 class Gaussian(_Peak):
     """gamma·exp(−(ω − center)² / (2 width²))."""
 
+    @property
+    def singularities(self) -> np.ndarray:
+        """It has none, but changes as fast as if it had these."""
+        return self.center + self.width * (np.arange(-4, 5) + 1j)
+
     def _profile(self, x: np.ndarray) -> np.ndarray:
         return np.exp(-x * x / 2)
 
@@ -100,6 +122,13 @@ class Tabulated:
         weight = np.concatenate([[0.0], np.cumsum(np.diff(energies) * (values[1:] + values[:-1]))])
         low, high = np.interp([0.1 * weight[-1], 0.9 * weight[-1]], weight, energies)
         return float(low), float(high)
+
+    @property
+    def singularities(self) -> np.ndarray:
+        return np.array(self.energies, dtype=complex)
+
+    def density(self, energy: np.ndarray) -> np.ndarray:
+        return np.interp(energy, self.energies, self.values, left=0, right=0)
 
     def correlations(self, temperature: float, mu: float, horizon: float) -> Exponentials:
         def density(energy: np.ndarray) -> np.ndarray:
@@ -133,4 +162,5 @@ class Levels:
         )
 
 
-Band = Lorentzians | Flat | Semicircle | Gaussian | Tabulated | Levels
+Continuum = Lorentzians | Flat | Semicircle | Gaussian | Tabulated
+Band = Continuum | Levels

@@ -67,6 +67,9 @@ class Observed:
     )
     current_noise: Estimate | None = field(default=None, kw_only=True, metadata=_STEADY | {"unit": "noise"})
     fano_factor: Estimate | None = field(default=None, kw_only=True, metadata=_STEADY)
+    relaxation_rates: Estimate | None = field(
+        default=None, kw_only=True, metadata=_STEADY | {"axes": ("slowest",), "unit": "rate"}
+    )
 
 
 _LISTED = {each.name: each.metadata for each in fields(Observed) if each.name != OPERATORS}

@@ -15,7 +15,10 @@ FINISHED, REFUSED = "finished", "no_steady_state"
 
 @dataclass(frozen=True)
 class SteadyMethod:
-    """The finest space that was solved in. `resolution` is an energy, and `reasons` are sentences."""
+    """The finest space that was solved in. `resolution` is an energy, and `reasons` are sentences.
+
+    It is either the ranked space of a `threshold`, or so many complete `tiers`; the other is 0.
+    """
 
     lines: int | Literal["auto"]
     depth: int | None
@@ -23,8 +26,11 @@ class SteadyMethod:
     resolution: float
     elements: int
     reasons: tuple[str, ...] = ()
+    tiers: int = 0
 
     def __str__(self) -> str:
+        if self.tiers:
+            return f"{self.tiers} complete tiers, {self.elements:,} elements"
         depth = "" if self.depth is None else f", depth {self.depth}"
         return (
             f"lines {self.lines}{depth}, threshold {self.threshold:.3g}, resolution {self.resolution:.3g}, "

@@ -8,7 +8,7 @@ from seom_mpi.ensemble.stopping import REASONS
 from seom_mpi.inputs import Case
 from seom_mpi.inputs.schema.sweep_cases import Sweep
 from seom_mpi.jobs.versions import versions
-from seom_mpi.method.steady_answer import Measured, SteadyAnswer
+from seom_mpi.method.steady_answer import RATES, Measured, SteadyAnswer
 from seom_mpi.model.units import Units
 from seom_mpi.records.observables import Estimate, observables_from
 from seom_mpi.records.spectra import SPECTRA, Spectrum
@@ -23,6 +23,7 @@ PROVISIONAL = "the solve has not finished: any values and errors are those of it
 def result_of(case: Case, answer: SteadyAnswer, done: bool, core_seconds: float) -> SteadyResult:
     refusal, settings = answer.refusal if done else None, case.settings()
     labels = labels_of(case, answer.layout.orbitals, answer.layout.spins)
+    labels["slowest"] = tuple(str(k + 1) for k in range(RATES))
     if settings.spectrum and case.operator_names:
         labels["operator"] = case.operator_names
     matsubara = None
@@ -44,6 +45,7 @@ def result_of(case: Case, answer: SteadyAnswer, done: bool, core_seconds: float)
             resolution=float(answer.resolution),
             elements=int(answer.elements),
             reasons=answer.reasons,
+            tiers=answer.tiers,
         ),
         core_seconds=core_seconds,
         labels=labels,
@@ -83,7 +85,8 @@ def _unit_labels(units: Units) -> dict[str, str]:
     labels = {name: getattr(units, f"{name}_label") for name in ("current", "energy", "power", "time")}
     # Charge² per time, as e times a current, so that its number over the current's is the Fano factor.
     noise = "e^2*E0/hbar" if units.natural else f"e*{units.current_label}"
-    return labels | {"noise": noise, "per_energy": f"1/{units.energy_label}"}
+    rate = "E0/hbar" if units.natural else f"1/{units.time_label}"
+    return labels | {"noise": noise, "per_energy": f"1/{units.energy_label}", "rate": rate}
 
 
 def _estimates(case: Case, answer: SteadyAnswer) -> dict[str, Estimate]:
@@ -95,6 +98,8 @@ def _estimates(case: Case, answer: SteadyAnswer) -> dict[str, Estimate]:
             key: Estimate.unsampled(each.mean * np.nan, each.error * np.nan)
             for key, each in estimates.items()
         }
+    rates = Estimate.unsampled(*answer.relaxation_rates)
+    estimates["relaxation_rates"] = rates.map(lambda part: part / case.unit_system.hbar)
     if answer.coupling_energy is not None:
         estimates["coupling_energy"] = Estimate.unsampled(*answer.coupling_energy)
     if answer.current_noise is not None:

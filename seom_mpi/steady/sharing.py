@@ -14,7 +14,8 @@ from seom_mpi.ensemble.team import Team
 from seom_mpi.method.crew import core_clock
 
 if TYPE_CHECKING:
-    from seom_mpi.method.stationary.solver import Stationary, Work
+    from seom_mpi.method.ladder import Work
+    from seom_mpi.method.stationary.solver import Stationary
 
 Arrays = dict[str, np.ndarray]
 

@@ -3,13 +3,13 @@
 import numpy as np
 
 from seom_mpi.method.engine import Planning
+from seom_mpi.method.planning.banks import Banks
 from seom_mpi.method.schemes.balanced import balanced_stepper
 from seom_mpi.method.schemes.stepping import Stepping
 from seom_mpi.method.settings import Settings
 from seom_mpi.method.slices import finish
 from seom_mpi.method.states.bank import HEAVIEST, diagonal_bank, ranked_bank
 from seom_mpi.method.states.finding import stepping_space
-from seom_mpi.method.states.fit import Fitter
 from seom_mpi.method.states.levels import Cut, Levels
 from seom_mpi.method.states.problem import Problem
 from seom_mpi.model import bands, fock
@@ -75,7 +75,9 @@ def problem_of(system, end=2.0, outputs=4, **settings):
 
 
 def fits_of(problem, exponentials):
-    return tuple(Fitter(problem, bath).fit(exponentials) for bath in range(len(problem.couplings.baths)))
+    return tuple(
+        Banks(problem).fitter(bath).fit(exponentials) for bath in range(len(problem.couplings.baths))
+    )
 
 
 def levels_of(problem, exponentials, noisy=(), bank_of=ranked_bank):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from seom_mpi.method.states.fit import Fitter
+from seom_mpi.method.states.fit import Fitter, samples_of
 from seom_mpi.model.bands import Flat, Gaussian, Levels, Lorentzians, Semicircle
 from seom_mpi.model.system import Lead
 from tests.method import systems
@@ -9,7 +9,8 @@ from tests.method import systems
 
 def fitter_of(lead, end=10.0):
     problem = systems.problem_of(systems.anderson([lead]), end=end)
-    return Fitter(problem, 0), problem.couplings.baths[0].kernels
+    kernels = problem.couplings.baths[0].kernels
+    return Fitter(kernels, samples_of(problem, 0)), kernels
 
 
 def random_lead(rng):

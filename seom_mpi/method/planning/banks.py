@@ -3,7 +3,7 @@
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.steady_state import resolution_at
 from seom_mpi.method.states.bank import Bank, ranked_bank
-from seom_mpi.method.states.fit import MAX_EXPONENTIALS, Fitter
+from seom_mpi.method.states.fit import MAX_EXPONENTIALS, Fitter, samples_of
 from seom_mpi.method.states.problem import Problem
 from seom_mpi.model.exponentials import Exponentials
 
@@ -27,7 +27,9 @@ class Banks:
 
     def fitter(self, bath: int) -> Fitter:
         if bath not in self._fitters:
-            self._fitters[bath] = Fitter(self.problem, bath)
+            self._fitters[bath] = Fitter(
+                self.problem.couplings.baths[bath].kernels, samples_of(self.problem, bath)
+            )
         return self._fitters[bath]
 
     def counts_within(self, misfit: float) -> Sliced[tuple[int, ...]]:

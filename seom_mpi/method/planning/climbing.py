@@ -7,7 +7,7 @@ import numpy as np
 
 from seom_mpi.method.planning import advice, costs, estimates, targets
 from seom_mpi.method.planning.ladder import Ladder
-from seom_mpi.method.planning.saving import Arrays
+from seom_mpi.method.saving import Arrays
 from seom_mpi.method.settings import DEFAULT_TARGET
 from seom_mpi.method.slices import Sliced
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from seom_mpi.method.accuracy import Accuracy
 from seom_mpi.method.plan import Plan
-from seom_mpi.method.planning.saving import Arrays
+from seom_mpi.method.saving import Arrays
 from seom_mpi.method.schemes.balanced import balanced_stepper
 from seom_mpi.method.schemes.stepping import Stepping
 from seom_mpi.method.slices import Sliced

@@ -14,7 +14,7 @@ import numpy as np
 from seom_mpi.errors import InputError
 from seom_mpi.method.planning import costs, estimates, targets
 from seom_mpi.method.planning.banks import Banks, heavier_than
-from seom_mpi.method.planning.saving import Arrays, as_text, from_text, inside, prefixed
+from seom_mpi.method.saving import Arrays, as_text, from_text, inside, prefixed
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.linear import Stalled
 from seom_mpi.method.solvers.propagation import Precision, Propagation

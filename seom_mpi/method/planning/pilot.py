@@ -14,7 +14,7 @@ from seom_mpi.method.plan import MIN_TRAJECTORIES
 from seom_mpi.method.planning.banks import Banks, heavier_than
 from seom_mpi.method.planning.costs import MAX_TERMS, TooLarge, work_of
 from seom_mpi.method.planning.ladder import LOWEST_THRESHOLD, Ladder
-from seom_mpi.method.planning.saving import Arrays
+from seom_mpi.method.saving import Arrays
 from seom_mpi.method.schemes.balanced import balanced_stepper
 from seom_mpi.method.schemes.stepping import Stepping
 from seom_mpi.method.slices import Sliced

@@ -20,7 +20,7 @@ from seom_mpi.method.planning.banks import Banks
 from seom_mpi.method.planning.climbing import climb_to_compare, climb_to_target
 from seom_mpi.method.planning.ladder import Ladder, Limits, Rung
 from seom_mpi.method.planning.sampling import choose_sampling
-from seom_mpi.method.planning.saving import Arrays, inside, prefixed
+from seom_mpi.method.saving import Arrays, inside, prefixed
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.propagation import Propagation
 from seom_mpi.method.states.problem import Problem

@@ -13,8 +13,8 @@ from seom_mpi.method.planning.climbing import LEAST_SECONDS, RESOLVING_FACTOR, u
 from seom_mpi.method.planning.costs import Work, work_of
 from seom_mpi.method.planning.ladder import Ladder
 from seom_mpi.method.planning.pilot import Pilot
-from seom_mpi.method.planning.saving import Arrays
 from seom_mpi.method.planning.step_choice import Step, StepChoice, first_steps, paper_step
+from seom_mpi.method.saving import Arrays
 from seom_mpi.method.schemes.paper import PaperScheme
 from seom_mpi.method.settings import MAX_STEPS
 from seom_mpi.method.slices import Sliced

@@ -17,7 +17,7 @@ from seom_mpi.method.planning import estimates, targets
 from seom_mpi.method.planning.banks import Banks
 from seom_mpi.method.planning.costs import work_of
 from seom_mpi.method.planning.ladder import Ladder
-from seom_mpi.method.planning.saving import Arrays
+from seom_mpi.method.saving import Arrays
 from seom_mpi.method.schemes.balanced import balanced_stepper
 from seom_mpi.method.schemes.drift import StepTooCoarse
 from seom_mpi.method.schemes.paper_mean import euler_mean_stepper

@@ -67,7 +67,8 @@ class FixedStep:
                 changes.append(self._passes.relax(system, count == 0))
                 yield
             self.work += _TRIAL_PASSES * self.generator.pass_work
-            measurable = changes[-4] > 1e-22 * changes[0]
+            # At weak coupling the passes reach rounding, where a change may be exactly 0.
+            measurable = changes[-4] > 1e-22 * changes[0] and changes[-1] != 0
             self.contraction = (changes[-1] / changes[-4]) ** (1 / 6) if measurable else 1e-3
             factor = math.sqrt(_CONTRACTION / self.contraction) if math.isfinite(self.contraction) else 0
             if factor > 0.85 and (factor < 1.2 or self.length >= longest or number >= _MOST_TRIALS):

@@ -2,8 +2,9 @@
 
     𝓛x = 0,  tr x = 1        relaxation time = max |∫₀^∞ δρ(t) dt| / max |δρ(0)|
 
-The disturbance δρ(0) is a generic function of the orbitals' charges. Its relaxation time is infinite where
-the steady state is not unique, and moves with the threshold where the truncation, not the physics, sets it.
+The disturbance δρ(0) is a generic function of the occupations and of H, so it holds every slow mode. Its
+relaxation time is infinite where the steady state is not unique, and moves with the threshold where the
+truncation, not the physics, sets it.
 """
 
 import math
@@ -16,9 +17,9 @@ from seom_mpi.method.solvers.fixed_step import FixedStep
 from seom_mpi.method.solvers.linear import LinearSolver, Stalled
 from seom_mpi.method.states.generator import Generator
 from seom_mpi.method.states.moves import ABSENT
-from seom_mpi.model import fock
 from seom_mpi.model.waveforms import value_before
 
+FALSE_RATE = 1e-7  # of Γ: what a ranked space may keep at any threshold
 _DISTURBANCE_RESIDUAL = 3e-3  # the relaxation time need only be known to a few percent
 _SOLVED = 0.1  # the solver's error in the state, as a share of the threshold
 _ENDLESS = 1e8  # in units of 1/Γ: past it, rounding would decide the state
@@ -38,15 +39,16 @@ class SteadyState:
         self.problem = generator.space.levels.problem
         self.step = FixedStep(generator, 1 / self.problem.scales.radius)
         self.solver = LinearSolver(self.step)
-        self._identity = self._with_populations(np.ones(self.problem.system.dimension))
+        self._identity = self._with_rho(np.eye(self.problem.system.dimension))
         self._counted = self._identity.real * generator.copies
         self.vector, self.relaxation_time = self._identity / self.trace(self._identity), np.nan
         self._settled = False
 
-    def _with_populations(self, values: np.ndarray) -> np.ndarray:
-        """The state with this diagonal ρ and no occupied level. States that symmetry joins get one value."""
-        vector, elements = np.zeros(len(self.space), dtype=complex), self.space.physical.diagonal()
-        vector[elements[elements != ABSENT] % len(vector)] = values[elements != ABSENT]
+    def _with_rho(self, matrix: np.ndarray) -> np.ndarray:
+        """The state with no occupied level. Of entries that symmetry joins, one gives the others."""
+        vector, elements = np.zeros(len(self.space), dtype=complex), self.space.physical
+        held = (elements != ABSENT) & (elements < len(vector))
+        vector[elements[held]] = matrix[held]
         return self.generator.ordered(vector)
 
     def trace(self, vector: np.ndarray) -> float:
@@ -57,10 +59,15 @@ class SteadyState:
         return self.space.by_role(self.generator.unordered(self.vector))
 
     def _disturbance(self) -> np.ndarray:
-        system = self.problem.system
-        charges = fock.occupations(system.modes).reshape(system.orbitals, system.spins, -1).sum(axis=1)
-        kinds = 3 ** np.arange(system.orbitals) @ charges
-        values = self._with_populations(np.random.default_rng(0).normal(size=kinds.max() + 1)[kinds])
+        generic, (energies, states) = (
+            np.random.default_rng(0),
+            np.linalg.eigh(self.problem.system.hamiltonian),
+        )
+        # Degenerate states get one value, since H does not say which they are.
+        levels = np.cumsum(np.diff(energies, prepend=energies[0]) > 1e-12 * np.abs(energies).max())
+        of_energy = states * generic.normal(size=len(levels))[levels] @ states.conj().T
+        values = self._with_rho(np.diag(generic.normal(size=len(levels))) + of_energy)
+        self.generator.symmetrise(values)
         values -= self._identity * self.trace(values) / self.trace(self._identity)
         return values / np.abs(values).max()
 
@@ -86,7 +93,10 @@ class SteadyState:
                 _DISTURBANCE_RESIDUAL * self.step.length,
             )
             integral = yield from self.solver.solve(start, source, tolerance)
-            self.relaxation_time, guess = float(np.abs(integral * self._identity).max()), None
+            self.relaxation_time, guess = (
+                float(np.abs(integral[self._with_rho(self.space.physical != ABSENT) != 0]).max()),
+                None,
+            )
         if self.relaxation_time * scales.coupling > _ENDLESS:
             raise Stalled
         tolerance = _SOLVED * precision * min(self.step.length / self.relaxation_time, 1)

@@ -56,36 +56,51 @@ def _around(centre: float, nearest: float, farthest: float) -> np.ndarray:
     return centre + nearest * np.sinh(np.linspace(-extent, extent, count))
 
 
+class Samples(NamedTuple):
+    """A bath's transform where it is to be matched. A pole of `tail` stays where it is."""
+
+    points: np.ndarray  # on or under the real axis, from left to right
+    values: np.ndarray  # (2, points)
+    weights: np.ndarray  # (points,)
+    narrowest: float  # the least width of a new pole
+    tail: np.ndarray
+    rounding: float = _ROUNDING  # a misfit that no further pole would lower
+
+
+def samples_of(problem: Problem, index: int) -> Samples:
+    """For the ranked space: one resolution under the real axis, and most closely near the transitions."""
+    bath, scales, settings = problem.couplings.baths[index], problem.scales, problem.settings
+    transitions, centres, blur = scales.transitions[index], scales.centres[index], problem.resolution
+    window = _WINDOW * max(scales.radius, settings.outputs / settings.end)
+    low, high = min(bath.reach[0], transitions[0]), max(bath.reach[1], transitions[-1])
+    span = max(high - low, scales.radius)
+    if settings.energy_currents:
+        window = max(window, 8 * span)  # they feel the kernel's shortest times
+    farthest = min(8 * span, _REACH * window + np.ptp(centres))
+    some = transitions[np.linspace(0, len(transitions) - 1, 6).round().astype(int)]
+    grids = [
+        _around(np.clip(bath.mu, low, high), blur, farthest),
+        (some[:, None] + scales.broadening * np.array([-1.2, -0.4, 0.4, 1.2])).ravel(),
+        (centres[:, None] + scales.radius * np.linspace(-2, 2, 12)).ravel(),
+        np.linspace(low, high, 24 * (span < farthest)) if span < np.inf else np.zeros(0),
+    ]
+    energies, values = _resolved(bath.kernels, np.unique(np.concatenate(grids)), blur)
+    spacing, distance = np.gradient(energies), np.abs(energies[:, None] - centres).min(axis=1)
+    sharp = spacing / (1 + scales.detuning(index, energies) ** 2)
+    broad = spacing / (1 + (distance / scales.radius) ** (1 if settings.energy_currents else 2))
+    attention = (1 - _BROAD_SHARE) * sharp / sharp.sum() + _BROAD_SHARE * broad / broad.sum()
+    # A pole this far out stands for all of a band that the grid does not reach.
+    tail = np.full(int(farthest < span), centres.mean() + 1j * _REACH * farthest)
+    return Samples(energies - 1j * blur, values, np.sqrt(attention / (1 + distance / window)), blur / 4, tail)
+
+
 class Fitter:
     """Fits of one bath, each made from the one with an exponential less."""
 
-    def __init__(self, problem: Problem, index: int) -> None:
-        bath, scales, settings = problem.couplings.baths[index], problem.scales, problem.settings
-        transitions, centres, self._kernels = scales.transitions[index], scales.centres[index], bath.kernels
-        self._blur = blur = problem.resolution
-        window = _WINDOW * max(scales.radius, settings.outputs / settings.end)
-        low, high = min(bath.reach[0], transitions[0]), max(bath.reach[1], transitions[-1])
-        span = max(high - low, scales.radius)
-        if settings.energy_currents:
-            window = max(window, 8 * span)  # they feel the kernel's shortest times
-        farthest = min(8 * span, _REACH * window + np.ptp(centres))
-        some = transitions[np.linspace(0, len(transitions) - 1, 6).round().astype(int)]
-        grids = [
-            _around(np.clip(bath.mu, low, high), blur, farthest),
-            (some[:, None] + scales.broadening * np.array([-1.2, -0.4, 0.4, 1.2])).ravel(),
-            (centres[:, None] + scales.radius * np.linspace(-2, 2, 12)).ravel(),
-            np.linspace(low, high, 24 * (span < farthest)) if span < np.inf else np.zeros(0),
-        ]
-        energies, values = _resolved(bath.kernels, np.unique(np.concatenate(grids)), blur)
-        spacing, distance = np.gradient(energies), np.abs(energies[:, None] - centres).min(axis=1)
-        sharp = spacing / (1 + scales.detuning(index, energies) ** 2)
-        broad = spacing / (1 + (distance / scales.radius) ** (1 if settings.energy_currents else 2))
-        attention = (1 - _BROAD_SHARE) * sharp / sharp.sum() + _BROAD_SHARE * broad / broad.sum()
-        self._points = energies - 1j * blur
-        self._weights = np.sqrt(attention / (1 + distance / window))
+    def __init__(self, kernels: Exponentials, samples: Samples) -> None:
+        self._kernels = kernels
+        self._points, values, self._weights, self._narrowest, self._tail, self._rounding = samples
         self._target = values.T * self._weights[:, None]
-        # A pole this far out stands for all of a band that the grid does not reach.
-        self._tail = np.full(int(farthest < span), centres.mean() + 1j * _REACH * farthest)
         self._size = max(_norm(self._target), 1e-300)
         self._trials = [_Trial(NO_FIT, self._target, 1.0)]
 
@@ -94,7 +109,7 @@ class Fitter:
         if count >= len(self._kernels):
             return self._kernels
         most = min(count, MAX_EXPONENTIALS)
-        while len(self._trials) <= most and self._trials[-1].misfit > _ROUNDING:
+        while len(self._trials) <= most and self._trials[-1].misfit > self._rounding:
             self._trials.append(self._with_one_more(self._trials[-1]))
         return self._trials[min(count, len(self._trials) - 1)].fit
 
@@ -107,7 +122,7 @@ class Fitter:
     def _candidates(self) -> tuple[np.ndarray, np.ndarray]:
         """The places where a new pole may start, and their basis functions at norm 1."""
         grid = self._points.real
-        widths = np.maximum(np.gradient(grid)[::3, None] * [0.1, 3.0, 20.0], self._blur / 4)
+        widths = np.maximum(np.gradient(grid)[::3, None] * [0.1, 3.0, 20.0], self._narrowest)
         poles = (grid[::3, None] + 1j * widths).ravel()
         shapes = self._basis(poles)
         shapes *= 1 / _column_norms(shapes)

@@ -68,7 +68,7 @@ class Problem:
     @cached_property
     def layout(self) -> Layout:
         system, settings = self.system, self.settings
-        charge, initial = self._conserved_charge(), (system.initial != 0) | (system.initial.T != 0)
+        charge, initial = self.charges[: system.dimension], (system.initial != 0) | (system.initial.T != 0)
         differences = np.subtract.outer(charge, charge)
         present = np.unique(differences[initial])
         nearest = present[np.searchsorted(present, differences - 1e-9).clip(max=len(present) - 1)]
@@ -82,8 +82,9 @@ class Problem:
             settings.energy_currents,
         )
 
-    def _conserved_charge(self) -> np.ndarray:
-        """A generic Q(state) that H keeps, and that each channel changes by an amount of its own.
+    @cached_property
+    def charges(self) -> np.ndarray:
+        """A generic Q of each state, which H keeps; and then what each σ = + channel adds to it.
 
         Q(row) − Q(column) is then conserved in ρ, so only the initial state's values of it can occur.
         """
@@ -101,4 +102,4 @@ class Problem:
             np.add.at(squares, (unknowns[:, :, None], unknowns[:, None, :]), np.outer(signs, signs)[None])
         values, vectors = np.linalg.eigh(squares)
         free = vectors[:, values < 1e-8]
-        return (free @ (free.T @ np.random.default_rng(0).normal(size=len(free))))[:d]
+        return free @ (free.T @ np.random.default_rng(0).normal(size=len(free)))

@@ -1,4 +1,4 @@
-"""The quantities of a steady state. Each has a ladder of thresholds and a target of its own.
+"""The quantities of a steady state. Each has a ladder and a target of its own.
 
     G^>(t) = −i⟨c(t) c†⟩        G^<(t) = i⟨c† c(t)⟩        G^R(z) = ∫₀^∞ e^{izt} (G^> − G^<) dt
     Σ = ω − h − Δ − (G^R)⁻¹     S_O(ω) = ∫ e^{iωt} ⟨δO†(t) δO⟩ dt
@@ -10,21 +10,37 @@ interaction. See docs/method.md, "Steady states" and "Spectra".
 
 from abc import ABC, abstractmethod
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
 from seom_mpi.method.planning import estimates, targets
-from seom_mpi.method.planning.saving import Arrays
+from seom_mpi.method.saving import Arrays
 from seom_mpi.method.slices import Sliced
-from seom_mpi.method.solvers.steady_state import SteadyState
 from seom_mpi.method.states.problem import Problem, Reading
-from seom_mpi.method.stationary import frequencies, readings
-from seom_mpi.method.stationary.correlations import Correlations
+from seom_mpi.method.stationary import frequencies
 from seom_mpi.model import fock
 
 DEFAULT_RELATIVE = 0.01  # for currents and their noise
+LONGEST = 600.0  # modelled seconds for one quantity
+OPTIONAL_SECONDS = 3.0  # for one that is not required
+POLISHED = 0.05  # of a default target: worth having, while it is cheap
+SETTLED = 0.25  # the change of the relaxation time that still counts as converged
 _PEAK_SHARE = 0.02  # the default target of a spectrum, against its highest value
 _MATSUBARA_SHARE = 0.05  # of that target, since a Matsubara function is smooth
+
+
+class Solution(Protocol):
+    """One rung's steady state. All that it gives may have a first axis of variants."""
+
+    def columns(self) -> np.ndarray: ...
+    def coupling_energies(self) -> np.ndarray: ...
+    def relaxation_rates(self) -> tuple[np.ndarray, np.ndarray]: ...
+    def current_noise(self) -> Sliced[np.ndarray]: ...
+    def kernel_transforms(self, omega: np.ndarray) -> np.ndarray: ...
+    def transforms(
+        self, later: np.ndarray, earlier: np.ndarray, points: np.ndarray, odd: bool
+    ) -> Sliced[tuple[np.ndarray, np.ndarray]]: ...
 
 
 class Quantity(ABC):
@@ -41,18 +57,31 @@ class Quantity(ABC):
         self.relative = problem.settings.relative_error or DEFAULT_RELATIVE
 
     @abstractmethod
-    def measure(self, state: SteadyState, correlations: Correlations, part: int) -> Sliced[Arrays]: ...
+    def measure(self, solution: Solution, part: int) -> Sliced[Arrays]: ...
 
     def values(self, parts: list[Arrays]) -> Arrays:
         """The named values of a rung. One named X_error is what the solver itself leaves of X's error."""
         return parts[0]
 
-    def widened(self, name: str, errors: np.ndarray) -> np.ndarray:
+    def widened(self, name: str, errors: np.ndarray, values: Arrays) -> np.ndarray:
         return errors
+
+    def sizes(self, name: str, values: Arrays) -> np.ndarray:
+        """How far each value could move if a slow mode were altogether wrong."""
+        return np.abs(values[name])
+
+    @property
+    def has_default_target(self) -> bool:
+        return not (self.settings.target_given or self.settings.relative_error)
 
     def shown_change(self, before: Arrays, after: Arrays) -> float:
         """The least change in the state that would explain how two rungs differ, where that can be told."""
         return 0.0
+
+    @property
+    def shifts(self) -> int:
+        """At how many z a part needs the equation."""
+        return 1
 
     @property
     def peak_share(self) -> float:
@@ -74,15 +103,19 @@ class Quantity(ABC):
 class State(Quantity):
     name, words = "state", "the state and its currents"
 
-    def measure(self, state: SteadyState, correlations: Correlations, part: int) -> Sliced[Arrays]:
+    def measure(self, solution: Solution, part: int) -> Sliced[Arrays]:
         yield
-        found = {"columns": readings.columns_of(state), "relaxation": np.array(state.relaxation_time)}
+        rates, errors = solution.relaxation_rates()
+        found = {"columns": solution.columns(), "rates": rates, "rates_error": errors}
         if self.settings.energy_currents:
-            found["coupling_energy"] = readings.coupling_energies(state)
+            found["coupling_energy"] = solution.coupling_energies()
         return found
 
-    def widened(self, name: str, errors: np.ndarray) -> np.ndarray:
+    def widened(self, name: str, errors: np.ndarray, values: Arrays) -> np.ndarray:
         return estimates.across_columns(errors, self.problem.layout) if name == "columns" else errors
+
+    def sizes(self, name: str, values: Arrays) -> np.ndarray:
+        return self.widened(name, np.abs(values[name]), values)
 
     def shown_change(self, before: Arrays, after: Arrays) -> float:
         change, index = np.abs(after["columns"] - before["columns"]), self.problem.layout.index
@@ -98,6 +131,12 @@ class State(Quantity):
             allowed = self._relative_allowance(values["coupling_energy"], 1e-2 * self.problem.scales.coupling)
             excess = max(excess, targets.worst(errors["coupling_energy"], 1 / allowed))
         return excess
+
+    def may_be_zero(self, values: Arrays, errors: Arrays) -> bool:
+        """Whether only currents that can't be told from 0 miss the target."""
+        columns = self.problem.layout.index["current"]
+        flowing = np.abs(values["columns"][columns]) > 2 * errors["columns"][columns]
+        return self.plain_excess(values, errors) <= 1 and not flowing.any()
 
     def excess(self, values: Arrays, errors: Arrays) -> float:
         excess, index, scales = (
@@ -124,9 +163,8 @@ class State(Quantity):
 class Noise(Quantity):
     name, words, reading = "noise", "the current noise", "sides"
 
-    def measure(self, state: SteadyState, correlations: Correlations, part: int) -> Sliced[Arrays]:
-        precision = min(state.space.cut.threshold, 1e-4) * min(state.step.length / state.relaxation_time, 1)
-        return {"current_noise": (yield from readings.current_noise(state, precision))}
+    def measure(self, solution: Solution, part: int) -> Sliced[Arrays]:
+        return {"current_noise": (yield from solution.current_noise())}
 
     def excess(self, values: Arrays, errors: Arrays) -> float:
         least = 100 * targets.SMALLEST_CURRENT * self.problem.scales.coupling
@@ -140,17 +178,23 @@ class _Spectral(Quantity):
     def omega(self) -> np.ndarray:
         return frequencies.real_frequencies(self.problem)
 
-    def widened(self, name: str, errors: np.ndarray) -> np.ndarray:
+    @property
+    def shifts(self) -> int:
+        return len(self.omega)
+
+    def widened(self, name: str, errors: np.ndarray, values: Arrays) -> np.ndarray:
         """On a fine grid a change passes through 0 here and there, so neighbours share theirs."""
-        if name == "matsubara":
+        if name in ("matsubara", "relaxation", "slowest"):
             return errors
         if len(errors) < 50 or (np.diff(self.omega) < 0).any():
             # The self-energy's errors differ too widely from one frequency to another.
             return (
                 errors if name == "self_energy" else np.maximum(errors, 0.1 * errors.max(axis=0, initial=0))
             )
-        padded = np.pad(errors, [(4, 4)] + [(0, 0)] * (errors.ndim - 1))
-        return np.maximum.reduce([padded[k : k + len(errors)] for k in range(9)])
+        # An error of the self-energy is one of G, over G².
+        scale = np.maximum(np.abs(values["retarded"]) ** 2, 1e-300) if name == "self_energy" else 1
+        padded = np.pad(errors * scale, [(4, 4)] + [(0, 0)] * (errors.ndim - 1))
+        return np.maximum.reduce([padded[k : k + len(errors)] for k in range(9)]) / scale
 
     def _against_peak(self, values: np.ndarray, errors: np.ndarray, least: float | np.ndarray) -> float:
         peaks = np.maximum(np.abs(values).max(axis=0, initial=0), least)
@@ -176,13 +220,24 @@ class Green(_Spectral):
         raising, matrix = (c[::2].swapaxes(1, 2) @ c[1::2]).sum(axis=0), system.hamiltonian
         return bool(np.abs(raising @ matrix - matrix @ raising).max() <= 1e-14 * np.abs(matrix).max())
 
-    def measure(self, state: SteadyState, correlations: Correlations, part: int) -> Sliced[Arrays]:
+    def measure(self, solution: Solution, part: int) -> Sliced[Arrays]:
         # A Matsubara frequency is counted from the chemical potential.
         points = np.append(self.omega, self.problem.couplings.baths[0].mu + 1j * self.matsubara)
         own = self._annihilators[:: self._stride]
-        values, errors = yield from correlations.transforms(own[part], own.swapaxes(1, 2), points, odd=True)
-        hybridisation = readings.hybridisation(state, self.omega)[:, part * self._stride, :: self._stride]
-        return {"transforms": values, "errors": errors, "hybridisation": hybridisation}
+        values, errors = yield from solution.transforms(own[part], own.swapaxes(1, 2), points, odd=True)
+        return {"transforms": values, "errors": errors, "hybridisation": self._hybridisation(solution, part)}
+
+    def _hybridisation(self, solution: Solution, part: int) -> np.ndarray:
+        """A row of Δ(ω) = −i·conj(K̂_L + K̂_R): shape (frequencies, parts)."""
+        couplings, spins = self.problem.couplings, np.eye(self.problem.system.spins)
+        amplitudes = np.array(
+            [
+                np.kron(couplings.baths[own.baths[0]].amplitudes, spins[own.spin])
+                for own in couplings.channels[::2]
+            ]
+        )[:, :: self._stride]
+        transforms = solution.kernel_transforms(self.omega).swapaxes(-1, -2)
+        return -1j * transforms.conj() @ (amplitudes[:, part, None] * amplitudes.conj())
 
     def values(self, parts: list[Arrays]) -> Arrays:
         transforms, errors, hybridisation = (
@@ -226,18 +281,18 @@ class OperatorSpectra(_Spectral):
         super().__init__(problem)
         self.parts = len(problem.settings.operators)
 
-    def measure(self, state: SteadyState, correlations: Correlations, part: int) -> Sliced[Arrays]:
+    def measure(self, solution: Solution, part: int) -> Sliced[Arrays]:
         allowed = ~np.isin(np.arange(self.problem.system.dimension), self.problem.system.forbidden)
         operator = self.settings.operators[part] * np.outer(allowed, allowed)
         added = np.subtract.outer(*[np.bitwise_count(np.arange(len(operator))).astype(int)] * 2)
         spectrum, error = np.zeros((2, len(self.omega)))
         # Parts that add different numbers of electrons are uncorrelated.
-        for count in np.unique(added[operator != 0]):
+        for count in np.unique(added[operator != 0]) if operator.any() else [0]:
             own = operator * (added == count)
-            values, errors = yield from correlations.transforms(
+            values, errors = yield from solution.transforms(
                 own.conj().T, own[None], self.omega + 0j, odd=False
             )
-            spectrum, error = spectrum + 2 * values[:, 0, 0].real, error + 2 * errors[:, 0, 0]
+            spectrum, error = spectrum + 2 * values[..., 0, 0].real, error + 2 * errors[..., 0, 0]
         return {"operators": spectrum, "operators_error": error}
 
     def values(self, parts: list[Arrays]) -> Arrays:
@@ -262,14 +317,15 @@ class Susceptibilities(_Spectral):
         super().__init__(problem)
         self.parts = problem.system.spins
 
-    def measure(self, state: SteadyState, correlations: Correlations, part: int) -> Sliced[Arrays]:
+    def measure(self, solution: Solution, part: int) -> Sliced[Arrays]:
         occupied = fock.occupations(self.problem.system.modes)
         operator = np.diag((occupied[::2] - occupied[1::2]).sum(axis=0) / 2 if part else occupied.sum(axis=0))
-        values, errors = yield from correlations.transforms(
-            operator, operator[None], self.omega + 0j, odd=False
-        )
+        values, errors = yield from solution.transforms(operator, operator[None], self.omega + 0j, odd=False)
         name = self._NAMES[part]
-        return {name: 1j * (values[:, 0, 0] - values[:, 1, 0]), f"{name}_error": errors.sum(axis=(1, 2))}
+        return {
+            name: 1j * (values[..., 0, 0] - values[..., 1, 0]),
+            f"{name}_error": errors.sum(axis=(-2, -1)),
+        }
 
     def values(self, parts: list[Arrays]) -> Arrays:
         return {name: array for part in parts for name, array in part.items()}

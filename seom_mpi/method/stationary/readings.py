@@ -84,14 +84,3 @@ def current_noise(state: SteadyState, precision: float) -> Sliced[np.ndarray]:
         response -= state.trace(response) * state.vector
         noises.append(state.trace(state.step.times(both, state.vector) + 2 * state.step.times(net, response)))
     return np.resize(noises, len(shares))
-
-
-def hybridisation(state: SteadyState, omega: np.ndarray) -> np.ndarray:
-    """Δ(ω) = −i·conj[b·(M + iω)⁻¹·(a_L + a_R)] of the levels: shape (frequencies, modes, modes)."""
-    system, couplings = state.problem.system, state.problem.couplings
-    total = np.zeros((len(omega), system.modes, system.modes), dtype=complex)
-    for bank, channel in zip(state.space.levels.banks, couplings.channels[::2], strict=True):
-        amplitudes = np.kron(couplings.baths[channel.baths[0]].amplitudes, np.eye(system.spins)[channel.spin])
-        own = sum(bank.kernels(bath).transform(omega + 0j).sum(axis=0) for bath in channel.baths)
-        total += -1j * np.conj(own)[:, None, None] * np.outer(amplitudes, amplitudes.conj())
-    return total

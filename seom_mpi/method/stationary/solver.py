@@ -4,17 +4,22 @@ See docs/method.md, "Steady states". Where the user limits `lines` or `depth`, e
 without the limits, and the difference joins its error.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
+from seom_mpi.method.ladder import Ladder, Refinement, Rung, Work
 from seom_mpi.method.planning import costs
-from seom_mpi.method.planning.saving import Arrays, inside, prefixed
+from seom_mpi.method.saving import Arrays, inside, prefixed
 from seom_mpi.method.settings import MAX_BYTES, Settings
 from seom_mpi.method.solvers.steady_state import resolution_at
 from seom_mpi.method.states.levels import Cut
 from seom_mpi.method.states.problem import Problem
+from seom_mpi.method.stationary.by_threshold import ByThreshold
+from seom_mpi.method.stationary.by_tiers import ByTiers
 from seom_mpi.method.stationary.quantities import (
+    LONGEST,
     Green,
     Noise,
     OperatorSpectra,
@@ -22,9 +27,9 @@ from seom_mpi.method.stationary.quantities import (
     State,
     Susceptibilities,
 )
-from seom_mpi.method.stationary.series import LONGEST, Series
-from seom_mpi.method.stationary.work import Work
-from seom_mpi.method.steady_answer import Measured, SteadyAnswer
+from seom_mpi.method.steady_answer import RATES, Measured, SteadyAnswer
+from seom_mpi.method.tiers.setting import Tiering, is_weakly_coupled, resolution_of
+from seom_mpi.method.tiers.steady_state import slowest_mode
 from seom_mpi.model import fock
 from seom_mpi.model.bands import Levels
 from seom_mpi.model.system import System
@@ -33,12 +38,12 @@ from seom_mpi.model.waveforms import constant
 _USE_RUN = "Follow it in time with `run`, from the initial state that you mean."
 _NO_CONTINUUM = f"there is no steady state, since no reservoir with a continuous band is coupled. {_USE_RUN}"
 _NOT_UNIQUE = (
-    "the steady state is not unique or not resolved: the solver finds a disturbance that never decays. An "
-    f"orbital or a spin may have no reservoir, or a state may be dark or bound. {_USE_RUN}"
+    "the steady state is not unique or not resolved: {mode} relaxes too slowly to tell from never{bound}. An "
+    "orbital or a spin may have no reservoir, a state may be dark or bound, or a transition may lie outside the "
+    f"bands or in a gap. {_USE_RUN}"
 )
-_NOT_RESOLVED = (
-    "the steady state is not resolved: relaxation is so slow that the result moves with the threshold. A "
-    f"transition may lie outside the bands or in a gap, or a state may be nearly dark. {_USE_RUN}"
+_ONLY_SYMMETRIC = (
+    "Relaxation of {mode} is too slow to resolve, so the state given is the one with the model's symmetry."
 )
 _OBSTACLES = {
     "memory": f"a larger space would pass the limit of {MAX_BYTES / 2**30:g} GiB",
@@ -46,6 +51,7 @@ _OBSTACLES = {
     "time": f"a larger space would pass the limit of about {LONGEST:g} core-seconds",
     "zero": "a current is 0 within its error",
     "rounding": "rounding allows no lower threshold",
+    "series": "more tiers do not lower it, and the ranked space would relax the state falsely",
     "given": "method.threshold is too high for it",
 }
 
@@ -69,6 +75,29 @@ def _timeless(system: System, settings: Settings) -> Problem:
     return Problem(system, replace(problem.settings, end=end))
 
 
+def _space_in_words(rung: Rung) -> str:
+    if isinstance(rung.fineness, Tiering):
+        return (
+            f"the coupling is weak enough for {rung.fineness.tiers} complete tiers, one for each order in it"
+        )
+    return f"the threshold {rung.fineness.threshold:g} keeps {rung.elements:,} elements"
+
+
+def _resolved_only(rates: Measured) -> Measured:
+    return Measured(*(np.where(rates.error < rates.mean, each, np.nan) for each in rates))
+
+
+def _causal(self_energy: Measured, green: Measured) -> Measured:
+    """NaN where G may be 0, so that 1/G may be anything. Elsewhere the true Im Σ is no further from 0 than ours."""
+    (mean, error), size = self_energy, np.abs(green.mean)
+    known = ~(error * size >= 0.5)  # that product is G's relative error
+    causal = mean.real + 1j * np.minimum(mean.imag, 0)
+    return Measured(
+        np.where(known, causal, complex(np.nan, np.nan)),
+        np.where(known, np.maximum(error, mean.imag), np.nan),
+    )
+
+
 class Stationary:
     """Any rank can build it from `saved()`, and do any of its `tasks`."""
 
@@ -84,10 +113,18 @@ class Stationary:
         if settings.spectrum is not None:
             quantities += [Green(problem), OperatorSpectra(problem), Susceptibilities(problem)]
         limits = Cut(settings.threshold or 0.0, settings.lines, settings.depth)
-        self._series = [Series(each, limits, self._results) for each in quantities if each.parts]
-        limited = self._series if settings.lines or settings.depth else []
-        self._unlimited = [Series(each.quantity, Cut(), self._results) for each in limited]
-        self._tasks: dict[str, tuple[Series, int]] = {}
+        self._quantities = [each for each in quantities if each.parts]
+        self._is_weak = is_weakly_coupled(problem)
+        self._ladders = [self._ladder(each, limits) for each in self._quantities]
+        limited = self._quantities if settings.lines or settings.depth else []
+        self._unlimited = [self._ladder(each, Cut()) for each in limited]
+        self._tasks: dict[str, tuple[Ladder, int]] = {}
+
+    def _ladder(self, quantity: Quantity, limits: Cut) -> Ladder:
+        """The user's limits are those of the ranked space, and so ask for it."""
+        tiers: list[Refinement] = [ByTiers(quantity)] * (self._is_weak and limits == Cut())
+        name = quantity.name + "limited" * bool(limits.lines or limits.depth)
+        return Ladder(name, [*tiers, ByThreshold(quantity, limits)], self._results)
 
     def saved(self) -> Arrays:
         pieces = self._begun | self._results
@@ -100,34 +137,51 @@ class Stationary:
         (self._results if "outcome" in arrays else self._begun)[task] = arrays
 
     def tasks(self) -> list[str]:
-        every = sorted(self._series + self._unlimited, key=lambda series: -series.seconds)
-        self._tasks = {name: (series, part) for series in every for name, part in series.tasks().items()}
-        state = self._series[0]
-        if state.ending == "memory" and not state.solved:
-            raise costs.TooLarge(state.rungs[-1].threshold)
-        return [] if self._refusal() else list(self._tasks)
+        every = sorted(self._ladders + self._unlimited, key=lambda ladder: -ladder.seconds)
+        self._tasks = {name: (ladder, part) for ladder in every for name, part in ladder.tasks().items()}
+        state = self._ladders[0]
+        if state.refinement.ending == "memory" and state.best is None:
+            raise costs.TooLarge(state.refinement.rungs[-1].fineness.threshold)
+        return [] if self._lacks_continuum or self._is_unresolved else list(self._tasks)
 
     def begin(self, task: str) -> Work:
         self.tasks()
-        series, part = self._tasks[task]
-        return Work(series.quantity, part, series.cut, series.hints | self._begun.get(task, {}))
+        ladder, part = self._tasks[task]
+        return ladder.refinement.work(part, self._begun.get(task, {}))
+
+    @property
+    def _lacks_continuum(self) -> bool:
+        coupled = np.flatnonzero(sum(bath.shares.sum(axis=1) for bath in self._problem.couplings.baths))
+        return all(isinstance(self._problem.system.leads[lead].band, Levels) for lead in coupled)
+
+    @property
+    def _is_unresolved(self) -> bool:
+        """Whether the state's ladder has ended with no rung whose relaxation is the physics' own."""
+        state, last = self._ladders[0], self._ladders[0].refinement
+        if last.ending is None or (isinstance(last, ByThreshold) and last.is_settled):
+            return False
+        return state.best is None or state.best.excess == math.inf
 
     def _refusal(self) -> str | None:
-        leads, state = self._problem.system.leads, self._series[0]
-        coupled = np.flatnonzero(sum(bath.shares.sum(axis=1) for bath in self._problem.couplings.baths))
-        if all(isinstance(leads[lead].band, Levels) for lead in coupled):
+        if self._lacks_continuum:
             return _NO_CONTINUUM
-        if state.ending is None or state.is_settled:
+        if not self._is_unresolved:
             return None
-        return _NOT_UNIQUE if state.ending == "stall" and len(state.solved) < 2 else _NOT_RESOLVED
+        first, bound = self._ladders[0].tried[0], ""
+        if isinstance(first, ByTiers) and first.solved:
+            bound = (
+                f" (its rate is under {min(map(first.fastest_possible, first.solved)):.0e} of the coupling)"
+            )
+        return _NOT_UNIQUE.format(mode=slowest_mode(self._problem, symmetric=True), bound=bound)
 
     def _measured(self) -> dict[str, Measured]:
         found: dict[str, Measured] = {}
-        for k, series in enumerate(self._series):
-            for name, error in series.errors().items() if series.solved else ():
-                mean = series.solved[-1].values[name]
-                if self._unlimited and (other := self._unlimited[k]).solved:
-                    error = error + np.abs(mean - other.solved[-1].values[name]) + other.errors()[name]
+        for k, ladder in enumerate(self._ladders):
+            for name, error in best.errors.items() if (best := ladder.best) else ():
+                assert best is not None
+                mean = best.values[name]
+                if self._unlimited and (other := self._unlimited[k].best):
+                    error = error + np.abs(mean - other.values.get(name, mean)) + other.errors.get(name, 0)
                 elif self._unlimited:
                     error = np.nan * error
                 found[name] = Measured(mean, error)
@@ -135,16 +189,21 @@ class Stationary:
 
     def _remarks(self) -> tuple[list[str], list[str]]:
         reasons, warnings = [], []
-        for series in self._series:
-            words, excess = series.quantity.words, series.excess()
-            if series.solved:
-                top = series.solved[-1]
-                reasons.append(
-                    f"For {words}, the threshold {top.threshold:g} keeps {top.elements:,} elements."
-                )
-            if series.ending in _OBSTACLES and excess > 1 and series.quantity.required:
+        for quantity, ladder in zip(self._quantities, self._ladders, strict=True):
+            best, ending = ladder.best, ladder.refinement.ending
+            reasons += [f"For {quantity.words}, {_space_in_words(best)}."] if best else []
+            if (
+                ending in _OBSTACLES
+                and (excess := best.excess if best else math.inf) > 1
+                and quantity.required
+            ):
                 size = f"{excess:.2g} times the target" if np.isfinite(excess) else "rough or unknown"
-                warnings.append(f"the error of {words} is {size}: {_OBSTACLES[series.ending]}.")
+                warnings.append(f"the error of {quantity.words} is {size}: {_OBSTACLES[ending]}.")
+        state = self._ladders[0].best
+        if state and "slowest" in state.values and state.excess < math.inf:
+            rate, error = state.values["rates"][0], state.errors["rates"][0]
+            if not error < rate and rate < state.values["slowest"] / 2:
+                reasons.append(_ONLY_SYMMETRIC.format(mode=slowest_mode(self._problem, symmetric=False)))
         return reasons, warnings
 
     def answer(self) -> SteadyAnswer:
@@ -158,6 +217,7 @@ class Stationary:
         answer = SteadyAnswer(
             layout=problem.layout,
             columns=known("columns", problem.layout.columns),
+            relaxation_rates=_resolved_only(known("rates", RATES)),
             coupling_energy=known("coupling_energy", len(system.leads)) if settings.energy_currents else None,
             current_noise=known("current_noise", len(system.leads)) if settings.current_noise else None,
             reasons=tuple(reasons),
@@ -165,16 +225,23 @@ class Stationary:
             refusal=refusal,
             resolved=not (pending or refusal or warnings),
         )
-        for top in self._series[0].solved[-1:]:
-            resolution = resolution_at(top.threshold, problem.scales.coupling)
-            answer = replace(answer, threshold=top.threshold, resolution=resolution, elements=top.elements)
-        for green in (each.quantity for each in self._series if isinstance(each.quantity, Green)):
+        if top := self._ladders[0].best:
+            if isinstance(fineness := top.fineness, Tiering):
+                resolution = resolution_of(problem, fineness.closeness)
+                answer = replace(answer, tiers=fineness.tiers, resolution=resolution, elements=top.elements)
+            else:
+                resolution = resolution_at(fineness.threshold, problem.scales.coupling)
+                answer = replace(
+                    answer, threshold=fineness.threshold, resolution=resolution, elements=top.elements
+                )
+        for green in (each for each in self._quantities if isinstance(each, Green)):
             count = len(green.omega)
             spectra = {
                 name: known(name, count, system.modes, kind=complex)
                 for name in ("retarded", "lesser", "self_energy")
             }
             retarded = spectra["retarded"]
+            spectra["self_energy"] = _causal(spectra["self_energy"], retarded)
             spectra["A"] = Measured(
                 np.where(np.isnan(retarded.mean), np.nan, -retarded.mean.imag / np.pi), retarded.error / np.pi
             )

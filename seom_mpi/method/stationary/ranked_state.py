@@ -1,4 +1,4 @@
-"""Two-time correlations in a steady state x (docs/method.md, "Spectra").
+"""A steady state x of the ranked space, with its two-time correlations (docs/method.md, "Spectra").
 
     ⟨A(t) B⟩ = tr[A e^{𝓛t} (±B x)]        ⟨B A(t)⟩ = tr[A e^{𝓛t} (x B)]
 
@@ -16,16 +16,43 @@ from seom_mpi.method.states.finding import readout_space
 from seom_mpi.method.states.generator import generator_on
 from seom_mpi.method.states.moves import ABSENT
 from seom_mpi.method.states.space import Space
+from seom_mpi.method.stationary import readings
+from seom_mpi.method.steady_answer import RATES
 
 _REACH = 1.6  # radii around a cluster that the longest step must cover
 
 
-class Correlations:
+class RankedSolution:
     """`work` counts the terms applied, and `terms` those found."""
 
     def __init__(self, state: SteadyState, absorbing: float, tolerance: float) -> None:
         self._state, self._absorbing, self._tolerance = state, absorbing, tolerance
         self.work, self.terms = 0.0, 0
+
+    def columns(self) -> np.ndarray:
+        return readings.columns_of(self._state)
+
+    def coupling_energies(self) -> np.ndarray:
+        return readings.coupling_energies(self._state)
+
+    def relaxation_rates(self) -> tuple[np.ndarray, np.ndarray]:
+        """Its relaxation time is a mean over modes, and gives no rate of its own."""
+        return np.full(RATES, np.nan), np.full(RATES, np.nan)
+
+    def current_noise(self) -> Sliced[np.ndarray]:
+        state = self._state
+        precision = min(state.space.cut.threshold, 1e-4) * min(state.step.length / state.relaxation_time, 1)
+        return readings.current_noise(state, precision)
+
+    def kernel_transforms(self, omega: np.ndarray) -> np.ndarray:
+        """K̂_L + K̂_R of each channel that creates, as its levels hold them: shape (channels, frequencies)."""
+        pairs = zip(self._state.space.levels.banks, self._state.problem.couplings.channels[::2], strict=True)
+        return np.array(
+            [
+                sum(bank.kernels(bath).transform(omega + 0j).sum(axis=0) for bath in own.baths)
+                for bank, own in pairs
+            ]
+        )
 
     def _product(self, space: Space, matrix: np.ndarray, side: int) -> np.ndarray:
         """±B·x or x·B as a vector of `space`, less what that space lacks."""

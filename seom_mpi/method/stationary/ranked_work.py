@@ -1,13 +1,14 @@
-"""One piece of a steady solve: a part of one quantity, at one threshold (docs/method.md, "Steady states")."""
+"""A part of one steady quantity, in the ranked space of one threshold (docs/method.md, "Steady states")."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from seom_mpi.method.ladder import SOLVED, STALLED, TOO_LARGE, Work
 from seom_mpi.method.planning import costs
 from seom_mpi.method.planning.banks import Banks, heavier_than
-from seom_mpi.method.planning.saving import Arrays, inside, prefixed
-from seom_mpi.method.slices import Sliced, advance
+from seom_mpi.method.saving import Arrays, inside, prefixed
+from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.linear import Stalled
 from seom_mpi.method.solvers.steady_state import SteadyState, resolution_at
 from seom_mpi.method.states.finding import Outgrown, state_space
@@ -15,11 +16,9 @@ from seom_mpi.method.states.generator import generator_on
 from seom_mpi.method.states.levels import Cut, Layer, quiet_levels
 from seom_mpi.method.states.problem import Problem
 from seom_mpi.method.states.space import Space
-from seom_mpi.method.stationary.correlations import Correlations
 from seom_mpi.method.stationary.quantities import Quantity
+from seom_mpi.method.stationary.ranked_state import RankedSolution
 
-SOLVED, STALLED, TOO_LARGE = range(3)
-_SLICE_SECONDS = 0.1
 # The layer's rate in Γ and its shape, at first and after each stall. False growing modes slow the solver long
 # before they spoil its answer. The first spares the fast lines, whose weight a strong layer would change.
 _LAYERS = (4.0, Layer(5.0, 1.5)), (4.0, Layer(7.0, 3.0)), (12.0, Layer(8.0, 3.0))
@@ -27,8 +26,8 @@ _FIT_SECONDS = 2e-4  # times the square of a bath's exponentials
 _BYTES_A_TERM = 3  # times a transient's, for the Krylov vectors and a second space
 
 
-class Work:
-    """Once `done`, `saved()` holds under "value" what was measured, and under "outcome" how it ended, the
+class RankedWork(Work):
+    """Its result holds under "value" what was measured, and under "outcome" how it ended, the
     elements, the modelled seconds, and which of the layer's strengths it took.
     """
 
@@ -36,20 +35,9 @@ class Work:
         self._quantity, self._part, self._cut, self._saved = quantity, part, cut, saved
         self._state: SteadyState | None = None
         self._attempt, self._precision = int(saved["attempt"]), float(saved["precision"])
-        self._result: Arrays | None = None
-        self._work = self._run()
-        self.status = f"{quantity.words} at the threshold {cut.threshold:g}"
+        super().__init__(f"{quantity.words} at the threshold {cut.threshold:g}")
 
-    @property
-    def done(self) -> bool:
-        return self._result is not None
-
-    def advance(self) -> None:
-        self._result = self._result or advance(self._work, _SLICE_SECONDS)
-
-    def saved(self) -> Arrays:
-        if self._result is not None:
-            return self._result
+    def progress(self) -> Arrays:
         state = inside(self._saved, "state") if self._state is None else self._state.saved()
         return {"attempt": np.array(self._attempt)} | prefixed("state", state)
 
@@ -66,7 +54,7 @@ class Work:
         space = yield from state_space(levels, cut, costs.MAX_TERMS // _BYTES_A_TERM)
         return space, _FIT_SECONDS * sum(count**2 for count in counts)
 
-    def _run(self) -> Sliced[Arrays]:
+    def run(self) -> Sliced[Arrays]:
         try:
             space, seconds = yield from self._space()
         except Outgrown:
@@ -79,20 +67,19 @@ class Work:
             space, absorbing = replace(space, cut=space.cut._replace(layer=layer)), rate * coupling
             state = SteadyState((yield from generator_on(space, absorbing)))
             state.solver.patient = self._attempt == len(_LAYERS) - 1
-            correlations = Correlations(state, absorbing, self._quantity.krylov_tolerance(elements))
+            solution = RankedSolution(state, absorbing, self._quantity.krylov_tolerance(elements))
             precision = max(threshold * closeness(space.levels.problem), self._precision)
             settling = state.settle(precision, inside(self._saved, "state"))
             next(settling)
             self._state = state
             try:
                 yield from settling
-                values = yield from self._quantity.measure(state, correlations, self._part)
+                values = yield from self._quantity.measure(solution, self._part)
             except Stalled:
                 values = None
-            seconds += costs.rung_seconds(
-                space.term_count + correlations.terms, state.step.work + correlations.work
-            )
+            seconds += costs.rung_seconds(space.term_count + solution.terms, state.step.work + solution.work)
             if values is not None:
+                values["relaxation"] = np.array(state.relaxation_time)
                 return {"outcome": np.array([SOLVED, elements, seconds, self._attempt])} | prefixed(
                     "value", values
                 )

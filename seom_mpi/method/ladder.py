@@ -1,0 +1,140 @@
+"""Refine an answer rung by rung, until its error meets the target (docs/method.md, "The ladder").
+
+A ladder is a function of the finished pieces of work alone. So it is the same on any number of ranks, and
+resumes from those pieces. What is solved, and what makes a rung finer, is up to its refinements.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from seom_mpi.method.saving import Arrays
+from seom_mpi.method.slices import Sliced, advance
+
+SOLVED, STALLED, TOO_LARGE = range(3)
+MET = "target"
+_SLICE_SECONDS = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Rung:
+    """`seconds` is modelled from counts. `excess` is the error in units of the target, and infinite where the
+    error is unknown or can't be believed.
+    """
+
+    fineness: Any
+    outcome: int
+    elements: int
+    seconds: float
+    values: Arrays = field(default_factory=dict)
+    errors: Arrays = field(default_factory=dict)
+    excess: float = math.inf
+
+
+class Work(ABC):
+    """One part of a rung. Once `done`, `saved()` holds its result, which has the entry "outcome"."""
+
+    def __init__(self, status: str) -> None:
+        self.status, self._work = status, self.run()
+        self._result: Arrays | None = None
+
+    @abstractmethod
+    def run(self) -> Sliced[Arrays]: ...
+
+    def progress(self) -> Arrays:
+        """What lets it go on after a stop."""
+        return {}
+
+    @property
+    def done(self) -> bool:
+        return self._result is not None
+
+    def advance(self) -> None:
+        self._result = self._result or advance(self._work, _SLICE_SECONDS)
+
+    def saved(self) -> Arrays:
+        return self._result or self.progress()
+
+
+class Refinement(ABC):
+    """One way to make an answer better. A rung is solved in `parts` that are independent of each other."""
+
+    parts = 1
+
+    def __init__(self) -> None:
+        self.rungs: list[Rung] = []
+        self.ending: str | None = None  # MET, or the obstacle
+
+    @property
+    @abstractmethod
+    def label(self) -> str:
+        """Of the next rung."""
+
+    @abstractmethod
+    def work(self, part: int, saved: Arrays) -> Work:
+        """On the next rung."""
+
+    @abstractmethod
+    def add(self, parts: list[Arrays]) -> None:
+        """Make a rung of these results, and choose the next one or an `ending`."""
+
+    def take_over(self, other: "Refinement") -> bool:
+        """Whether this may get further than another that has ended short of the target."""
+        return True
+
+    @property
+    def solved(self) -> list[Rung]:
+        return [rung for rung in self.rungs if rung.outcome == SOLVED]
+
+    @property
+    def seconds(self) -> float:
+        return sum(rung.seconds for rung in self.rungs)
+
+
+class Ladder:
+    """It takes its refinements in turn. `results` holds the finished work of all ladders, by its task's name."""
+
+    def __init__(self, name: str, refinements: list[Refinement], results: dict[str, Arrays]) -> None:
+        self._name, self._results, self._waiting = name, results, refinements[1:]
+        self.tried = refinements[:1]
+
+    @property
+    def refinement(self) -> Refinement:
+        return self.tried[-1]
+
+    @property
+    def seconds(self) -> float:
+        return sum(each.seconds for each in self.tried)
+
+    def tasks(self) -> dict[str, int]:
+        """The names and parts of what the next rung still lacks; none once the ladder has ended."""
+        while (own := self.refinement).ending != MET and (own.ending is None or self._waiting):
+            if own.ending is not None:
+                following = self._waiting.pop(0)
+                self.tried += [following] * following.take_over(own)
+                continue
+            names = [f"{self._name}{part}{own.label}" for part in range(own.parts)]
+            if missing := {name: part for part, name in enumerate(names) if name not in self._results}:
+                return missing
+            own.add([self._results[name] for name in names])
+        return {}
+
+    @property
+    def best(self) -> Rung | None:
+        """The last solved rung, unless an earlier one has a smaller error that it does not contradict."""
+        solved = [rung for each in self.tried for rung in each.solved]
+        if not solved:
+            return None
+        last, best = solved[-1], min(solved[::-1], key=lambda rung: rung.excess)
+        if best is last or not math.isfinite(last.excess):
+            return best
+        errors = {
+            name: np.fmax(error, np.abs(best.values[name] - last.values[name]) - last.errors[name])
+            if name in last.errors
+            else error
+            for name, error in best.errors.items()
+        }
+        return replace(best, errors=errors)

@@ -1,0 +1,130 @@
+"""A steady quantity in ranked spaces of ever lower thresholds (docs/method.md, "Steady states")."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from seom_mpi.method.ladder import MET, SOLVED, STALLED, TOO_LARGE, Refinement, Rung, Work
+from seom_mpi.method.planning import estimates
+from seom_mpi.method.planning.ladder import threshold_at
+from seom_mpi.method.saving import Arrays, inside
+from seom_mpi.method.solvers.steady_state import FALSE_RATE
+from seom_mpi.method.states.levels import Cut
+from seom_mpi.method.stationary.by_tiers import ByTiers
+from seom_mpi.method.stationary.quantities import (
+    LONGEST,
+    OPTIONAL_SECONDS,
+    POLISHED,
+    SETTLED,
+    Quantity,
+    State,
+)
+from seom_mpi.method.stationary.ranked_work import RankedWork
+
+_LOWEST = 1e-12
+_NEXT_RUNG = 3.5  # times the cost of the last
+_SMALL_SPACE = 500  # elements; a smaller space changes too little in half a decade, and too unevenly
+_POLISHING_SECONDS = 2.0
+_UNSOLVED = 0.05  # of the last change; the solver keeps to a tenth of that
+_ZERO_SECONDS = 15.0  # for a current that may well be 0
+_UNSETTLED_SECONDS, _UNSETTLED_RUNGS = 10.0, 5  # both must be spent before a slow state is refused
+_SLOW = 100.0  # a relaxation time, in units of 1/Γ
+_ERRATIC = 0.05, 2e-3  # an error in ρ that is no error bar any more; and the same under slow relaxation
+
+
+class ByThreshold(Refinement):
+    def __init__(self, quantity: Quantity, limits: Cut) -> None:
+        """`limits` holds the user's threshold, or 0 for none."""
+        super().__init__()
+        self.quantity, self._limits, self.parts = quantity, limits, quantity.parts
+        self.is_settled = False  # whether the physics sets the relaxation time, and errors can be believed
+        self._attempt = 0  # the layer that the last rung needed, which the next starts with
+        self._number = 7 if quantity.problem.system.modes <= 2 else 5
+        if limits.threshold:
+            self._number = max(next(k for k in range(1, 99) if threshold_at(k) <= limits.threshold) - 2, 1)
+
+    @property
+    def label(self) -> str:
+        return f"at{self._number}"
+
+    @property
+    def _cut(self) -> Cut:
+        return self._limits._replace(threshold=max(threshold_at(self._number), self._limits.threshold))
+
+    def take_over(self, other: Refinement) -> bool:
+        return isinstance(other, ByTiers) and other.leaves_hope
+
+    def work(self, part: int, saved: Arrays) -> Work:
+        # The state need not be solved far more closely than the last one moved.
+        last = [rung.values for rung in self.solved[-2:]]
+        change = self.quantity.shown_change(*last) if len(last) == 2 else 0.0
+        hints = {"attempt": np.array(self._attempt), "precision": np.array(_UNSOLVED * change)}
+        return RankedWork(self.quantity, part, self._cut, hints | saved)
+
+    def add(self, parts: list[Arrays]) -> None:
+        outcomes, elements, seconds, attempts = np.transpose([part["outcome"] for part in parts])
+        rung = Rung(self._cut, int(outcomes.max()), int(elements.max()), float(seconds.sum()))
+        self.rungs.append(self._judged(rung, parts) if rung.outcome == SOLVED else rung)
+        self.ending, self._attempt = self._ending(), int(attempts.max())
+        self._number += 2 if rung.elements < _SMALL_SPACE and not self._limits.threshold else 1
+
+    def _judged(self, rung: Rung, parts: list[Arrays]) -> Rung:
+        quantity, measured = self.quantity, [inside(part, "value") for part in parts]
+        # Files of format 2 have the relaxation time for the state alone.
+        values = quantity.values(measured) | {"relaxation": measured[0].get("relaxation", np.zeros(()))}
+        last = [*(each.values for each in self.solved[-2:]), values]
+        # What no threshold removes is seen by none of their changes.
+        shared = min(FALSE_RATE * quantity.problem.scales.coupling * float(values["relaxation"]), 1.0)
+        errors = {}
+        for name in (name for name in values if not name.endswith("_error")):
+            change = estimates.refinement_error([np.atleast_1d(each[name]) for each in last if name in each])
+            errors[name] = quantity.widened(name, change + values.get(f"{name}_error", 0), values)
+            errors[name] = np.hypot(errors[name], shared * quantity.sizes(name, values))
+        rung = replace(rung, values=values, errors=errors)
+        self.is_settled = len(last) > 1 and self._settles(rung, self._is_slow(last[-2:]))
+        believed = self.is_settled and len(last) > 2
+        return replace(rung, excess=quantity.excess(values, errors) if believed else math.inf)
+
+    def _is_slow(self, values: list[Arrays]) -> bool:
+        """Whether relaxation is so much slower than Γ that the space's own error may be what causes it."""
+        times = [float(each["relaxation"]) for each in values]
+        return max(times, default=math.inf) * self.quantity.problem.scales.coupling > _SLOW
+
+    def _settles(self, rung: Rung, slow: bool) -> bool:
+        steady = bool(rung.errors["relaxation"][0] <= SETTLED * rung.values["relaxation"])
+        if not isinstance(self.quantity, State):
+            return steady or not slow
+        populations = self.quantity.problem.layout.index["population"]
+        return steady and rung.errors["columns"][populations].max() <= _ERRATIC[slow]
+
+    def _affords(self, seconds: float) -> bool:
+        return self.seconds + _NEXT_RUNG * self.rungs[-1].seconds <= seconds
+
+    def _ending(self) -> str | None:
+        top, quantity = self.rungs[-1], self.quantity
+        if top.outcome == TOO_LARGE:
+            return "memory"
+        if [rung.outcome for rung in self.rungs[-2:]] == [STALLED] * 2:
+            return "stall"
+        if top.fineness.threshold == self._limits.threshold:
+            return "given"
+        cheap = self._affords(_POLISHING_SECONDS) and quantity.has_default_target
+        if top.excess <= (POLISHED if cheap or top.elements < _SMALL_SPACE else 1):
+            return MET
+        if not quantity.required and len(self.solved) > 2 and not self._affords(OPTIONAL_SECONDS):
+            return "cheap"
+        if not self.is_settled:
+            spent = len(self.rungs) >= _UNSETTLED_RUNGS and not self._affords(_UNSETTLED_SECONDS)
+            if (
+                spent
+                and isinstance(quantity, State)
+                and self._is_slow([each.values for each in self.solved[-2:]])
+            ):
+                return "time"
+        elif isinstance(quantity, State) and not self._affords(_ZERO_SECONDS):
+            if quantity.may_be_zero(self.solved[-1].values, self.solved[-1].errors):
+                return "zero"
+        if top.fineness.threshold <= _LOWEST:
+            return "rounding"
+        return None if self._affords(LONGEST) else "time"

@@ -1,0 +1,1 @@
+"""The equation in complete tiers of diagonal levels, order by order in Γ (docs/method.md, "Weak coupling")."""

@@ -1,0 +1,36 @@
+"""What complete tiers take, from counts alone."""
+
+import math
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+from seom_mpi.method.tiers.expansion import Expansion
+from seom_mpi.method.tiers.setting import Fits
+
+# Seconds: for a block, for an element of the highest tier, for that and a column, and for a stored number.
+_BLOCK, _WAITING, _PRODUCT, _STORED = 1e-4, 8e-9, 1e-9, 1e-7
+_COPIES = 6  # of the stored tier, in its sums and products
+
+
+class Size(NamedTuple):
+    elements: int  # that the tiers stand for
+    seconds: float
+    bytes: float
+
+
+def size_of(expansion: Expansion, fits: Fits, tiers: int, columns: int, shifts: int = 1) -> Size:
+    """Of one order, on so many columns."""
+    levels = [sum(len(fits[bath]) for bath in own.baths) for own in expansion.problem.couplings.channels]
+    elements, seconds, stored = 0, 0.0, 0
+    for lines in range(tiers + 1):
+        for held in combinations_with_replacement(range(len(levels)), lines):
+            entries = expansion.moves.sector(held).size
+            elements += entries * math.prod(math.comb(levels[each], held.count(each)) for each in set(held))
+            numbers = entries * math.prod(levels[each] for each in held)
+            if lines == tiers and entries:
+                seconds += len(set(held)) * (
+                    _BLOCK + shifts * numbers * (_WAITING + _PRODUCT * tiers * columns)
+                )
+            elif lines < tiers:
+                stored += numbers * columns
+    return Size(elements, seconds + _STORED * shifts * stored * len(levels) / 4, 16 * _COPIES * stored)

@@ -1,0 +1,85 @@
+"""The equation of the entries of ρ that turn at nearly one frequency (docs/method.md, "Weak coupling").
+
+The other entries follow them, and are eliminated order by order like the tiers. Were they solved for outright,
+part of each higher order would come in alone, and act as a false rate.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from seom_mpi.method.slices import Sliced
+from seom_mpi.method.tiers.expansion import Counting, Expansion, Past
+from seom_mpi.method.tiers.setting import NEAR
+
+
+class Terms(NamedTuple):
+    """One order, or a sum of them. Each has a column for each kept entry, and with a start one for that."""
+
+    kernel: np.ndarray  # (kept, columns) d/dt of the kept entries
+    rho: np.ndarray  # (elements, columns)
+    readings: np.ndarray  # (rows, columns)
+
+
+class Start(NamedTuple):
+    rho: np.ndarray  # (elements,)
+    past: Past | None  # None where no line is open
+
+
+def summed(orders: list[Terms]) -> Terms:
+    return Terms(*(np.sum(parts, axis=0) for parts in zip(*orders, strict=True)))
+
+
+def entries_near(expansion: Expansion, lowest: float = 0.0, highest: float = 0.0) -> np.ndarray:
+    turning, margin = expansion.sector.turning, NEAR * expansion.setting.coupling
+    return (turning >= lowest - margin) & (turning <= highest + margin)
+
+
+class Effective:
+    """At the shift z. `orders` starts with the free turning, and grows with each `extend`."""
+
+    def __init__(
+        self,
+        expansion: Expansion,
+        kept: np.ndarray,
+        shift: complex = 0.0,
+        *,
+        coarse: bool = False,
+        counting: Counting | None = None,
+        start: Start | None = None,
+    ) -> None:
+        self._expansion, self._kept, self._shifts = expansion, kept, np.array([shift + 0j])
+        self._coarse, self._counting, self._past = coarse, counting, start.past if start else None
+        turning = expansion.sector.turning
+        self._waiting = (~kept / np.where(kept, 1, shift + 1j * turning))[:, None]
+        rho, kernel = np.eye(len(kept), dtype=complex)[:, kept], np.diag(-1j * turning[kept])
+        if start is not None:
+            rho, kernel = (
+                np.column_stack([rho, self._waiting[:, 0] * start.rho]),
+                np.column_stack([kernel, start.rho[kept]]),
+            )
+        self.orders = [Terms(kernel, rho, np.zeros((expansion.readings, rho.shape[1])))]
+
+    def extend(self, probes: np.ndarray | None = None) -> Sliced[None]:
+        """Add an order. With orthonormal `probes`, it is found only on those, and none may follow it."""
+        expansion, order = self._expansion, len(self.orders)
+        probes = np.eye(self.orders[0].rho.shape[1]) if probes is None else probes
+        total, readings = (
+            np.zeros((rows, probes.shape[1]), complex) for rows in (len(self._kept), expansion.readings)
+        )
+        for own, earlier in enumerate(self.orders[::-1], 1):
+            if earlier.rho.any():
+                fits = yield from expansion.setting.fits(own, self._coarse)
+                found = yield from expansion.order(
+                    own, fits, self._shifts, earlier.rho @ probes, self._counting
+                )
+                total, readings = total + found.kernel[0], readings + found.readings[0]
+        total, readings = total @ probes.conj().T, readings @ probes.conj().T
+        if self._past is not None:
+            total[:, -1:] += (yield from expansion.brought(order, fits, self._shifts, [self._past])).kernel[0]
+        self.orders.append(Terms(total[self._kept], self._waiting * total, readings))
+
+    def up_to(self, order: int) -> Sliced[list[Terms]]:
+        while len(self.orders) <= order:
+            yield from self.extend()
+        return self.orders

@@ -1,0 +1,230 @@
+"""The equation with all but ρ eliminated, one order in Γ at a time (docs/method.md, "Weak coupling").
+
+    (z + i[H, ·] − Σ_n K_n(z)) ρ = ρ(0) + Σ_n what the lines that were open at time 0 bring
+
+K_n sums all ways to open and close n lines without passing through ρ, so it needs n complete tiers.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from seom_mpi.method.slices import Sliced
+from seom_mpi.method.tiers.eigenbasis import as_map, between
+from seom_mpi.method.tiers.lines import Lines, Moves, Tier, Tiers
+from seom_mpi.method.tiers.setting import Fits, Setting
+from seom_mpi.model.exponentials import signed
+
+_BATCH = 400_000  # numbers in the largest block of several shifts
+
+
+class Counting(NamedTuple):
+    """Each electron that `lead` gives to the impurity counts exp(field)."""
+
+    lead: int
+    field: complex
+
+
+class Past(NamedTuple):
+    """The lines that are open in steady states `rho` (elements, states) of `expansion`, turned by left·x·right."""
+
+    expansion: "Expansion"
+    rho: np.ndarray
+    left: np.ndarray
+    right: np.ndarray
+    alternating: bool = False  # whether each line gives a sign, as it does when an odd operator passes it
+
+
+class Order(NamedTuple):
+    """What lines bring as they close. `readings` has the rows of `Expansion.readings`."""
+
+    kernel: np.ndarray  # (shifts, elements, columns)
+    readings: np.ndarray  # (shifts, rows, columns)
+
+
+class _Part(NamedTuple):
+    """Of a channel: a bath, or the share of it that is counted or not. `twist` is that of a on the left."""
+
+    bath: int
+    strength: float
+    twist: complex
+
+
+_Arrival = tuple[int, _Part, np.ndarray, np.ndarray]  # a channel, its part, Σ x^level and Σ −damping·x^level
+
+
+class Expansion:
+    """For matrices that add `charges` to the charge."""
+
+    def __init__(self, setting: Setting, charges: np.ndarray | None = None, odd: bool = False) -> None:
+        self.setting, self.problem = setting, setting.basis.problem
+        self.moves = Moves(setting.basis, np.zeros(1) if charges is None else charges, odd)
+        self.sector, self._is_state = self.moves.sector(()), charges is None
+
+    @property
+    def readings(self) -> int:
+        """For a state: the layout's columns, of which lines fill the currents, and each coupling energy."""
+        return (self.problem.layout.columns + len(self.problem.system.leads)) * self._is_state
+
+    def _parts(self, channel: int, counting: Counting | None) -> Iterator[_Part]:
+        own = self.problem.couplings.channels[channel]
+        for bath in own.baths:
+            shares = self.problem.couplings.baths[bath].shares[:, own.spin]
+            counted = 0.0 if counting is None else shares[counting.lead]
+            if counting and counted:
+                yield _Part(bath, counted, np.exp(own.sign * counting.field / 2))
+            if (rest := shares.sum() - counted) > 0:
+                yield _Part(bath, rest, 1)
+
+    def _lines(self, fits: Fits, counting: Counting | None) -> list[Lines]:
+        found = []
+        for channel, own in enumerate(self.problem.couplings.channels):
+            damping, opening, closing = [], [], []
+            for bath, strength, twist in self._parts(channel, counting):
+                rates = -1j * (fits[bath].energies + self.setting.potentials[bath])
+                damping.append(rates if own.sign > 0 else rates.conj())
+                opening.append(strength * signed(fits[bath].weights, own.sign).T * [twist, 1 / twist])
+                closing.append(np.tile([1 / twist, twist] if counting else [1], (len(rates), 1)))
+            found.append(Lines(*map(np.concatenate, (damping, opening, closing))))
+        return found
+
+    def _first_arrivals(
+        self, shifts: np.ndarray, columns: np.ndarray, counting: Counting | None
+    ) -> Iterator[_Arrival]:
+        for channel, held in self.moves.fuller(()):
+            opened = self.moves.matrices(channel, (), held) @ columns
+            waits = shifts[:, None] + 1j * self.moves.sector(held).turning
+            for part in self._parts(channel, counting):
+                left, right = part.strength * self.setting.transform(channel, part.bath, waits)[..., None]
+                total = left * part.twist * opened[0] + right / part.twist * opened[1]
+                # The kernel's value at equal times is left out: it is real, and carries no energy.
+                yield channel, part, total, waits[..., None] * total
+
+    def _arrivals(
+        self, tiers: Tiers, tier: Tier, fits: Fits, counting: Counting | None
+    ) -> Iterator[_Arrival]:
+        for (channel,), block in tier.items():
+            first = 0
+            for part in self._parts(channel, counting):
+                own = slice(first, first := first + len(fits[part.bath]))
+                yield (
+                    channel,
+                    part,
+                    block[:, :, own].sum(axis=2),
+                    -tiers.lines[channel].damping[own] @ block[:, :, own],
+                )
+
+    def _closed(self, arrivals: Iterator[_Arrival], shifts: int, columns: int) -> Order:
+        kernel, readings = (
+            np.zeros((shifts, rows, columns), complex) for rows in (self.sector.size, self.readings)
+        )
+        for channel, part, total, slope in arrivals:
+            left, right = self.moves.matrices(channel, (channel,), ())
+            kernel += (left / part.twist + right * part.twist) @ total
+            if self._is_state:
+                self._read(readings, channel, part.bath, total, slope)
+        return Order(kernel, readings)
+
+    def _read(
+        self, readings: np.ndarray, channel: int, bath: int, total: np.ndarray, slope: np.ndarray
+    ) -> None:
+        problem, own = self.problem, self.problem.couplings.channels[channel]
+        row = self.moves.sector((channel,)).reading(self.setting.basis.couplings[channel ^ 1])
+        index, trace, energy = problem.layout.index, row @ total, row @ slope
+        flow = 1j * own.sign * trace
+        for lead, share in problem.couplings.baths[bath].members[own.spin]:
+            readings[:, index["current"][lead]] += share * flow
+            readings[:, index["spin_current"][lead, own.spin]] += share * flow
+            readings[:, problem.layout.columns + lead] += share * trace
+            if problem.layout.energy_currents:
+                readings[:, index["energy_current"][lead]] += share * energy
+                readings[:, index["heat_current"][lead]] += share * (
+                    energy - self.setting.potentials[bath] * flow
+                )
+
+    def _batches(self, shifts: np.ndarray, order: int, lines: list[Lines], columns: int) -> list[np.ndarray]:
+        levels = max(len(each.damping) for each in lines)
+        size = self.sector.size * levels ** (order - 1) * (levels + 2 * columns) * len(lines) ** (order - 2)
+        return np.array_split(shifts, min(len(shifts), len(shifts) * size // _BATCH + 1))
+
+    def order(
+        self,
+        order: int,
+        fits: Fits,
+        shifts: np.ndarray,
+        columns: np.ndarray,
+        counting: Counting | None = None,
+    ) -> Sliced[Order]:
+        """K_order(z) at each shift z, times `columns`. The first order has no use for the fits."""
+        if order == 1:
+            own = self._closed(self._first_arrivals(shifts, columns, counting), len(shifts), columns.shape[1])
+            return own._replace(kernel=own.kernel + self.moves.unshifted((), columns[None]))
+        lines, found = self._lines(fits, counting), []
+        for own in self._batches(shifts, order, lines, columns.shape[1]):
+            tiers = Tiers(self.moves, lines, own)
+            first = (yield from tiers.ordered(columns + 0j, order))[-1][1]
+            found.append(
+                self._closed(self._arrivals(tiers, first, fits, counting), len(own), columns.shape[1])
+            )
+        return Order(*map(np.concatenate, zip(*found, strict=True)))
+
+    def _first_from(self, past: Past, shifts: np.ndarray) -> Iterator[_Arrival]:
+        """A line waits first in the past and then here, which gives a difference quotient of its transform."""
+        old = past.expansion
+        for channel, held in old.moves.fuller(()):
+            before, now = old.moves.sector(held), self.moves.sector(held)
+            turned = (-1) ** past.alternating * between(past.left, past.right, before, now)
+            to, start = np.nonzero(turned)
+            opened = (old.moves.matrices(channel, (), held) @ past.rho)[:, start] * turned[to, start, None]
+            gathering = np.arange(now.size)[:, None] == to
+            for part in self._parts(channel, None) if len(to) else ():
+                moved = (self.setting.potentials - old.setting.potentials)[part.bath]
+                sign, step = self.problem.couplings.channels[channel].sign, self.setting.bands[part.bath].step
+                earlier = 1j * (before.turning[start] + sign * moved)
+                later = shifts[:, None] + 1j * now.turning[to]
+                later = np.where(np.abs(later - earlier) < step / 2, earlier + 1j * step, later)
+                first, last = (
+                    self.setting.transform(channel, part.bath, each) for each in (earlier[None], later)
+                )
+                quotient = (first - last) / (later - earlier)
+                total, slope = (
+                    part.strength * gathering @ (each[..., None] * opened[:, None]).sum(axis=0)
+                    for each in (quotient, later * quotient - first)
+                )
+                yield channel, part, total, slope
+
+    def brought(self, order: int, fits: Fits, shifts: np.ndarray, pasts: list[Past]) -> Sliced[Order]:
+        """What the open lines of each past add in this order: a column for each past and state.
+
+        The pasts differ only in how they are turned.
+        """
+        states = pasts[0].rho.shape[1]
+        if order == 1:
+            each = [self._closed(self._first_from(past, shifts), len(shifts), states) for past in pasts]
+            return Order(*(np.concatenate(parts, axis=2) for parts in zip(*each, strict=True)))
+        old, lines, found = pasts[0].expansion, self._lines(fits, None), []
+        steady = Tiers(old.moves, old._lines(fits, None), np.zeros(1))
+        parts = yield from steady.ordered(pasts[0].rho, order, whole=True)
+        sources = [[self._turned(tier, pasts) for tier in tiers] for tiers in parts]
+        for own in self._batches(
+            shifts, order, lines, states * len(pasts) * max(len(each.damping) for each in lines)
+        ):
+            tiers = Tiers(self.moves, lines, own)
+            first = (yield from tiers.ordered(None, order, sources))[-1][1]
+            found.append(
+                self._closed(self._arrivals(tiers, first, fits, None), len(own), states * len(pasts))
+            )
+        return Order(*map(np.concatenate, zip(*found, strict=True)))
+
+    def _turned(self, tier: Tier, pasts: list[Past]) -> Tier:
+        turned = {}
+        for held, block in tier.items():
+            if self.moves.sector(held).size:
+                sectors = pasts[0].expansion.moves.sector(held), self.moves.sector(held)
+                maps = (
+                    as_map((-1) ** (len(held) * past.alternating) * between(past.left, past.right, *sectors))
+                    for past in pasts
+                )
+                turned[held] = np.concatenate([each(block) for each in maps], axis=-1)
+        return turned

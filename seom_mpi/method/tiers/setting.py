@@ -1,0 +1,126 @@
+"""An impurity between its baths while no drive changes, and how closely each order takes them."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from seom_mpi.method.slices import Sliced
+from seom_mpi.method.states.problem import Problem
+from seom_mpi.method.tiers.bands import CLOSEST, Band, is_continuous
+from seom_mpi.method.tiers.eigenbasis import Eigenbasis
+from seom_mpi.model.exponentials import Exponentials, signed
+
+Fits = list[Exponentials]  # of each bath
+
+NEAR = 30.0  # times Γ: states that are further apart mix so little that it can be counted order by order
+_FIRST_MISFIT, _FIRST_RESOLUTION = 1e-6, 1e-2  # of the slowest rates that the temperature allows; and of Γ
+_LOOSEST = 1e-3  # a misfit
+_REFINING = 30.0  # of the misfit, from one closeness to the next
+_SHARPENING = 4.0  # of the resolution
+_WEAK = 0.4  # a ratio of the orders
+_WARM = 8.0  # temperatures: states up to here are occupied
+
+
+class Tiering(NamedTuple):
+    """The orders in Γ that are kept, each of which takes one more tier; and how often the fits were refined."""
+
+    tiers: int
+    closeness: int = 0
+
+
+def _ratio(basis: Eigenbasis, potentials: np.ndarray, sharpness: float) -> float:
+    """About that of one order to the last: Γ over the distance of an occupied state from a resonance.
+
+    Kondo's logarithm raises it.
+    """
+    problem, bias = basis.problem, np.ptp(potentials)
+    counts = np.bitwise_count(np.arange(len(basis.vectors))) @ np.abs(basis.vectors) ** 2
+    grand = basis.energies - (potentials.min() + bias / 2) * counts
+    occupied = grand - grand.min() <= bias + _WARM * max(bath.temperature for bath in problem.couplings.baths)
+    linked = np.any([each != 0 for each in basis.couplings[::2]], axis=0) & (occupied[:, None] | occupied)
+    if not linked.any():
+        return 0.0
+    gaps = np.subtract.outer(np.subtract.outer(basis.energies, basis.energies)[linked], potentials)
+    distance = math.hypot(np.abs(gaps).min(), sharpness)
+    return problem.scales.coupling / distance * (1 + math.log(distance / sharpness) / 2)
+
+
+def resolution_of(problem: Problem, closeness: int) -> float:
+    """To which a Fermi edge is resolved, if the temperature is less."""
+    bias = float(np.ptp([bath.mu for bath in problem.couplings.baths]))
+    return _FIRST_RESOLUTION * min(problem.scales.coupling, bias or math.inf) / _SHARPENING**closeness
+
+
+def is_weakly_coupled(problem: Problem) -> bool:
+    """Whether the orders may converge."""
+    if not is_continuous(problem) or not problem.scales.coupling:
+        return False
+    baths = problem.couplings.baths
+    coldest = max(min(bath.temperature for bath in baths), _FIRST_RESOLUTION * problem.scales.coupling)
+    return _ratio(Eigenbasis(problem), np.array([bath.mu for bath in baths]), math.pi * coldest) <= _WEAK
+
+
+class Setting:
+    """Its basis includes the first-order level shifts, so that a shift beyond T is no large term."""
+
+    def __init__(self, problem: Problem, closeness: int = 0, offsets: np.ndarray | None = None) -> None:
+        """`offsets` move the baths."""
+        self.problem, self._closeness, baths = problem, closeness, problem.couplings.baths
+        self.potentials = np.array([bath.mu for bath in baths]) + (0 if offsets is None else offsets)
+        self.coupling, self.temperature = problem.scales.coupling, min(bath.temperature for bath in baths)
+        self.resolution = resolution_of(problem, closeness)
+        self.basis = Eigenbasis(problem)
+        self._range = float(np.abs(np.subtract.outer(self.basis.transitions, self.potentials)).max(initial=0))
+        self.bands = self._bands(self.resolution)
+        self.basis = Eigenbasis(problem, self._level_shift())
+        self.bands = self._bands(self.resolution)
+
+    def _bands(self, resolution: float) -> list[Band]:
+        return [
+            Band(self.problem, bath, self.basis.transitions - mu, self._range, resolution)
+            for bath, mu in enumerate(self.potentials)
+        ]
+
+    def transform(self, channel: int, bath: int, waits: np.ndarray) -> np.ndarray:
+        """Σ a/(damping + waits) of the exact kernels, on both sides: shape (2, *waits.shape)."""
+        sign = self.problem.couplings.channels[channel].sign
+        points = -1j * (waits if sign > 0 else waits.conj()).ravel() - self.potentials[bath]
+        return signed(self.bands[bath].exact(points), sign).reshape(2, *waits.shape)
+
+    def _level_shift(self) -> np.ndarray:
+        basis, couplings = self.basis, self.problem.couplings
+        gaps, total = np.subtract.outer(basis.energies, basis.energies), 0j * basis.identity
+        for channel, (own, operator) in enumerate(zip(couplings.channels, basis.couplings, strict=True)):
+            waited, linked = 0j * operator, operator != 0
+            for bath in own.baths:
+                waited[linked] += (
+                    couplings.strength(bath, own) * self.transform(channel, bath, 1j * gaps[linked])[0]
+                )
+            total += operator.conj().T @ (operator * waited)
+        shift = (total - total.conj().T) / 2j * (np.abs(gaps) <= NEAR * self.coupling)
+        return basis.back(shift - shift.trace() / len(shift) * basis.identity)
+
+    @property
+    def sharpness(self) -> float:
+        """The energy within which the Fermi edges are smooth."""
+        return math.pi * max(self.temperature, self.resolution)
+
+    @cached_property
+    def ratio(self) -> float:
+        return _ratio(self.basis, self.potentials, self.sharpness)
+
+    def misfit(self, order: int) -> float:
+        """It leaves each order the same false rate, far under the Γ²T/U² of cotunnelling."""
+        span = max(self._range, self.sharpness)
+        second = _FIRST_MISFIT * max(self.temperature, 0.1 * self.coupling) / span
+        first_try = min(second * max(span / self.coupling, 1) ** (order - 2), _LOOSEST)
+        return max(first_try / _REFINING**self._closeness, CLOSEST)
+
+    def fits(self, order: int, coarse: bool = False) -> Sliced[Fits]:
+        """`coarse` ones are a closeness worse, and show the error of the others."""
+        found = []
+        for band in (self._bands(self.resolution * _SHARPENING) if coarse else self.bands) * (order > 1):
+            found.append((yield from band.fit(self.misfit(order), _REFINING if coarse else 1.0)))
+        return found

@@ -1,0 +1,89 @@
+"""The steady state of the small equation that the tiers leave, and the modes in which it is reached."""
+
+from functools import cached_property
+
+import numpy as np
+
+from seom_mpi.method.states.bank import diagonal_bank
+from seom_mpi.method.states.levels import quiet_levels
+from seom_mpi.method.states.symmetry import symmetries_of
+from seom_mpi.method.tiers.effective import Terms
+from seom_mpi.method.tiers.eigenbasis import between
+from seom_mpi.method.tiers.expansion import Expansion
+from seom_mpi.method.tiers.setting import Fits
+from seom_mpi.model import fock
+
+ROUNDING = 1e-15  # of Γ: the rate that rounding gives to a mode that has none
+_TELLING = 0.3  # of a mode's norm: a change of a charge or a spin that is worth its name
+
+
+def symmetric_part(expansion: Expansion, kept: np.ndarray, fits: Fits) -> np.ndarray:
+    """The mean over the exchanges of spins and orbitals that keep the equation: shape (kept, kept)."""
+    setting, problem = expansion.setting, expansion.problem
+    if not problem.exchanges:
+        return np.eye(int(kept.sum()))
+    shifted = tuple(fit.shifted(mu) for fit, mu in zip(fits, setting.potentials, strict=True))
+    banks = (diagonal_bank(problem, pair, shifted) for pair in range(len(problem.couplings.channels) // 2))
+    group, images = symmetries_of(quiet_levels(problem, tuple(banks))), []
+    for states, negative in zip(group.states[::2], group.negative[::2], strict=True):
+        exchange = setting.basis.turned(np.eye(len(states))[:, states] * (1 - 2 * negative))
+        images.append(between(exchange, exchange.conj().T, expansion.sector, expansion.sector))
+    return np.mean(images, axis=0)[np.ix_(kept, kept)]
+
+
+class SlowModes:
+    """Of a sum of orders. With `symmetric`, the modes that break a symmetry are damped away."""
+
+    def __init__(self, expansion: Expansion, terms: Terms, symmetric: np.ndarray | None = None) -> None:
+        self._expansion, self.terms, coupling = expansion, terms, expansion.setting.coupling
+        kernel, one = terms.kernel, np.eye(len(terms.kernel))
+        if symmetric is not None:
+            kernel = kernel @ symmetric - coupling * (one - symmetric)
+        self.trace = expansion.sector.reading(expansion.setting.basis.identity) @ terms.rho
+        # The trace takes the place of one population's equation. Inverting keeps slow rates exact beside fast ones.
+        matrix, row = (
+            kernel - ROUNDING * np.diag(np.abs(kernel.diagonal()) + ROUNDING * coupling),
+            self.trace.argmax(),
+        )
+        matrix[row] = coupling * self.trace
+        self.inverse = np.linalg.inv(matrix)
+        self.state, self.inverse[:, row] = coupling * self.inverse[:, row], 0
+
+    @cached_property
+    def _modes(self) -> tuple[np.ndarray, np.ndarray]:
+        times, vectors = np.linalg.eig(self.inverse)
+        slowest = np.argsort(-np.abs(times))[:-1]
+        return 1 / np.where(times == 0, 1e-300, times)[slowest], vectors[:, slowest]
+
+    @property
+    def exponents(self) -> np.ndarray:
+        """Of the modes' exp(λt), slowest first."""
+        return self._modes[0]
+
+    def probes(self, modes: int) -> np.ndarray:
+        """An orthonormal basis of the state and the slowest modes."""
+        return np.linalg.qr(np.column_stack([self.state, self._modes[1][:, :modes]]))[0]
+
+    @property
+    def rho(self) -> np.ndarray:
+        return self.terms.rho @ self.state
+
+    def slowest_in_words(self) -> str:
+        basis, system = self._expansion.setting.basis, self._expansion.problem.system
+        mode = basis.back(
+            self._expansion.sector.matrix(self.terms.rho @ self._modes[1][:, 0], len(basis.identity))
+        )
+        lowering = fock.annihilators(system.modes).reshape(system.orbitals, system.spins, *mode.shape)
+        # For each orbital, the change of ⟨c†_s c_t⟩.
+        changes = np.einsum("isba,itbc,ca->ist", lowering, lowering, mode, optimize=True)
+        charges = np.einsum("iss->i", changes)
+        spins = np.linalg.norm(
+            changes - charges[:, None, None] * np.eye(system.spins) / system.spins, axis=(1, 2)
+        )
+        sizes = np.array([np.abs(charges), spins]) / np.linalg.norm(mode)
+        kind, largest = np.unravel_index(sizes.argmax(), sizes.shape)
+        if sizes[kind, largest] < _TELLING:
+            return "a correlation between the orbitals"
+        orbitals = np.flatnonzero(sizes[kind] > sizes[kind, largest] / 2)
+        place = f" of orbital{'s' * (len(orbitals) > 1)} {' and '.join(map(str, orbitals))}"
+        return f"the {('charge', 'spin')[kind]}{place * (system.orbitals > 1)}"

@@ -1,0 +1,144 @@
+"""The steady state in complete tiers, and what is read from it (docs/method.md, "Weak coupling").
+
+Every value comes in the four `VARIANTS`, along a first axis, and their differences are its error.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from seom_mpi.method.slices import Sliced, finish
+from seom_mpi.method.states.problem import Problem
+from seom_mpi.method.states.readout import Readout
+from seom_mpi.method.steady_answer import RATES
+from seom_mpi.method.tiers.bands import is_continuous
+from seom_mpi.method.tiers.effective import Effective, Terms, entries_near, summed
+from seom_mpi.method.tiers.expansion import Counting, Expansion
+from seom_mpi.method.tiers.setting import Setting
+from seom_mpi.method.tiers.slow_modes import ROUNDING, SlowModes, symmetric_part
+
+VARIANTS = BEST, COARSE_FITS, AN_ORDER_LESS, TWO_ORDERS_LESS = range(4)
+_FIELD = 0.02  # the radius of the circle of counting fields
+
+
+def variants_of(fine: list[Terms], coarse: list[Terms]) -> list[Terms]:
+    """`coarse` lacks the last order, whose fit shows in the change that it makes."""
+    return [summed(orders) for orders in (fine, [*coarse, fine[-1]], fine[:-1], fine[:-2])]
+
+
+def reading_rows(expansion: Expansion) -> Callable[[Terms], np.ndarray]:
+    """From terms to the rows of the layout's columns, and then of the coupling energies."""
+    problem, basis = expansion.problem, expansion.setting.basis
+    rows = np.zeros((expansion.readings, expansion.sector.size), dtype=complex)
+    first, last = basis.vectors[:, expansion.sector.rows], basis.vectors[:, expansion.sector.columns].conj()
+    entries = np.arange(len(first) ** 2).reshape(len(first), -1)
+    listed, factors, _ = Readout(problem.layout, entries, problem.settings.operators).term_list()
+    (column, entry, number), size = listed.T, len(first)
+    np.add.at(rows, column, factors[number, None] * first[entry // size] * last[entry % size])
+    return lambda terms: terms.readings + rows @ terms.rho
+
+
+def slowest_mode(problem: Problem, symmetric: bool) -> str:
+    """In words, from the first order, which has every conservation law of the whole equation.
+
+    If `symmetric`, modes that break a symmetry of the model are passed over.
+    """
+    if not is_continuous(problem):
+        return "a disturbance"
+    expansion = Expansion(Setting(problem))
+    kept = entries_near(expansion)
+    terms = summed(finish(Effective(expansion, kept).up_to(1)))
+    projector = symmetric_part(expansion, kept, finish(expansion.setting.fits(3))) if symmetric else None
+    return SlowModes(expansion, terms, projector).slowest_in_words()
+
+
+class TieredState:
+    """`modes` has one entry for each variant, and `all_modes` also those that break a symmetry."""
+
+    def __init__(self, setting: Setting, tiers: int) -> None:
+        self.setting, self.problem, self.tiers = setting, setting.problem, tiers
+        self.expansion = Expansion(setting)
+        self._kept = entries_near(self.expansion)
+        self.kept = int(self._kept.sum())
+
+    def settle(self, probing: bool = True) -> Sliced[None]:
+        """If `probing`, the last order is found only on the state and the slowest modes of the others."""
+        expansion, fine = self.expansion, Effective(self.expansion, self._kept)
+        lower = summed((yield from fine.up_to(self.tiers - 1)))
+        symmetric = symmetric_part(expansion, self._kept, (yield from self.setting.fits(self.tiers)))
+        probes = None
+        if probing and len(symmetric) > RATES + 2:
+            state, others = SlowModes(expansion, lower, symmetric), SlowModes(expansion, lower)
+            probes = np.linalg.qr(np.column_stack([state.probes(1), others.probes(RATES)[:, 1:]]))[0]
+        yield from fine.extend(probes)
+        coarse = yield from Effective(expansion, self._kept, coarse=True).up_to(self.tiers - 1)
+        variants = variants_of(fine.orders, coarse)
+        self.modes = [SlowModes(expansion, terms, symmetric) for terms in variants]
+        self.all_modes = [SlowModes(expansion, terms) for terms in variants]
+        rows = reading_rows(expansion)
+        self._readings = np.array([(rows(each.terms) @ each.state).real for each in self.modes])
+
+    @property
+    def rho(self) -> np.ndarray:
+        """Shape (elements, variants)."""
+        return np.column_stack([each.rho for each in self.modes])
+
+    @property
+    def slowest_rate(self) -> np.ndarray:
+        """Of the modes that could make the state another: shape (variants,)."""
+        return np.array([-each.exponents[0].real for each in self.modes])
+
+    def relaxation_rates(self) -> tuple[np.ndarray, np.ndarray]:
+        """The slowest few, and their error from taking the kernel at z = 0: shape (variants, RATES)."""
+        exponents = np.full((len(VARIANTS), RATES), np.nan + 0j)
+        for own, modes in zip(exponents, self.all_modes, strict=True):
+            own[: len(modes.exponents)] = modes.exponents[:RATES]
+        share = self.setting.ratio + np.abs(exponents) / self.setting.sharpness
+        return -exponents.real, np.abs(exponents.real) * share + ROUNDING * self.setting.coupling
+
+    def columns(self) -> np.ndarray:
+        return self._readings[:, : self.problem.layout.columns]
+
+    def coupling_energies(self) -> np.ndarray:
+        return self._readings[:, self.problem.layout.columns :]
+
+    def current_noise(self) -> Sliced[np.ndarray]:
+        """d Var(N)/dt: shape (variants, reservoirs). The state must have been settled without probing.
+
+        With the counting field s and the current I, the kernel M(s) at z = I·s has the eigenvalue I·s + S·s²/2.
+        """
+        noises, leads = [], len(self.problem.system.leads)
+        # Two reservoirs have the same noise.
+        for lead in range(1 if leads == 2 else leads):
+            current = self._readings[BEST, self.problem.layout.index["current"][lead]]
+            fine = yield from self._derivatives(lead, current, self.tiers, False)
+            coarse = yield from self._derivatives(lead, current, self.tiers - 1, True)
+            own = []
+            for modes, terms in zip(self.modes, variants_of(fine, coarse), strict=True):
+                slope, curvature = terms.kernel
+                moved = slope @ modes.state
+                response = -modes.inverse @ (moved - modes.state * (modes.trace @ moved))
+                own.append((modes.trace @ (curvature @ modes.state + 2 * slope @ response)).real)
+            noises.append(own)
+        return np.resize(noises, (leads, len(VARIANTS))).T
+
+    def _derivatives(self, lead: int, current: float, tiers: int, coarse: bool) -> Sliced[list[Terms]]:
+        """For each order, M′(0) and M″(0) in the place of its kernel, by Cauchy's formula on a circle.
+
+        Their first order is mostly charge that flows back, and must cancel to rounding. So it has most points.
+        """
+        fields = _FIELD * np.exp(2j * np.pi * np.arange(8) / 8)
+        strides = [1, 1, 2, *[4] * (tiers - 2)][: tiers + 1]
+        each = []
+        for k, field in enumerate(fields):
+            own = Effective(
+                self.expansion, self._kept, current * field, coarse=coarse, counting=Counting(lead, field)
+            )
+            each.append((yield from own.up_to(sum(k % stride == 0 for stride in strides) - 1)))
+        plain = yield from Effective(self.expansion, self._kept, coarse=coarse).up_to(tiers)
+        found = []
+        for order, stride in enumerate(strides):
+            changes = np.array([own[order].kernel for own in each[::stride]]) - plain[order].kernel
+            weights = np.array([1 / fields[::stride], 2 / fields[::stride] ** 2]) / len(changes)
+            found.append(Terms(np.tensordot(weights, changes, axes=1), np.zeros(0), np.zeros(0)))
+        return found
