@@ -2,6 +2,8 @@
 RANKS ?= 2
 IN_VENV = sh .ci/in-venv
 PYTEST = $(IN_VENV) mpich,plot,test python -m pytest -q
+QMEQ_BASE ?= python3.9
+export QMEQ_PYTHON ?= $(CURDIR)/.venv-qmeq/bin/python
 
 # Debian's names for Open MPI's library and launcher.
 OPENMPI_LIBRARY ?= libmpi.so.40
@@ -10,7 +12,7 @@ WITH_OPENMPI = MPI4PY_LIBMPI=$(OPENMPI_LIBRARY) TEST_MPIRUN=$(OPENMPI_MPIRUN) MP
 	OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1 \
 	OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader OMPI_MCA_oob_tcp_if_include=lo
 
-.PHONY: run test lint test-slow test-qutip test-slurm test-openmpi test-install bench figures
+.PHONY: run test lint test-slow test-qutip test-slurm test-openmpi test-install qmeq bench figures
 
 run:
 	$(IN_VENV) mpich mpirun -n $(RANKS) python -m seom_mpi --overwrite
@@ -39,6 +41,11 @@ test-openmpi:
 
 test-install:
 	$(PYTEST) -m install tests/install
+
+# QmeQ 1.1 has wheels up to Python 3.9, and its source archive does not build on 3.11.
+qmeq:
+	$(QMEQ_BASE) -m venv .venv-qmeq
+	.venv-qmeq/bin/pip install --quiet qmeq==1.1 "numpy<1.24" "scipy<1.12"
 
 bench:
 	$(IN_VENV) mpich,plot,qutip python -m benchmarks

@@ -49,7 +49,7 @@ class Device:
         assert not np.any(self.impurity.get("U")) and not np.any(self.impurity.get("V"))
         initial = many_body.one_body_matrix(self.initial_state())
         keys = self._drives() | {"step": self.step}
-        evolution = one_body.evolve(self._one_body(), initial, self._channels(times), times, **keys)
+        evolution = one_body.evolve(self.one_body(), initial, self._channels(times), times, **keys)
         return self._observables(evolution, evolution.density, times)
 
     def with_wide_bands(self, times):
@@ -60,12 +60,12 @@ class Device:
             bias = lead.get("bias", 0.0)
             filling = lead["temperature"], lead.get("mu", 0.0) + bias
             for gamma, width, center in np.broadcast(lead["gamma"], lead["width"], lead.get("center", 0.0)):
-                for spin, coupling in enumerate(self._couplings(lead)):
+                for spin, coupling in enumerate(self.couplings(lead)):
                     peaks.append(wide_band.Peak(gamma, width, center + bias, *filling, coupling))
                     channels.append(index * self.spins + spin)
         initial = many_body.one_body_matrix(self.initial_state())
         found, summing = (
-            wide_band.evolve(self._one_body(), initial, peaks, times),
+            wide_band.evolve(self.one_body(), initial, peaks, times),
             np.eye(channels[-1] + 1)[channels],
         )
         evolution = Evolution(found.density, found.current @ summing, found.energy_current @ summing)
@@ -92,7 +92,7 @@ class Device:
         charges = numbers.sum(axis=1)
         repulsion = np.broadcast_to(self.impurity.get("U", 0.0), self.orbitals) @ numbers.prod(axis=1)
         repulsion += np.einsum("ij,ik,jk->k", self._bonds("V"), charges, charges)
-        return np.einsum("ij,iba,jbc->ac", self._one_body(), c, c) + np.diag(repulsion)
+        return np.einsum("ij,iba,jbc->ac", self.one_body(), c, c) + np.diag(repulsion)
 
     def initial_state(self):
         given = self.impurity.get("initial", "empty")
@@ -109,7 +109,7 @@ class Device:
         given = self.impurity.get(key, 0.0)
         return np.triu(given) if np.ndim(given) else given * np.eye(self.orbitals, k=1)
 
-    def _one_body(self):
+    def one_body(self):
         epsilon = np.asarray(self.impurity["epsilon"])
         if epsilon.ndim == 1 and self.orbitals > 1:
             epsilon = epsilon[:, None]
@@ -134,10 +134,10 @@ class Device:
                 _levels(reservoir, times[-1], self.reach),
                 function_of_time(reservoir.get("bias", 0.0)),
             )
-            channels += [Channel(*levels, coupling, bias) for coupling in self._couplings(reservoir)]
+            channels += [Channel(*levels, coupling, bias) for coupling in self.couplings(reservoir)]
         return channels
 
-    def _couplings(self, reservoir):
+    def couplings(self, reservoir):
         """For each spin, the amplitudes on the impurity's spin orbitals."""
         orbitals, polarization = reservoir.get("orbitals", [1]), reservoir.get("polarization", 0.0)
         return [

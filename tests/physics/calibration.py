@@ -22,7 +22,7 @@ from tests.physics.random_models import SYMMETRIES, log_uniform, random_model
 
 _KINDS = ("free", "bands", "free", "bands", "levels")
 # Each system's ħ, and its unit of current in charges per unit of time.
-_UNITS = {
+UNITS = {
     "natural": (1.0, 1.0),
     "meV-ps": (constants.hbar / (1e-3 * constants.e * 1e-12), 1e-24 / constants.e),
     "eV-fs": (constants.hbar / (constants.e * 1e-15), 1e-24 / constants.e),
@@ -34,11 +34,11 @@ _ORACLE_ERROR = 3e-7  # of ρ, and of a current in units of the coupling
 _CHANCE = 0.01  # that noise alone takes some value of a run past twice its allowance
 
 
-def _rescaled(key, value, energy, time):
+def rescaled(key, value, energy, time):
     if isinstance(value, dict):
-        return {name: _rescaled(name, each, energy, time) for name, each in value.items()}
+        return {name: rescaled(name, each, energy, time) for name, each in value.items()}
     if isinstance(value, list | tuple):
-        return [_rescaled(key, each, energy, time) for each in value]
+        return [rescaled(key, each, energy, time) for each in value]
     factors = dict.fromkeys(_ENERGIES, energy) | {"start": time, "duration": time, "omega": 1 / time}
     return value * factors[key] if key in factors else value
 
@@ -58,16 +58,16 @@ class Trial:
             widest=30.0 if self.energy_currents else np.inf,
         )
         self.outputs = int(rng.choice([4, 10, 25]))
-        self.units = str(rng.choice(["natural", *_UNITS]))
+        self.units = str(rng.choice(["natural", *UNITS]))
         self.energy = 1.0 if self.units == "natural" else log_uniform(rng, 0.05, 2)
         c = self.device.annihilators()
         self.operators = {"pair": 3 * c[0].T @ c[-1]}
 
     def solve(self, **settings):
         """The result, and each observable's estimate."""
-        hbar, ampere = _UNITS[self.units]
+        hbar, ampere = UNITS[self.units]
         time = hbar / self.energy
-        keys = _rescaled("", [self.device.impurity, self.device.reservoirs], self.energy, time)
+        keys = rescaled("", [self.device.impurity, self.device.reservoirs], self.energy, time)
         settings |= {"operators": self.operators, "energy_currents": self.energy_currents}
         end = self.end * time
         result = solve(Device(*keys), self.units, end=end, output_step=end / self.outputs, **settings)

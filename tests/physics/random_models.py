@@ -7,7 +7,7 @@ import numpy as np
 from tests.oracles.devices import Device
 
 SYMMETRIES = ("particle-hole", "spin", "left-right")
-_SHAPES = ("lorentzian", "lorentzian", "lorentzians", "flat", "semicircle", "gaussian", "table")
+SHAPES = ("lorentzian", "lorentzian", "lorentzians", "flat", "semicircle", "gaussian", "table")
 
 
 class RandomModel(NamedTuple):
@@ -20,7 +20,7 @@ def log_uniform(rng, low, high):
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
-def _one_of(rng, *options):
+def one_of(rng, *options):
     return options[rng.integers(len(options))]
 
 
@@ -32,7 +32,7 @@ def _drive(rng, end):
         "ramp": {"start": start, "duration": duration},
         "pulse": {"start": start, "duration": duration},
     }
-    shape = _one_of(rng, *timings)
+    shape = one_of(rng, *timings)
     return {"shape": shape, "amplitude": amplitude} | timings[shape]
 
 
@@ -40,7 +40,7 @@ def _reversed(bias):
     return bias | {"amplitude": -bias["amplitude"]} if isinstance(bias, dict) else -bias
 
 
-def _band(rng, shape, gamma, even, widest):
+def random_band(rng, shape, gamma, even, widest):
     """If `even`, it is the same at ±ω."""
     width, center = rng.uniform(1.5, 4), rng.uniform(-1, 1) * (not even)
     if shape == "table":
@@ -52,7 +52,7 @@ def _band(rng, shape, gamma, even, widest):
         gammas, widths, centers = zip((gamma, width / 3, center + 1), other, strict=True)
         return {"shape": shape, "gamma": gammas, "width": widths, "center": centers}
     if shape == "lorentzian" and widest:
-        width = _one_of(rng, width, log_uniform(rng, 5, min(widest, 1e4)), widest)
+        width = one_of(rng, width, log_uniform(rng, 5, min(widest, 1e4)), widest)
     return {"shape": shape, "gamma": gamma, "width": width / (1 + (shape == "gaussian")), "center": center}
 
 
@@ -68,14 +68,14 @@ def _impurity(rng, orbitals, spinless, interacting, symmetry):
     impurity = {"orbitals": orbitals, "spinless": spinless, "U": strength * (not spinless)}
     shift = impurity["U"] / 2
     if orbitals == 2:
-        impurity |= {"V": strength / 2, "hopping": rng.uniform(0.2, 1) * _one_of(rng, 1, np.exp(0.8j))}
+        impurity |= {"V": strength / 2, "hopping": rng.uniform(0.2, 1) * one_of(rng, 1, np.exp(0.8j))}
         shift += impurity["V"] * (0.5 if spinless else 1)
     # The farthest levels conduct only by their tails.
-    levels = rng.uniform(-1, 1, (orbitals, 1)) * _one_of(rng, 1, 1, 1, 4)
+    levels = rng.uniform(-1, 1, (orbitals, 1)) * one_of(rng, 1, 1, 1, 4)
     names = ("empty", "full", "mixed") if spinless else ("empty", "double", "mixed", "up")
-    initial = [_one_of(rng, *names[: 3 if symmetry == "spin" else 4]) for _ in range(orbitals)]
+    initial = [one_of(rng, *names[: 3 if symmetry == "spin" else 4]) for _ in range(orbitals)]
     if symmetry == "particle-hole":
-        levels, initial = 0 * levels, [_one_of(rng, "mixed", names[-1])] * orbitals
+        levels, initial = 0 * levels, [one_of(rng, "mixed", names[-1])] * orbitals
     elif symmetry == "left-right":
         levels, initial = 0 * levels + levels[0], initial[:1] * orbitals
     field = rng.uniform(0, 0.4) * (symmetry != "spin") * rng.integers(2)
@@ -93,38 +93,38 @@ def _impurity(rng, orbitals, spinless, interacting, symmetry):
 def random_model(rng, *, interacting, discrete, symmetry=None, widest=np.inf):
     """`discrete` reservoirs have few enough levels for exact diagonalisation. `widest` is a band's width."""
     coupling, even = log_uniform(rng, 1e-3, 3.0), symmetry == "particle-hole"
-    orbitals = _one_of(rng, 1, 1, 2)
+    orbitals = one_of(rng, 1, 1, 2)
     spinless = symmetry != "spin" and rng.random() < (0.75 if orbitals == 2 else 0.3 * (not interacting))
     if orbitals == 2 and not spinless and not discrete:
         orbitals = 1 + (coupling < 0.1)
     impurity = _impurity(rng, orbitals, spinless, interacting, symmetry)
-    driven, shape = rng.random() < 0.3, _one_of(rng, *_SHAPES)
+    driven, shape = rng.random() < 0.3, one_of(rng, *SHAPES)
     plain = shape == "lorentzian" and not driven and not discrete
     long = plain and orbitals == 1 and rng.random() < 0.5
     end = min(rng.uniform(1, 5) / coupling + 1, rng.uniform(0.5, 1) * (400 if long else 30 / orbitals))
     # The exact solvers are slow for many bodies, and for driven tails.
     end = min(end, 12.0 if discrete else 6.0 if driven and "lorentzian" in shape else end)
-    count = 2 if symmetry == "left-right" else _one_of(rng, 1, 2, 2)
+    count = 2 if symmetry == "left-right" else one_of(rng, 1, 2, 2)
 
     def lead(index):
         gamma = coupling / count * rng.uniform(0.6, 1.4)
         if discrete:
             band = _levels(rng, max((5 if spinless else 3 // orbitals) // count, 1), gamma, even)
         else:
-            own = shape if "lorentzian" in shape or not index else _one_of(rng, *_SHAPES[3:])
-            band = _band(rng, own, gamma, even, widest if plain and not long else None)
-        keys = {"temperature": _one_of(rng, 0.0, *[log_uniform(rng, 0.01, 1.5)] * 3)}
+            own = shape if "lorentzian" in shape or not index else one_of(rng, *SHAPES[3:])
+            band = random_band(rng, own, gamma, even, widest if plain and not long else None)
+        keys = {"temperature": one_of(rng, 0.0, *[log_uniform(rng, 0.01, 1.5)] * 3)}
         if not even:
-            keys[_one_of(rng, "mu", "bias")] = rng.uniform(-1, 1) * _one_of(rng, 1, 1, 0.05)
+            keys[one_of(rng, "mu", "bias")] = rng.uniform(-1, 1) * one_of(rng, 1, 1, 0.05)
         if symmetry is None and not spinless and rng.random() < 0.2:
             keys["polarization"] = rng.uniform(-0.8, 0.8)
         if orbitals == 2:
-            keys["orbitals"] = np.roll([1, 0 if symmetry else _one_of(rng, 0, 0.5j)], index)
+            keys["orbitals"] = np.roll([1, 0 if symmetry else one_of(rng, 0, 0.5j)], index)
         return band | keys
 
     leads = [lead(index) for index in range(count)]
     if symmetry == "left-right" or (even and count == 2 and rng.random() < 0.6):
-        bias = _drive(rng, end) if driven else rng.uniform(0, 1) * _one_of(rng, 1, 0.05, 0)
+        bias = _drive(rng, end) if driven else rng.uniform(0, 1) * one_of(rng, 1, 0.05, 0)
         mirrored = {key: leads[1][key] for key in ("orbitals",) if orbitals == 2}
         leads = [leads[0] | {"bias": bias}, leads[0] | mirrored | {"bias": _reversed(bias)}]
     elif driven and not even and rng.random() < 0.5:
