@@ -1,1 +1,1 @@
-"""The equation in complete tiers of diagonal levels, order by order in Γ (docs/method.md, "Weak coupling")."""
+"""Complete tiers of diagonal levels, order by order in Γ (docs/method.md, "Weak coupling")."""

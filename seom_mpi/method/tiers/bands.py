@@ -28,7 +28,7 @@ _MOST_SAMPLES = 900
 
 
 class _Shape(NamedTuple):
-    """All that a fit depends on, so that leads and a sweep's points can share it. Energies count from `mu`."""
+    """All that a fit depends on, so that leads and a sweep's points share it. Energies count from `mu`."""
 
     band: Continuum
     mu: float
@@ -141,8 +141,19 @@ class Band:
         values[:, near] = values[:, near] - on_axis.real + rates * filling
         return self._size * values[:, where]
 
+    def memory(self, energies: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """The largest ∫ K(t) e^{−iEt} dt from each time on, and that integrated again: shape (2, times)."""
+        kernels, found = self._shared.kernels, []
+        waits = 1 / (kernels.energies[:, None] - energies + 1j * self.step)
+        left = kernels.weights[:, None] * np.exp(
+            1j * np.outer(times, kernels.energies) - self.step * times[:, None]
+        )
+        for power in (1, 2):
+            found.append(np.abs(left @ waits**power).max(axis=(0, 2)))
+        return self._size * np.array(found)
+
     def fit(self, misfit: float, coarsening: float = 1.0) -> Sliced[Exponentials]:
-        """The fewest exponentials for a misfit; or for `coarsening` times that, or times the least in reach."""
+        """The fewest exponentials for a misfit; or for `coarsening` times the one that is reached."""
         fitter, found = self._shared.fitter, [math.inf]
         while found[-1] > max(misfit, CLOSEST) and len(found) <= MAX_EXPONENTIALS:
             found.append(fitter.misfit(len(found)))

@@ -8,9 +8,10 @@ import numpy as np
 
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.tiers.expansion import Expansion, Past
+from seom_mpi.method.tiers.slow_modes import ROUNDING, inverse_of
 from seom_mpi.method.tiers.steady_state import BEST, COARSE_FITS, VARIANTS, TieredState
 
-_ALIKE = 0.05  # of the Fermi edges' sharpness: frequencies at which a kernel is the same
+_ALIKE = 0.02  # of the Fermi edges' sharpness: frequencies at which a kernel is the same
 
 
 def alike_frequencies(turning: np.ndarray, sharpness: float) -> list[np.ndarray]:
@@ -33,14 +34,14 @@ class TieredSolution(TieredState):
     def _sources(self, operators: np.ndarray, odd: bool) -> list[Past]:
         """±B·x for each B, and then x·B."""
         one = self.setting.basis.identity
-        return [Past(self.expansion, self.rho, each, one, odd) for each in operators] + [
+        return [Past(self.expansion, self.rho, each, one, alternating=odd) for each in operators] + [
             Past(self.expansion, self.rho, one, each) for each in operators
         ]
 
     def transforms(
         self, later: np.ndarray, earlier: np.ndarray, points: np.ndarray, odd: bool
     ) -> Sliced[tuple[np.ndarray, np.ndarray]]:
-        """∫₀^∞ e^{izt} of ⟨δA(t) B⟩ and ⟨B δA(t)⟩, and 0 for the solver's error: shape (variants, points, 2, k)."""
+        """∫₀^∞ e^{izt} of ⟨δA(t) B⟩ and ⟨B δA(t)⟩, and no solver's error: each (variants, points, 2, k)."""
         setting, basis = self.setting, self.setting.basis
         values = np.zeros((len(VARIANTS), len(points), 2, len(earlier)), dtype=complex)
         if not (later := basis.turned(later)).any():
@@ -71,13 +72,13 @@ class TieredSolution(TieredState):
         for variant in VARIANTS:
             orders = len(kernels) - max(variant - COARSE_FITS, 0)
             # The atomic limit has its poles on the axis.
-            matrix = (shifts + 1e-15 * setting.coupling * (orders == 1))[:, None, None] * one - sum(
+            matrix = (shifts + ROUNDING * setting.coupling * (orders == 1))[:, None, None] * one - sum(
                 kernels[:orders]
             )
             source = sum(sources[:orders], np.zeros((len(points), 1, 1, 1)))[..., variant]
             if trace.any():  # the solution has no trace, which at z = 0 no other row says
                 matrix[:, trace.argmax()], source[:, trace.argmax()] = setting.coupling * trace, 0
-            solved = np.linalg.solve(matrix + 1e-30 * setting.coupling * one, source)
+            solved = inverse_of(matrix + ROUNDING**2 * setting.coupling * one) @ source
             values[variant][..., felt] = (read @ solved).reshape(len(points), 2, -1)
         return values, np.zeros(values.shape)
 

@@ -1,7 +1,7 @@
 """The equation of the entries of ρ that turn at nearly one frequency (docs/method.md, "Weak coupling").
 
-The other entries follow them, and are eliminated order by order like the tiers. Were they solved for outright,
-part of each higher order would come in alone, and act as a false rate.
+The other entries follow them, and are eliminated order by order like the tiers. Were they solved for
+outright, part of each higher order would come in alone, and act as a false rate.
 """
 
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from seom_mpi.method.tiers.setting import NEAR
 
 
 class Terms(NamedTuple):
-    """One order, or a sum of them. Each has a column for each kept entry, and with a start one for that."""
+    """One order, or a sum of them. The columns are the kept entries, and then the states of a start."""
 
     kernel: np.ndarray  # (kept, columns) d/dt of the kept entries
     rho: np.ndarray  # (elements, columns)
@@ -22,8 +22,8 @@ class Terms(NamedTuple):
 
 
 class Start(NamedTuple):
-    rho: np.ndarray  # (elements,)
-    past: Past | None  # None where no line is open
+    rho: np.ndarray  # (elements, states)
+    pasts: list[Past]  # whose lines add up to those that are open
 
 
 def summed(orders: list[Terms]) -> Terms:
@@ -49,13 +49,13 @@ class Effective:
         start: Start | None = None,
     ) -> None:
         self._expansion, self._kept, self._shifts = expansion, kept, np.array([shift + 0j])
-        self._coarse, self._counting, self._past = coarse, counting, start.past if start else None
+        self._coarse, self._counting, self._pasts = coarse, counting, start.pasts if start else []
         turning = expansion.sector.turning
         self._waiting = (~kept / np.where(kept, 1, shift + 1j * turning))[:, None]
         rho, kernel = np.eye(len(kept), dtype=complex)[:, kept], np.diag(-1j * turning[kept])
         if start is not None:
             rho, kernel = (
-                np.column_stack([rho, self._waiting[:, 0] * start.rho]),
+                np.column_stack([rho, self._waiting * start.rho]),
                 np.column_stack([kernel, start.rho[kept]]),
             )
         self.orders = [Terms(kernel, rho, np.zeros((expansion.readings, rho.shape[1])))]
@@ -68,15 +68,15 @@ class Effective:
             np.zeros((rows, probes.shape[1]), complex) for rows in (len(self._kept), expansion.readings)
         )
         for own, earlier in enumerate(self.orders[::-1], 1):
-            if earlier.rho.any():
-                fits = yield from expansion.setting.fits(own, self._coarse)
-                found = yield from expansion.order(
-                    own, fits, self._shifts, earlier.rho @ probes, self._counting
-                )
-                total, readings = total + found.kernel[0], readings + found.readings[0]
+            fits, columns = (yield from expansion.setting.fits(own, self._coarse)), earlier.rho @ probes
+            if (used := columns.any(axis=0)).any():
+                found = yield from expansion.order(own, fits, self._shifts, columns[:, used], self._counting)
+                total[:, used] += found.kernel[0]
+                readings[:, used] += found.readings[0]
         total, readings = total @ probes.conj().T, readings @ probes.conj().T
-        if self._past is not None:
-            total[:, -1:] += (yield from expansion.brought(order, fits, self._shifts, [self._past])).kernel[0]
+        for past in self._pasts:
+            brought = yield from expansion.brought(order, fits, self._shifts, [past])
+            total[:, -past.rho.shape[1] :] += brought.kernel[0]
         self.orders.append(Terms(total[self._kept], self._waiting * total, readings))
 
     def up_to(self, order: int) -> Sliced[list[Terms]]:

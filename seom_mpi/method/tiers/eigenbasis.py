@@ -57,15 +57,15 @@ def as_map(matrix: np.ndarray) -> Map:
 
 
 class Eigenbasis:
-    """That of H + `shift`, which a term of the first order in Γ takes off again.
+    """That of `hamiltonian` + `shift`, which a term of the first order in Γ takes off again.
 
     `vectors` has a column for each state that an infinite U allows. `couplings` are the channels' c^σ.
     """
 
-    def __init__(self, problem: Problem, shift: np.ndarray | None = None) -> None:
+    def __init__(self, problem: Problem, hamiltonian: np.ndarray, shift: np.ndarray | None = None) -> None:
         system = problem.system
-        shift = np.zeros_like(system.hamiltonian) if shift is None else shift
-        hamiltonian = system.hamiltonian + shift
+        shift = np.zeros_like(hamiltonian) if shift is None else shift
+        hamiltonian = hamiltonian + shift
         self.problem, d = problem, system.dimension
         allowed = ~np.isin(np.arange(d), system.forbidden)
         energies, vectors = np.zeros(d), np.zeros((d, d), dtype=complex)

@@ -27,12 +27,13 @@ class Counting(NamedTuple):
 
 
 class Past(NamedTuple):
-    """The lines that are open in steady states `rho` (elements, states) of `expansion`, turned by left·x·right."""
+    """The lines that go with `rho` (elements, states) in `expansion`, turned by left·x·right."""
 
     expansion: "Expansion"
     rho: np.ndarray
     left: np.ndarray
     right: np.ndarray
+    shift: complex = 0.0  # z, for states that turn or decay as exp(zt)
     alternating: bool = False  # whether each line gives a sign, as it does when an odd operator passes it
 
 
@@ -60,12 +61,12 @@ class Expansion:
     def __init__(self, setting: Setting, charges: np.ndarray | None = None, odd: bool = False) -> None:
         self.setting, self.problem = setting, setting.basis.problem
         self.moves = Moves(setting.basis, np.zeros(1) if charges is None else charges, odd)
-        self.sector, self._is_state = self.moves.sector(()), charges is None
+        self.sector, self._is_read = self.moves.sector(()), not odd
 
     @property
     def readings(self) -> int:
-        """For a state: the layout's columns, of which lines fill the currents, and each coupling energy."""
-        return (self.problem.layout.columns + len(self.problem.system.leads)) * self._is_state
+        """Of an even matrix: the layout's columns, for its currents, and each coupling energy."""
+        return (self.problem.layout.columns + len(self.problem.system.leads)) * self._is_read
 
     def _parts(self, channel: int, counting: Counting | None) -> Iterator[_Part]:
         own = self.problem.couplings.channels[channel]
@@ -122,7 +123,7 @@ class Expansion:
         for channel, part, total, slope in arrivals:
             left, right = self.moves.matrices(channel, (channel,), ())
             kernel += (left / part.twist + right * part.twist) @ total
-            if self._is_state:
+            if self._is_read:
                 self._read(readings, channel, part.bath, total, slope)
         return Order(kernel, readings)
 
@@ -161,16 +162,16 @@ class Expansion:
             own = self._closed(self._first_arrivals(shifts, columns, counting), len(shifts), columns.shape[1])
             return own._replace(kernel=own.kernel + self.moves.unshifted((), columns[None]))
         lines, found = self._lines(fits, counting), []
-        for own in self._batches(shifts, order, lines, columns.shape[1]):
-            tiers = Tiers(self.moves, lines, own)
+        for batch in self._batches(shifts, order, lines, columns.shape[1]):
+            tiers = Tiers(self.moves, lines, batch)
             first = (yield from tiers.ordered(columns + 0j, order))[-1][1]
             found.append(
-                self._closed(self._arrivals(tiers, first, fits, counting), len(own), columns.shape[1])
+                self._closed(self._arrivals(tiers, first, fits, counting), len(batch), columns.shape[1])
             )
         return Order(*map(np.concatenate, zip(*found, strict=True)))
 
     def _first_from(self, past: Past, shifts: np.ndarray) -> Iterator[_Arrival]:
-        """A line waits first in the past and then here, which gives a difference quotient of its transform."""
+        """A line waits first in the past and then here, which gives a transform's difference quotient."""
         old = past.expansion
         for channel, held in old.moves.fuller(()):
             before, now = old.moves.sector(held), self.moves.sector(held)
@@ -181,7 +182,7 @@ class Expansion:
             for part in self._parts(channel, None) if len(to) else ():
                 moved = (self.setting.potentials - old.setting.potentials)[part.bath]
                 sign, step = self.problem.couplings.channels[channel].sign, self.setting.bands[part.bath].step
-                earlier = 1j * (before.turning[start] + sign * moved)
+                earlier = past.shift + 1j * (before.turning[start] + sign * moved)
                 later = shifts[:, None] + 1j * now.turning[to]
                 later = np.where(np.abs(later - earlier) < step / 2, earlier + 1j * step, later)
                 first, last = (
@@ -204,7 +205,7 @@ class Expansion:
             each = [self._closed(self._first_from(past, shifts), len(shifts), states) for past in pasts]
             return Order(*(np.concatenate(parts, axis=2) for parts in zip(*each, strict=True)))
         old, lines, found = pasts[0].expansion, self._lines(fits, None), []
-        steady = Tiers(old.moves, old._lines(fits, None), np.zeros(1))
+        steady = Tiers(old.moves, old._lines(fits, None), np.array([pasts[0].shift + 0j]))
         parts = yield from steady.ordered(pasts[0].rho, order, whole=True)
         sources = [[self._turned(tier, pasts) for tier in tiers] for tiers in parts]
         for own in self._batches(

@@ -1,8 +1,8 @@
 """The moves between complete tiers of diagonal levels, as products of arrays (docs/method.md, "Lines").
 
 A tier holds every set of n levels. It has a block for each ascending list of channels, of the shape
-(shifts, elements, levels of the first channel, …, levels of the last, columns). A block is antisymmetric in the
-axes of one channel, which is all that remains of the sign ς.
+(shifts, elements, levels of the first channel, …, levels of the last, columns). A block is antisymmetric in
+the axes of one channel, which is all that remains of the sign ς.
 """
 
 from collections.abc import Callable, Iterator
@@ -154,7 +154,7 @@ class Tiers:
         return emptier
 
     def through_fuller(self, tier: Tier) -> Sliced[Tier]:
-        """closed(waited(opened(tier))), without the fuller tier, whose size is that of all others together."""
+        """closed(waited(opened(tier))), without the fuller tier, which is far the largest."""
         total: Tier = {}
         crossed: dict[tuple[Channels, int], np.ndarray] = {}
         for held, block in tier.items():

@@ -28,8 +28,8 @@ def split_errors(variants: list[np.ndarray], ratio: float) -> tuple[np.ndarray, 
 
 
 class TierRefinement(Refinement):
-    """A part's result has its values' variants under "value". Its "outcome" is how it ended, the elements, the
-    modelled seconds, those of one more tier, and the ratio of the orders.
+    """A part's result has its values' variants under "value". Its "outcome" is how it ended, the elements,
+    the modelled seconds, those of one more tier, and the ratio of the orders.
     """
 
     def __init__(self) -> None:

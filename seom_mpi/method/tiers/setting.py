@@ -10,12 +10,13 @@ from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states.problem import Problem
 from seom_mpi.method.tiers.bands import CLOSEST, Band, is_continuous
 from seom_mpi.method.tiers.eigenbasis import Eigenbasis
+from seom_mpi.model import fock
 from seom_mpi.model.exponentials import Exponentials, signed
 
 Fits = list[Exponentials]  # of each bath
 
-NEAR = 30.0  # times Γ: states that are further apart mix so little that it can be counted order by order
-_FIRST_MISFIT, _FIRST_RESOLUTION = 1e-6, 1e-2  # of the slowest rates that the temperature allows; and of Γ
+NEAR = 30.0  # times Γ: states further apart mix so little that it can be counted order by order
+_FIRST_MISFIT, _FIRST_RESOLUTION = 1e-6, 1e-2  # of T over the transitions' range; and of Γ
 _LOOSEST = 1e-3  # a misfit
 _REFINING = 30.0  # of the misfit, from one closeness to the next
 _SHARPENING = 4.0  # of the resolution
@@ -53,28 +54,36 @@ def resolution_of(problem: Problem, closeness: int) -> float:
     return _FIRST_RESOLUTION * min(problem.scales.coupling, bias or math.inf) / _SHARPENING**closeness
 
 
-def is_weakly_coupled(problem: Problem) -> bool:
+def _frozen(problem: Problem, time: float) -> tuple[np.ndarray, np.ndarray]:
+    """H and the baths' Fermi levels, with the drives' values at a time."""
+    system, now = problem.system, np.array([time])
+    gates = sum(gate.value(now) * fock.occupations(system.modes)[mode] for mode, gate in system.gates)
+    potentials = [bath.mu + bath.bias.value(now)[0] for bath in problem.couplings.baths]
+    return system.hamiltonian + np.diag(gates + np.zeros(system.dimension)), np.array(potentials)
+
+
+def is_weakly_coupled(problem: Problem, time: float = 0.0) -> bool:
     """Whether the orders may converge."""
     if not is_continuous(problem) or not problem.scales.coupling:
         return False
     baths = problem.couplings.baths
     coldest = max(min(bath.temperature for bath in baths), _FIRST_RESOLUTION * problem.scales.coupling)
-    return _ratio(Eigenbasis(problem), np.array([bath.mu for bath in baths]), math.pi * coldest) <= _WEAK
+    hamiltonian, potentials = _frozen(problem, time)
+    return _ratio(Eigenbasis(problem, hamiltonian), potentials, math.pi * coldest) <= _WEAK
 
 
 class Setting:
     """Its basis includes the first-order level shifts, so that a shift beyond T is no large term."""
 
-    def __init__(self, problem: Problem, closeness: int = 0, offsets: np.ndarray | None = None) -> None:
-        """`offsets` move the baths."""
+    def __init__(self, problem: Problem, closeness: int = 0, time: float = 0.0) -> None:
         self.problem, self._closeness, baths = problem, closeness, problem.couplings.baths
-        self.potentials = np.array([bath.mu for bath in baths]) + (0 if offsets is None else offsets)
+        hamiltonian, self.potentials = _frozen(problem, time)
         self.coupling, self.temperature = problem.scales.coupling, min(bath.temperature for bath in baths)
         self.resolution = resolution_of(problem, closeness)
-        self.basis = Eigenbasis(problem)
+        self.basis = Eigenbasis(problem, hamiltonian)
         self._range = float(np.abs(np.subtract.outer(self.basis.transitions, self.potentials)).max(initial=0))
         self.bands = self._bands(self.resolution)
-        self.basis = Eigenbasis(problem, self._level_shift())
+        self.basis = Eigenbasis(problem, hamiltonian, self._level_shift())
         self.bands = self._bands(self.resolution)
 
     def _bands(self, resolution: float) -> list[Band]:

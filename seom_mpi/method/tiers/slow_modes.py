@@ -17,6 +17,15 @@ ROUNDING = 1e-15  # of Γ: the rate that rounding gives to a mode that has none
 _TELLING = 0.3  # of a mode's norm: a change of a charge or a spin that is worth its name
 
 
+def inverse_of(matrix: np.ndarray) -> np.ndarray:
+    """A conserved quantity may make it singular to the last bit; its rate is then one of rounding."""
+    try:
+        return np.linalg.inv(matrix)
+    except np.linalg.LinAlgError:
+        noise = np.random.default_rng(0).normal(size=matrix.shape)
+        return np.linalg.inv(matrix + ROUNDING * np.abs(matrix.real).max() * noise)
+
+
 def symmetric_part(expansion: Expansion, kept: np.ndarray, fits: Fits) -> np.ndarray:
     """The mean over the exchanges of spins and orbitals that keep the equation: shape (kept, kept)."""
     setting, problem = expansion.setting, expansion.problem
@@ -40,13 +49,10 @@ class SlowModes:
         if symmetric is not None:
             kernel = kernel @ symmetric - coupling * (one - symmetric)
         self.trace = expansion.sector.reading(expansion.setting.basis.identity) @ terms.rho
-        # The trace takes the place of one population's equation. Inverting keeps slow rates exact beside fast ones.
-        matrix, row = (
-            kernel - ROUNDING * np.diag(np.abs(kernel.diagonal()) + ROUNDING * coupling),
-            self.trace.argmax(),
-        )
+        # The trace replaces one population's equation. The inverse keeps slow rates exact beside fast ones.
+        matrix, row = kernel - ROUNDING**2 * coupling * one, self.trace.argmax()
         matrix[row] = coupling * self.trace
-        self.inverse = np.linalg.inv(matrix)
+        self.inverse = inverse_of(matrix)
         self.state, self.inverse[:, row] = coupling * self.inverse[:, row], 0
 
     @cached_property

@@ -105,7 +105,7 @@ class TieredState:
     def current_noise(self) -> Sliced[np.ndarray]:
         """d Var(N)/dt: shape (variants, reservoirs). The state must have been settled without probing.
 
-        With the counting field s and the current I, the kernel M(s) at z = I·s has the eigenvalue I·s + S·s²/2.
+        With the counting field s and the current I, the kernel M(s) at z = Is has the eigenvalue Is + Ss²/2.
         """
         noises, leads = [], len(self.problem.system.leads)
         # Two reservoirs have the same noise.
@@ -125,7 +125,7 @@ class TieredState:
     def _derivatives(self, lead: int, current: float, tiers: int, coarse: bool) -> Sliced[list[Terms]]:
         """For each order, M′(0) and M″(0) in the place of its kernel, by Cauchy's formula on a circle.
 
-        Their first order is mostly charge that flows back, and must cancel to rounding. So it has most points.
+        The first order is mostly charge that flows back, and must cancel to rounding. It has most points.
         """
         fields = _FIELD * np.exp(2j * np.pi * np.arange(8) / 8)
         strides = [1, 1, 2, *[4] * (tiers - 2)][: tiers + 1]
