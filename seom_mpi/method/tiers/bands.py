@@ -21,7 +21,11 @@ from seom_mpi.model.quadrature import fermi
 CLOSEST = 3e-12  # a misfit; the quadrature is no better
 _WIDE = 1e9  # ranges: a width that stands for an infinite one
 _FAR = 1e4  # ranges, past which a band is only its constant tail
-_UNDER_AXIS = 1e-4  # of the resolution: where the quadrature is read, to be extrapolated to the axis
+_UNDER_AXIS, _STRAIGHT = (
+    1e-8,
+    1e-4,
+)  # of the resolution: where the quadrature is read; and a difference's step
+_MANY = 300  # points, for which a smooth band's closest fit is sooner made and read than its quadrature
 _SLOPE = 0.3  # of the contour, as it leaves the energies that the impurity listens at
 _SPACING = 0.3  # of the samples, against the distance to the nearest singularity
 _MOST_SAMPLES = 900
@@ -122,23 +126,19 @@ class Band:
         listened = () if band.singularities.imag.all() else tuple(np.unique(transitions).tolist())
         whole = problem.settings.energy_currents
         self._shared = _shared(_Shape(band, mu, lead.temperature, resolution, extent, listened, whole))
-        self._near = problem.scales.coupling
-        self.step = self._shared.depth  # an energy on which the transform is straight
+        self.step = _STRAIGHT * resolution
 
     def exact(self, points: np.ndarray) -> np.ndarray:
-        """The transform at points on, under or just above the real axis: shape (2, points)."""
+        """The transform at points on or under the real axis: shape (2, points)."""
         shape, kernels, depth = self._shared.shape, self._shared.kernels, self._shared.depth
         points, where = np.unique(points, return_inverse=True)
-
-        def extrapolated(own: np.ndarray) -> np.ndarray:
-            return 2 * kernels.transform(own - 1j * depth) - kernels.transform(own - 2j * depth)
-
-        values, near = extrapolated(points), np.abs(points.imag) < self._near
+        if len(points) > _MANY and not shape.listened and shape.temperature >= shape.resolution:
+            kernels = self._shared.fitter.fit(MAX_EXPONENTIALS)
+        values, near = kernels.transform(points - 1j * depth), points.imag == 0
         energies = points.real[near]
-        on_axis = extrapolated(energies) if points.imag[near].any() else values[:, near]
         rates = shape.band.density(energies + shape.mu) / 2
         filling = np.array([fermi(sign * energies, shape.temperature) for sign in (1, -1)])
-        values[:, near] = values[:, near] - on_axis.real + rates * filling
+        values.real[:, near] = rates * filling
         return self._size * values[:, where]
 
     def memory(self, energies: np.ndarray, times: np.ndarray) -> np.ndarray:

@@ -4,6 +4,9 @@ The last order matters only near the spectrum's peaks. So it is taken at each en
 only the others are found at every frequency.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from seom_mpi.method.slices import Sliced
@@ -11,6 +14,7 @@ from seom_mpi.method.tiers.expansion import Expansion, Past
 from seom_mpi.method.tiers.slow_modes import ROUNDING, inverse_of
 from seom_mpi.method.tiers.steady_state import BEST, COARSE_FITS, VARIANTS, TieredState
 
+_SAMPLES = 48  # real frequencies at which a higher order is found at first; it is interpolated between them
 _ALIKE = 0.02  # of the Fermi edges' sharpness: frequencies at which a kernel is the same
 
 
@@ -18,6 +22,31 @@ def alike_frequencies(turning: np.ndarray, sharpness: float) -> list[np.ndarray]
     """The indices of each run of frequencies with no gap that a kernel would notice."""
     order = np.argsort(turning)
     return np.split(order, np.flatnonzero(np.diff(turning[order]) > _ALIKE * sharpness) + 1)
+
+
+def samples_at(closeness: int) -> int:
+    return _SAMPLES * 2**closeness
+
+
+def _sampled(
+    find: Callable[[np.ndarray], Sliced[np.ndarray]], points: np.ndarray, most: int
+) -> Sliced[np.ndarray]:
+    """`find` at each point, from at most so many real ones; and then from half of those."""
+    is_real = points.imag == 0
+    real = np.unique(points.real[is_real])
+    if len(real) <= most:
+        return np.array([(yield from find(points))] * 2)
+    picked = real[np.linspace(0, len(real) - 1, most + 1).round().astype(int)]
+    nodes = np.union1d(picked, [0.0])  # where the slow modes are
+    found = yield from find(np.append(nodes, points[~is_real]))
+    values = np.empty((2, len(points), *found.shape[1:]), dtype=complex)
+    values[:, ~is_real] = found[len(nodes) :]
+    for own, used in zip(values, (nodes == nodes, np.isin(nodes, [0.0, *picked[::2]])), strict=True):
+        weights = np.array(
+            [np.interp(points.real[is_real], nodes[used], each) for each in np.eye(used.sum())]
+        )
+        own[is_real] = np.tensordot(weights, found[: len(nodes)][used], axes=(0, 0))
+    return values
 
 
 class TieredSolution(TieredState):
@@ -38,6 +67,19 @@ class TieredSolution(TieredState):
             Past(self.expansion, self.rho, one, each) for each in operators
         ]
 
+    def _order(
+        self, expansion: Expansion, order: int, pasts: list[Past], points: np.ndarray
+    ) -> Sliced[np.ndarray]:
+        """Its kernel, and beside it what each past brings."""
+        fits, shifts = (
+            (yield from self.setting.fits(order + expansion.moves.odd if order > 1 else 1)),
+            -1j * points,
+        )
+        own = yield from expansion.order(order, fits, shifts, np.eye(expansion.sector.size))
+        return np.concatenate(
+            [own.kernel, (yield from expansion.brought(order, fits, shifts, pasts)).kernel], axis=2
+        )
+
     def transforms(
         self, later: np.ndarray, earlier: np.ndarray, points: np.ndarray, odd: bool
     ) -> Sliced[tuple[np.ndarray, np.ndarray]]:
@@ -47,7 +89,7 @@ class TieredSolution(TieredState):
         if not (later := basis.turned(later)).any():
             return values, values.real
         expansion = Expansion(setting, -basis.charges_of(later), odd)
-        sector, shifts, one = expansion.sector, -1j * points, np.eye(expansion.sector.size)
+        sector = expansion.sector
         operators = np.array([basis.turned(each) for each in earlier])
         rho = self.expansion.sector.matrix(self.rho.T, len(basis.identity))
         felt = np.flatnonzero(sector.of(operators).any(axis=1))
@@ -58,28 +100,29 @@ class TieredSolution(TieredState):
         if not len(felt):
             return values, values.real
         pasts = self._sources(operators[felt], odd)
-        kernels = [np.diag(-1j * sector.turning)[None]]
-        sources = [
-            np.array([sector.of(past.left @ rho @ past.right) for past in pasts]).transpose(2, 0, 1)[None]
-        ]
-        for order in range(1, self.tiers - odd):
-            fits = yield from setting.fits(order + odd if order > 1 else 1)
-            kernels.append((yield from expansion.order(order, fits, shifts, one)).kernel)
-            brought = yield from expansion.brought(order, fits, shifts, pasts)
-            sources.append(brought.kernel.reshape(len(points), sector.size, len(pasts), -1))
-        kernels.append((yield from self._at_own_frequencies(expansion, len(kernels), self.tiers))[None])
+        # Each order has the shape (fine or coarse, points, elements, elements and then sources).
+        size, start = sector.size, np.array([sector.of(past.left @ rho @ past.right) for past in pasts])
+        orders = [np.hstack([np.diag(-1j * sector.turning), start.reshape(-1, size).T])]
+        orders.append((yield from self._order(expansion, 1, pasts, points)))
+        # The states' differences matter only in the lowest orders.
+        best = [past._replace(rho=past.rho[:, :1]) for past in pasts]
+        alike = np.append(np.arange(size), size + np.arange(len(pasts)).repeat(len(VARIANTS)))
+        for order in range(2, self.tiers - odd):
+            find = partial(self._order, expansion, order, best)
+            orders.append((yield from _sampled(find, points, samples_at(setting.closeness)))[..., alike])
+        last = yield from self._at_own_frequencies(expansion, len(orders), self.tiers)
+        orders.append(np.pad(last, [(0, 0), (0, len(alike) - size)]))
         trace, read = sector.reading(basis.identity), sector.reading(later)
         for variant in VARIANTS:
-            orders = len(kernels) - max(variant - COARSE_FITS, 0)
+            kept = orders[: len(orders) - max(variant - COARSE_FITS, 0)]
+            total = sum(kept, np.zeros((2, len(points), 1, 1)))[int(variant == COARSE_FITS)]
             # The atomic limit has its poles on the axis.
-            matrix = (shifts + ROUNDING * setting.coupling * (orders == 1))[:, None, None] * one - sum(
-                kernels[:orders]
-            )
-            source = sum(sources[:orders], np.zeros((len(points), 1, 1, 1)))[..., variant]
+            floor = setting.coupling * (ROUNDING if len(kept) == 1 else ROUNDING**2)
+            matrix = (floor - 1j * points)[:, None, None] * np.eye(size) - total[..., :size]
+            source = total[..., size + variant :: len(VARIANTS)]
             if trace.any():  # the solution has no trace, which at z = 0 no other row says
                 matrix[:, trace.argmax()], source[:, trace.argmax()] = setting.coupling * trace, 0
-            solved = inverse_of(matrix + ROUNDING**2 * setting.coupling * one) @ source
-            values[variant][..., felt] = (read @ solved).reshape(len(points), 2, -1)
+            values[variant][..., felt] = (read @ (inverse_of(matrix) @ source)).reshape(len(points), 2, -1)
         return values, np.zeros(values.shape)
 
     def kernel_transforms(self, omega: np.ndarray) -> np.ndarray:

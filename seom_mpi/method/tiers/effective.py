@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seom_mpi.method.slices import Sliced
+from seom_mpi.method.tiers.eigenbasis import Sector
 from seom_mpi.method.tiers.expansion import Counting, Expansion, Past
 from seom_mpi.method.tiers.setting import NEAR
 
@@ -35,8 +36,20 @@ def entries_near(expansion: Expansion, lowest: float = 0.0, highest: float = 0.0
     return (turning >= lowest - margin) & (turning <= highest + margin)
 
 
+def _hermitian_basis(sector: Sector, kept: np.ndarray) -> np.ndarray:
+    """Orthonormal columns that span the kept entries."""
+    one, above = np.eye(len(kept)), np.sign(sector.columns - sector.rows)
+    mixed = np.where(above > 0, one + one[:, sector.mirrors], 1j * (one - one[:, sector.mirrors])) / np.sqrt(
+        2
+    )
+    return np.where(above == 0, one, mixed)[:, kept]
+
+
 class Effective:
-    """At the shift z. `orders` starts with the free turning, and grows with each `extend`."""
+    """At the shift z. `orders` starts with the free turning, and grows with each `extend`.
+
+    Without a `start`, the kept entries are taken in Hermitian combinations, so that the plain kernel is real.
+    """
 
     def __init__(
         self,
@@ -48,36 +61,43 @@ class Effective:
         counting: Counting | None = None,
         start: Start | None = None,
     ) -> None:
-        self._expansion, self._kept, self._shifts = expansion, kept, np.array([shift + 0j])
+        self._expansion, self._shifts = expansion, np.array([shift + 0j])
         self._coarse, self._counting, self._pasts = coarse, counting, start.pasts if start else []
-        turning = expansion.sector.turning
-        self._waiting = (~kept / np.where(kept, 1, shift + 1j * turning))[:, None]
-        rho, kernel = np.eye(len(kept), dtype=complex)[:, kept], np.diag(-1j * turning[kept])
+        self._is_real, turning = not (shift or counting or start), expansion.sector.turning[:, None]
+        self._waiting = ~kept[:, None] / np.where(kept[:, None], 1, shift + 1j * turning)
+        rho = np.eye(len(kept))[:, kept] if start else _hermitian_basis(expansion.sector, kept)
+        self._onto_kept, total = rho.conj().T, -1j * turning * rho
         if start is not None:
-            rho, kernel = (
+            rho, total = (
                 np.column_stack([rho, self._waiting * start.rho]),
-                np.column_stack([kernel, start.rho[kept]]),
+                np.column_stack([total, start.rho]),
             )
-        self.orders = [Terms(kernel, rho, np.zeros((expansion.readings, rho.shape[1])))]
+        self.orders = [Terms(self._kernel(total), rho, np.zeros((expansion.readings, rho.shape[1])))]
+
+    def _kernel(self, total: np.ndarray) -> np.ndarray:
+        kernel = self._onto_kept @ total
+        return kernel.real if self._is_real else kernel
 
     def extend(self, probes: np.ndarray | None = None) -> Sliced[None]:
-        """Add an order. With orthonormal `probes`, it is found only on those, and none may follow it."""
+        """Add an order. With real, orthonormal `probes`, it is found only on those, and none may follow it."""
         expansion, order = self._expansion, len(self.orders)
         probes = np.eye(self.orders[0].rho.shape[1]) if probes is None else probes
         total, readings = (
-            np.zeros((rows, probes.shape[1]), complex) for rows in (len(self._kept), expansion.readings)
+            np.zeros((rows, probes.shape[1]), complex) for rows in (expansion.sector.size, expansion.readings)
         )
         for own, earlier in enumerate(self.orders[::-1], 1):
             fits, columns = (yield from expansion.setting.fits(own, self._coarse)), earlier.rho @ probes
             if (used := columns.any(axis=0)).any():
-                found = yield from expansion.order(own, fits, self._shifts, columns[:, used], self._counting)
+                found = yield from expansion.order(
+                    own, fits, self._shifts, columns[:, used], self._counting, self._is_real
+                )
                 total[:, used] += found.kernel[0]
                 readings[:, used] += found.readings[0]
-        total, readings = total @ probes.conj().T, readings @ probes.conj().T
+        total, readings = total @ probes.T, readings @ probes.T
         for past in self._pasts:
             brought = yield from expansion.brought(order, fits, self._shifts, [past])
             total[:, -past.rho.shape[1] :] += brought.kernel[0]
-        self.orders.append(Terms(total[self._kept], self._waiting * total, readings))
+        self.orders.append(Terms(self._kernel(total), self._waiting * total, readings))
 
     def up_to(self, order: int) -> Sliced[list[Terms]]:
         while len(self.orders) <= order:

@@ -34,6 +34,12 @@ class Sector(NamedTuple):
         matrix[..., self.rows, self.columns] = values
         return matrix
 
+    @property
+    def mirrors(self) -> np.ndarray:
+        """Where each entry's transpose stands, in a sector that has them all."""
+        size = self.rows.max() + 1
+        return np.searchsorted(self.rows * size + self.columns, self.columns * size + self.rows)
+
     def reading(self, operator: np.ndarray) -> np.ndarray:
         """The row that gives tr(operator·x)."""
         return operator[..., self.columns, self.rows]

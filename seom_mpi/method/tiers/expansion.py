@@ -156,19 +156,26 @@ class Expansion:
         shifts: np.ndarray,
         columns: np.ndarray,
         counting: Counting | None = None,
+        hermitian: bool = False,
     ) -> Sliced[Order]:
-        """K_order(z) at each shift z, times `columns`. The first order has no use for the fits."""
+        """K_order(z) at each shift z, times `columns`. The first order has no use for the fits.
+
+        If the columns and the result are known to be `hermitian`, that saves half of the work.
+        """
         if order == 1:
             own = self._closed(self._first_arrivals(shifts, columns, counting), len(shifts), columns.shape[1])
             return own._replace(kernel=own.kernel + self.moves.unshifted((), columns[None]))
         lines, found = self._lines(fits, counting), []
         for batch in self._batches(shifts, order, lines, columns.shape[1]):
-            tiers = Tiers(self.moves, lines, batch)
+            tiers = Tiers(self.moves, lines, batch, hermitian)
             first = (yield from tiers.ordered(columns + 0j, order))[-1][1]
             found.append(
                 self._closed(self._arrivals(tiers, first, fits, counting), len(batch), columns.shape[1])
             )
-        return Order(*map(np.concatenate, zip(*found, strict=True)))
+        kernel, readings = map(np.concatenate, zip(*found, strict=True))
+        if hermitian:
+            return Order((kernel + kernel[:, self.sector.mirrors].conj()) / 2, readings.real)
+        return Order(kernel, readings)
 
     def _first_from(self, past: Past, shifts: np.ndarray) -> Iterator[_Arrival]:
         """A line waits first in the past and then here, which gives a transform's difference quotient."""

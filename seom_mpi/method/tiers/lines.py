@@ -113,10 +113,14 @@ def _closable(held: Channels) -> Iterator[tuple[int, int, Channels]]:
 
 
 class Tiers:
-    """The equation (z − 𝓛) x = 0 above ρ, for several z at once."""
+    """The equation (z − 𝓛) x = 0 above ρ, for several z at once.
 
-    def __init__(self, moves: Moves, lines: list[Lines], shifts: np.ndarray) -> None:
-        self.moves, self.lines, self._shifts = moves, lines, shifts
+    If `halved`, only the Hermitian part of what returns to ρ is right: the highest tier is then entered by lines
+    of σ = + alone, which count twice.
+    """
+
+    def __init__(self, moves: Moves, lines: list[Lines], shifts: np.ndarray, halved: bool = False) -> None:
+        self.moves, self.lines, self._shifts, self._halved = moves, lines, shifts, halved
 
     def _waiting(self, held: Channels) -> np.ndarray:
         """1/(z − the diagonal of 𝓛). The channels may be in any order."""
@@ -159,7 +163,10 @@ class Tiers:
         crossed: dict[tuple[Channels, int], np.ndarray] = {}
         for held, block in tier.items():
             for channel, to in self.moves.fuller(held):
+                if self._halved and channel % 2:
+                    continue
                 new, waiting = self.lines[channel], self._waiting((*held, channel))
+                new = new._replace(opening=new.opening * (1 + self._halved))
                 opened = self.moves.opened(channel, held, to, block)
                 # The new line closes first, so its levels add up to the reservoir's own transform.
                 weights = (new.closing[:, :, None] * new.opening[:, None]).reshape(len(new.damping), -1)

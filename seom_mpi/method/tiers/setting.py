@@ -76,7 +76,7 @@ class Setting:
     """Its basis includes the first-order level shifts, so that a shift beyond T is no large term."""
 
     def __init__(self, problem: Problem, closeness: int = 0, time: float = 0.0) -> None:
-        self.problem, self._closeness, baths = problem, closeness, problem.couplings.baths
+        self.problem, self.closeness, baths = problem, closeness, problem.couplings.baths
         hamiltonian, self.potentials = _frozen(problem, time)
         self.coupling, self.temperature = problem.scales.coupling, min(bath.temperature for bath in baths)
         self.resolution = resolution_of(problem, closeness)
@@ -125,7 +125,7 @@ class Setting:
         span = max(self._range, self.sharpness)
         second = _FIRST_MISFIT * max(self.temperature, 0.1 * self.coupling) / span
         first_try = min(second * max(span / self.coupling, 1) ** (order - 2), _LOOSEST)
-        return max(first_try / _REFINING**self._closeness, CLOSEST)
+        return max(first_try / _REFINING**self.closeness, CLOSEST)
 
     def fits(self, order: int, coarse: bool = False) -> Sliced[Fits]:
         """`coarse` ones are a closeness worse, and show the error of the others."""

@@ -27,17 +27,17 @@ def inverse_of(matrix: np.ndarray) -> np.ndarray:
 
 
 def symmetric_part(expansion: Expansion, kept: np.ndarray, fits: Fits) -> np.ndarray:
-    """The mean over the exchanges of spins and orbitals that keep the equation: shape (kept, kept)."""
+    """The mean over the exchanges of spins and orbitals that keep the equation, between `kept` columns."""
     setting, problem = expansion.setting, expansion.problem
     if not problem.exchanges:
-        return np.eye(int(kept.sum()))
+        return np.eye(kept.shape[1])
     shifted = tuple(fit.shifted(mu) for fit, mu in zip(fits, setting.potentials, strict=True))
     banks = (diagonal_bank(problem, pair, shifted) for pair in range(len(problem.couplings.channels) // 2))
     group, images = symmetries_of(quiet_levels(problem, tuple(banks))), []
     for states, negative in zip(group.states[::2], group.negative[::2], strict=True):
         exchange = setting.basis.turned(np.eye(len(states))[:, states] * (1 - 2 * negative))
         images.append(between(exchange, exchange.conj().T, expansion.sector, expansion.sector))
-    return np.mean(images, axis=0)[np.ix_(kept, kept)]
+    return (kept.conj().T @ np.mean(images, axis=0) @ kept).real
 
 
 class SlowModes:
@@ -48,7 +48,7 @@ class SlowModes:
         kernel, one = terms.kernel, np.eye(len(terms.kernel))
         if symmetric is not None:
             kernel = kernel @ symmetric - coupling * (one - symmetric)
-        self.trace = expansion.sector.reading(expansion.setting.basis.identity) @ terms.rho
+        self.trace = (expansion.sector.reading(expansion.setting.basis.identity) @ terms.rho).real
         # The trace replaces one population's equation. The inverse keeps slow rates exact beside fast ones.
         matrix, row = kernel - ROUNDING**2 * coupling * one, self.trace.argmax()
         matrix[row] = coupling * self.trace
@@ -66,9 +66,10 @@ class SlowModes:
         """Of the modes' exp(λt), slowest first."""
         return self._modes[0]
 
-    def probes(self, modes: int) -> np.ndarray:
-        """An orthonormal basis of the state and the slowest modes."""
-        return np.linalg.qr(np.column_stack([self.state, self._modes[1][:, :modes]]))[0]
+    def slowest(self, count: int) -> np.ndarray:
+        """Real columns that span so many modes."""
+        vectors = self._modes[1][:, :count]
+        return vectors.real + vectors.imag  # conjugates so give both of their parts
 
     @property
     def rho(self) -> np.ndarray:

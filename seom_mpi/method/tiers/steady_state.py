@@ -46,10 +46,11 @@ def slowest_mode(problem: Problem, symmetric: bool) -> str:
     if not is_continuous(problem):
         return "a disturbance"
     expansion = Expansion(Setting(problem))
-    kept = entries_near(expansion)
-    terms = summed(finish(Effective(expansion, kept).up_to(1)))
-    projector = symmetric_part(expansion, kept, finish(expansion.setting.fits(3))) if symmetric else None
-    return SlowModes(expansion, terms, projector).slowest_in_words()
+    orders = finish(Effective(expansion, entries_near(expansion)).up_to(1))
+    projector = (
+        symmetric_part(expansion, orders[0].rho, finish(expansion.setting.fits(3))) if symmetric else None
+    )
+    return SlowModes(expansion, summed(orders), projector).slowest_in_words()
 
 
 class TieredState:
@@ -62,17 +63,24 @@ class TieredState:
         self.kept = int(self._kept.sum())
 
     def settle(self, probing: bool = True) -> Sliced[None]:
-        """If `probing`, the last order is found only on the state and the slowest modes of the others."""
+        """If `probing`, each set of fits finds its last order only on the state and the slowest modes."""
         expansion, fine = self.expansion, Effective(self.expansion, self._kept)
         lower = summed((yield from fine.up_to(self.tiers - 1)))
-        symmetric = symmetric_part(expansion, self._kept, (yield from self.setting.fits(self.tiers)))
+        symmetric = symmetric_part(expansion, fine.orders[0].rho, (yield from self.setting.fits(self.tiers)))
         probes = None
         if probing and len(symmetric) > RATES + 2:
             state, others = SlowModes(expansion, lower, symmetric), SlowModes(expansion, lower)
-            probes = np.linalg.qr(np.column_stack([state.probes(1), others.probes(RATES)[:, 1:]]))[0]
+            probes = np.linalg.qr(np.column_stack([state.state, state.slowest(1), others.slowest(RATES)]))[0]
         yield from fine.extend(probes)
-        coarse = yield from Effective(expansion, self._kept, coarse=True).up_to(self.tiers - 1)
-        variants = variants_of(fine.orders, coarse)
+        coarse = Effective(expansion, self._kept, coarse=True)
+        yield from coarse.up_to(self.tiers - 2)
+        yield from coarse.extend(probes)
+        if probes is not None:
+            unprobed = np.eye(len(probes)) - probes @ probes.T
+            coarse.orders[-1] = summed(
+                [coarse.orders[-1], Terms(*(each @ unprobed for each in fine.orders[-2]))]
+            )
+        variants = variants_of(fine.orders, coarse.orders)
         self.modes = [SlowModes(expansion, terms, symmetric) for terms in variants]
         self.all_modes = [SlowModes(expansion, terms) for terms in variants]
         rows = reading_rows(expansion)
@@ -127,18 +135,21 @@ class TieredState:
 
         The first order is mostly charge that flows back, and must cancel to rounding. It has most points.
         """
-        fields = _FIELD * np.exp(2j * np.pi * np.arange(8) / 8)
-        strides = [1, 1, 2, *[4] * (tiers - 2)][: tiers + 1]
-        each = []
-        for k, field in enumerate(fields):
-            own = Effective(
-                self.expansion, self._kept, current * field, coarse=coarse, counting=Counting(lead, field)
-            )
-            each.append((yield from own.up_to(sum(k % stride == 0 for stride in strides) - 1)))
-        plain = yield from Effective(self.expansion, self._kept, coarse=coarse).up_to(tiers)
-        found = []
-        for order, stride in enumerate(strides):
-            changes = np.array([own[order].kernel for own in each[::stride]]) - plain[order].kernel
-            weights = np.array([1 / fields[::stride], 2 / fields[::stride] ** 2]) / len(changes)
-            found.append(Terms(np.tensordot(weights, changes, axes=1), np.zeros(0), np.zeros(0)))
-        return found
+
+        def orders(field: complex, count: int, shift: complex = 0.0) -> Sliced[np.ndarray]:
+            own = Effective(self.expansion, self._kept, shift, coarse=coarse, counting=Counting(lead, field))
+            return np.array([each.kernel for each in (yield from own.up_to(count))])
+
+        plain = yield from orders(0, tiers)
+        derivatives, counts = (
+            np.zeros((tiers + 1, 2, *plain.shape[1:]), complex),
+            np.array([8, 8, 4, *[2] * (tiers - 2)]),
+        )
+        # From i on, so that its two points keep z on the imaginary axis, where the exact transform holds.
+        for k, field in enumerate(1j * _FIELD * np.exp(2j * np.pi * np.arange(8) / 8)):
+            found = yield from orders(field, int((k * counts % 8 == 0).sum()) - 1)
+            changes = (found - plain[: len(found)]) / counts[: len(found), None, None]
+            if k % 4 == 0:
+                changes += ((yield from orders(field, tiers, current * field)) - found) / 2
+            derivatives[: len(found)] += changes[:, None] * np.array([1 / field, 2 / field**2])[:, None, None]
+        return [Terms(each, np.zeros(0), np.zeros(0)) for each in derivatives]
