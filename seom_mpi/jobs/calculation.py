@@ -87,6 +87,10 @@ class Calculation(ABC, Generic[State, Record]):
     def plan(self, state: State, interrupted: Interrupted, watcher: Watcher[State]) -> State:
         """The work for one process, until it is `planned` or interrupted. It always gets a little further."""
 
+    def plan_alone(self, alone: Team, state: State, watcher: Watcher[State]) -> State:
+        """`plan` at a point of a grid, by a rank that is a team of its own."""
+        return self.plan(state, lambda: alone.stop_reason() is not None, watcher)
+
     @abstractmethod
     def planned(self, state: State) -> bool: ...
 
@@ -126,9 +130,12 @@ class GridKind(NamedTuple, Generic[State, Record]):
 
     `calculation` gives what builds a point's, which must be picklable. `gather` makes the sweep's record of
     the points' records, None where a point is not started; the failed points' messages; and the stop reason.
+    `pool` gives the states to solve from, once all are planned: there a point may learn from the others.
     """
 
     calculation: Callable[[Sweep], Callable[[Case], Calculation[State, Any]]]
     gather: Callable[[Sweep, list[Any], dict[int, str], str], Record]
     load: Callable[[Path], tuple[dict[str, Any], list[Stored[State | None]]]]
     save: Callable[[Path, Record, dict[str, Any], list[Stored[State | None]]], None]
+    pool: Callable[[Sweep, list[State]], list[State]] = lambda sweep, states: states
+    planned_words: str = "planned"  # what the progress calls a point that is

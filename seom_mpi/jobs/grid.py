@@ -1,5 +1,6 @@
 """A job of many calculations, in rounds: all points are planned, and then solved.
 
+A steady state's plan is its rough values, so a sweep that is stopped after that has them at every point.
 Each rank takes points of its own. Once there are fewer points than ranks, all ranks solve the long ones.
 A point's answer does not depend on who works on it, so neither does the sweep's.
 """
@@ -40,7 +41,7 @@ class Grid(Job[Points, Report]):
     def read(self, stored: Path | None, ranks: int, progress: Progress) -> None:
         grid, points = ({}, []) if stored is None else self._kind.load(stored)
         sweep = self._read_sweep(points[0].input if points else None)
-        self._ledger = Ledger(sweep, self._kind.calculation(sweep))
+        self._ledger = Ledger(sweep, self._kind.calculation(sweep), self._kind.planned_words)
         if stored is not None:
             self._ledger.resume(grid, points, stored)
             progress.say(f"Resuming {stored}, which holds {self._ledger.finished():,} finished points.")
@@ -54,6 +55,7 @@ class Grid(Job[Points, Report]):
         return stopped
 
     def solve(self, team: Team, watcher: Watcher[Points]) -> str:
+        team.on_root(lambda: self._ledger.pool(self._kind.pool))
         stopped = self._in_rounds(team, watcher, planning=False)
         return stopped or team.on_root(lambda: "failed" if self._ledger.failures() else "finished")
 

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -23,8 +24,11 @@ Points = list[Point | None]  # None until a point is started
 
 
 class Ledger:
-    def __init__(self, sweep: Sweep, build: Callable[[Case], Calculation]) -> None:
+    def __init__(
+        self, sweep: Sweep, build: Callable[[Case], Calculation], planned_words: str = "planned"
+    ) -> None:
         self.sweep, self.places, self._build = sweep, sweep.grid.places(), build
+        self._planned_words = planned_words
         self.points: Points = [None] * len(sweep.cases)
         self.refusals: dict[int, InputError] = {}
         self._inputs = [case.resolved() for case in sweep.cases]
@@ -46,6 +50,12 @@ class Ledger:
                 finished = stored_case is case and stored.stop_reason not in UNFINISHED
                 reason = stored.stop_reason if finished else "running"
                 self.points[number] = Point.of(calculation, state, reason)
+
+    def pool(self, pooled: Callable[[Sweep, list[Any]], list[Any]]) -> None:
+        """Once every point is planned, or has failed."""
+        points = list(map(self.point, range(len(self.points))))
+        states = pooled(self.sweep, [point.state for point in points])
+        self.points[:] = [replace(point, state=state) for point, state in zip(points, states, strict=True)]
 
     def begin_phase(self, planning: bool) -> None:
         """Planning and solving each have their own pace, so each counts from 0 to 100%."""
@@ -106,9 +116,8 @@ class Ledger:
     def outlook(self, own: Outlook | None) -> Outlook:
         """`own` is that of a point which is being worked on."""
         total, left = len(self.points), self._work_left()
-        detail = (
-            f"{total - len(self.pending()):,} of {total:,} points {'planned' if self.planning else 'solved'}"
-        )
+        words = self._planned_words if self.planning else "solved"
+        detail = f"{total - len(self.pending()):,} of {total:,} points {words}"
         detail += f"; now {own.detail}" if own and own.detail else ""
         return Outlook(1 - left / total, self._seconds_left(), detail, own.hopeless if own else None)
 

@@ -112,7 +112,7 @@ def _worked_on(calculation: Calculation, state: Any, alone: Team) -> Point:
     state = calculation.start() if fresh else state
     try:
         if fresh or not calculation.planned(state):
-            state = calculation.plan(state, lambda: alone.stop_reason() is not None, watcher)
+            state = calculation.plan_alone(alone, state, watcher)
             if not calculation.planned(state):
                 return Point.of(calculation, state, "running", watcher.outlook)
             if calculation.work_left(state).share > 0:

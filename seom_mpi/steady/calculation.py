@@ -30,7 +30,8 @@ class Steady(Calculation[State, SteadyResult]):
         self._paused: Sharing | None = None  # which the last state given out was taken from
 
     def start(self) -> State:
-        return self._state_of(self._solver(None), 0.0)
+        self._paused = Sharing(self._solver, self._solver(None), 0.0)
+        return self._reached(self._paused)
 
     def resumed(self, stored: State, stored_case: Case) -> State | None:
         target, before = self.case.sampling.target_error, stored_case.sampling.target_error
@@ -77,7 +78,7 @@ class Steady(Calculation[State, SteadyResult]):
             # How many refinements lie ahead is not known.
             watcher.see(Outlook(math.nan, None, sharing.status), lambda: self._reached(sharing), lasting=True)
 
-        while sharing.round(team):
+        while sharing.round(team, self._wanted):
             stopped = team.stop_reason()
             if stopped or team.on_root(lambda: watcher.seconds_to_checkpoint() <= 0):
                 sharing.collect(team)
@@ -93,10 +94,16 @@ class Steady(Calculation[State, SteadyResult]):
             return self._paused
         return Sharing(self._solver, self._solver(state.solver), state.result.core_seconds)
 
-    def _solver(self, saved: Arrays | None) -> "Stationary":
+    def _wanted(self, solver: "Stationary") -> list[str]:
+        """The tasks to do next."""
+        return solver.tasks()
+
+    def _solver(self, saved: Arrays | None, current_floor: float = 0.0) -> "Stationary":
         from seom_mpi.method.stationary.solver import Stationary
 
-        return Stationary(self.case.system(), self.case.settings(), saved or None)
+        return Stationary(
+            self.case.system(), self.case.settings(), saved or None, current_floor=current_floor
+        )
 
     def _reached(self, sharing: Sharing) -> State:
         return self._state_of(sharing.solver, sharing.core_seconds)

@@ -55,12 +55,13 @@ class Sharing:
         assert self._solver is not None
         return self._solver
 
-    def round(self, team: Team) -> bool:
-        """Whether any task is left after it. Every rank with a task gets further."""
-        hand = team.dealt(team.together(lambda: self._hands(team.size) if team.is_root else []))
+    def round(self, team: Team, wanted: Callable[["Stationary"], list[str]]) -> bool:
+        """Whether any `wanted` task is left after it. Every rank with a task gets further."""
+        hands = team.together(lambda: self._hands(team.size, wanted(self.solver)) if team.is_root else [])
+        hand = team.dealt(hands)
         together = team.helping_root if hand.lone else team.together
         turns = team.gathered(together(lambda: self._take_turn(hand, team)))
-        return team.on_root(lambda: self._accept(turns))
+        return team.on_root(lambda: self._accept(turns, wanted))
 
     def collect(self, team: Team) -> None:
         """Give the solver the state of the unfinished tasks, which their ranks keep too."""
@@ -68,8 +69,7 @@ class Sharing:
         states = team.gathered(own)
         team.on_root(lambda: self._enter(states))
 
-    def _hands(self, ranks: int) -> list[_Hand]:
-        needed = self.solver.tasks()
+    def _hands(self, ranks: int, needed: list[str]) -> list[_Hand]:
         owners = {task: rank for task, rank in self._owners.items() if rank < ranks}
         hands = [[task for task in needed if owners.get(task) == rank] for rank in range(ranks)]
         for task in needed:
@@ -113,11 +113,11 @@ class Sharing:
         statuses = {task: work.status for task, work in self._works.items()}
         return _Turn(finished, statuses, core_clock() - clock)
 
-    def _accept(self, turns: list[_Turn]) -> bool:
+    def _accept(self, turns: list[_Turn], wanted: Callable[["Stationary"], list[str]]) -> bool:
         self._enter([turn.finished for turn in turns])
         self._owners = {task: rank for rank, turn in enumerate(turns) for task in turn.statuses}
         self.core_seconds += sum(turn.seconds for turn in turns)
-        needed = self.solver.tasks()
+        needed = wanted(self.solver)
         if going := [status for turn in turns for status in turn.statuses.values()]:
             self.status = going[0] + f"; and {len(needed) - 1} more" * (len(needed) > 1)
         return bool(needed)

@@ -176,12 +176,16 @@ class Axis(Section):
 
 
 class ParameterGrid(Section):
-    """`plateau` is the last share of the run, over which each point is averaged."""
+    """`plateau` is the last share of the run, over which each point is averaged.
+
+    A steady current under `current_floor`, in the unit of current, has the target of one of that size.
+    """
 
     PLACE: ClassVar = ("sweep",)
 
     axis: Annotated[tuple[Axis, ...], Checked(checks.list_of(Axis.from_table))]
     plateau: Annotated[float, Checked(checks.between(1e-6, 1))] = 0.25
+    current_floor: Annotated[float | None, Checked(checks.non_negative)] = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -199,7 +203,8 @@ class ParameterGrid(Section):
     def resolved(self) -> dict[str, Any]:
         """As JSON data, in one spelling."""
         axes = {axis.label: axis.resolved() for axis in self.axis}
-        return {"plateau": self.plateau, "axes": list(axes), "axis": axes}
+        floor = {} if self.current_floor is None else {"current_floor": self.current_floor}
+        return {"plateau": self.plateau, "axes": list(axes), "axis": axes} | floor
 
     def _check(self) -> None:
         if len(self.axis) > MAX_AXES:

@@ -103,6 +103,11 @@ class Quantity(ABC):
 class State(Quantity):
     name, words = "state", "the state and its currents"
 
+    def __init__(self, problem: Problem, current_floor: float = 0.0) -> None:
+        """A current under `current_floor` has the target of one of that size."""
+        super().__init__(problem)
+        self.current_floor = current_floor
+
     def measure(self, solution: Solution, part: int) -> Sliced[Arrays]:
         yield
         rates, errors = solution.relaxation_rates()
@@ -146,7 +151,7 @@ class State(Quantity):
         )
         if not targets.is_driven(self.problem):
             return excess
-        least = targets.SMALLEST_CURRENT * scales.coupling
+        least = max(targets.SMALLEST_CURRENT * scales.coupling, self.current_floor)
         floors = {"current": least}
         if self.settings.energy_currents:
             # The energy current vanishes at a symmetric point, where the heat current does not.

@@ -101,13 +101,15 @@ def _causal(self_energy: Measured, green: Measured) -> Measured:
 class Stationary:
     """Any rank can build it from `saved()`, and do any of its `tasks`."""
 
-    def __init__(self, system: System, settings: Settings, saved: Arrays | None = None) -> None:
+    def __init__(
+        self, system: System, settings: Settings, saved: Arrays | None = None, *, current_floor: float = 0.0
+    ) -> None:
         self._problem = problem = _timeless(system, settings)
         self._results: dict[str, Arrays] = {}
         self._begun: dict[str, Arrays] = {}
         for task in {name.partition("-")[0] for name in saved or {}}:
             self.accept(task, inside(saved or {}, task))
-        quantities: list[Quantity] = [State(problem)]
+        quantities: list[Quantity] = [State(problem, current_floor)]
         if settings.current_noise:
             quantities.append(Noise(problem))
         if settings.spectrum is not None:

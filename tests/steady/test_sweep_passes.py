@@ -1,0 +1,133 @@
+"""A sweep of steady states: its rough pass, and the floor under its currents."""
+
+import shutil
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from seom_mpi import load_sweep, steady_state
+from seom_mpi.jobs import grid
+from seom_mpi.jobs.grid import Grid
+from seom_mpi.method.stationary.solver import Stationary
+from seom_mpi.steady import sharing
+from tests.launching import launch, the_one_error
+from tests.steady.support import FREE, assert_files_agree, assert_same_state, steady_input, transport
+
+pytestmark = pytest.mark.usefixtures("folder")
+
+BIASES = 1e-4, 0.5, 2.0
+AXIS = f"""
+[[sweep.axis]]
+name = "V"
+values = {list(BIASES)}
+keys = {{ "reservoir.L.mu" = 0.5, "reservoir.R.mu" = -0.5 }}
+"""
+TIGHT = FREE.replace("relative_error = 0.01", "relative_error = 1e-5")
+EXACT = np.array([transport(bias)[0] for bias in BIASES])
+SWEEP = "sweep", "--steady", "small.toml"
+
+
+def floor_named_by(point):
+    reasons = [each for each in point.method.reasons if "current_floor" in each]
+    return float(reasons[0].split(", ")[1].split()[0]) if reasons else None
+
+
+@pytest.fixture
+def swept(cli):
+    def run(*words, status=0):
+        assert cli(*SWEEP, *words)[0] == status
+        return load_sweep("small.h5")
+
+    return run
+
+
+@pytest.fixture
+def rough_pass(monkeypatch, swept):
+    """Stops the sweep just as its second pass would start."""
+
+    def run():
+        with monkeypatch.context() as patch:
+            patch.setattr(Grid, "solve", lambda *_: "max_time")
+            return swept(status=75)
+
+    return run
+
+
+def test_the_rough_pass_gives_a_whole_map_with_true_errors(rough_pass, cli):
+    steady_input(TIGHT + "[observables]\ncurrent_noise = true\n[spectrum]\nomega = [0.0]" + AXIS)
+    rough = rough_pass()
+    current, noise = rough.plateau["current"], rough.plateau["current_noise"]
+    assert not rough.finished.all() and np.isfinite(rough.spectrum.A_error).all()
+    assert (np.abs(current.mean[:, 0] - EXACT) <= 2 * current.error[:, 0] + 1e-9).all()
+    assert np.isfinite(noise.error).all()
+    assert cli("plot", "small.h5")[0] == 0
+
+
+def test_refinement_repeats_no_task_and_ends_where_a_single_solve_does(monkeypatch, swept):
+    begun, begin = Counter(), Stationary.begin
+    monkeypatch.setattr(Stationary, "begin", lambda self, task: begun.update([task]) or begin(self, task))
+    single = steady_state(steady_input(TIGHT))
+    (point,) = swept("--over=reservoir.L.mu=0.5").points
+    assert set(begun.values()) == {2}
+    assert_same_state(point, single)
+
+
+def test_the_floor_is_a_share_of_the_largest_current(swept):
+    steady_input(TIGHT + AXIS)
+    points = swept().points
+    assert floor_named_by(points[0]) == pytest.approx(1e-3 * EXACT.max(), rel=0.05)
+    assert floor_named_by(points[1]) is None and all(point.resolved for point in points)
+    assert abs(points[0].current.mean[0] - EXACT[0]) <= 2 * points[0].current.error[0] + 1e-12
+
+
+@pytest.mark.parametrize("units", ["natural", "meV-ps"])
+def test_a_given_floor_spares_the_small_currents_alone(cli, units):
+    unit = {"natural": 1.0, "meV-ps": 243413.48}[units]
+    steady_input(f'units = "{units}"' + TIGHT + AXIS)
+    errors = {}
+    for floor in (0, 0.01):
+        assert cli(*SWEEP, f"--set=sweep.current_floor={floor * unit}", "--overwrite")[0] == 0
+        errors[floor] = load_sweep("small.h5").plateau["current"].error[:, 0] / unit
+    assert errors[0][0] <= 1e-5 * EXACT[0] * 1.01 < errors[0.01][0] <= 1e-5 * 0.01
+    assert errors[0][2] == errors[0.01][2]
+
+
+def test_a_stop_does_not_move_the_floor(monkeypatch, rough_pass, cli):
+    steady_input(TIGHT + AXIS)
+    assert cli(*SWEEP, "-o", "unbroken.h5")[0] == 0
+    rough_pass()
+    shutil.copy("small.h5", "chain.h5")
+    assert cli(*SWEEP, "--resume")[0] == 0
+    assert_files_agree("small.h5", "unbroken.h5", check=assert_same_state)
+    assert cli(*SWEEP, "-o", "chain.h5", "--resume", "--max-time=1e-9")[0] == 75
+    monkeypatch.setattr("seom_mpi.steady.point.FLOOR_SHARE", 0.5)  # so that a floor found anew would show
+    assert cli(*SWEEP, "-o", "chain.h5", "--resume")[0] == 0
+    assert_files_agree("chain.h5", "unbroken.h5", check=assert_same_state)
+
+
+def test_the_shortest_rounds_change_nothing(monkeypatch, cli):
+    steady_input(TIGHT + AXIS)
+    assert cli(*SWEEP, "-o", "unbroken.h5")[0] == 0
+    for module, name in ((sharing, "ROUND_SECONDS"), (grid, "ROUND_SECONDS"), (grid, "_ROUND_SHARE")):
+        monkeypatch.setattr(module, name, 0)
+    assert cli(*SWEEP)[0] == 0
+    assert_files_agree("small.h5", "unbroken.h5", check=assert_same_state)
+
+
+@pytest.mark.launches
+def test_two_ranks_find_the_floor_of_one(cli):
+    steady_input(TIGHT + AXIS)
+    status, _, errors = launch(*SWEEP, "-o", "shared.h5", ranks=2)
+    assert status == 0, errors
+    assert cli(*SWEEP)[0] == 0
+    assert_files_agree("shared.h5", "small.h5", check=assert_same_state)
+
+
+def test_a_bad_or_changed_floor_is_refused(cli):
+    steady_input(FREE + AXIS)
+    assert "sweep.current_floor: must not be negative" in the_one_error(
+        cli(*SWEEP, "--set=sweep.current_floor=-1")[2]
+    )
+    assert cli(*SWEEP, "--max-time=1e-9")[0] == 75
+    assert "sweep.current_floor" in the_one_error(cli(*SWEEP, "--resume", "--set=sweep.current_floor=0")[2])
