@@ -158,8 +158,10 @@ def grid_fields(points: np.ndarray) -> dict[str, Any]:
     """The fields of a SteadySweepRecord that follow from its points, of which one must be started."""
     records: list[SteadyRecord | None] = list(points.flat)
     first, grid = next(filter(None, records)), points.shape
-    shapes = {key: np.shape(estimate.mean) for key, estimate in estimates_of(first).items()}
-    plateau = stacked([estimates_of(each) if each else None for each in records], grid, shapes)
+    estimates = [estimates_of(each) if each else {} for each in records]
+    # Points that an earlier release solved lack what was added since.
+    shapes = {key: np.shape(each.mean) for own in estimates for key, each in own.items()}
+    plateau = stacked(estimates, grid, shapes)
     return {
         "points": points,
         "time": np.empty(0),

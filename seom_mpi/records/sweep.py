@@ -36,7 +36,7 @@ def stacked(
     """The points' estimates as arrays over the grid. NaN fills what a point lacks of each of `shapes`."""
 
     def stack(key: str, part: str) -> np.ndarray:
-        arrays = {number: getattr(point[key], part) for number, point in enumerate(points) if point}
+        arrays = {n: getattr(point[key], part) for n, point in enumerate(points) if point and key in point}
         unknown = complex(np.nan, np.nan) if any(map(np.iscomplexobj, arrays.values())) else np.nan
         whole = np.full((len(points), *shapes[key]), unknown)
         for number, array in arrays.items():

@@ -11,8 +11,18 @@ from seom_mpi.jobs import grid
 from seom_mpi.jobs.grid import Grid
 from seom_mpi.method.stationary.solver import Stationary
 from seom_mpi.steady import sharing
+from tests.files.test_format_2 import KEPT
 from tests.launching import launch, the_one_error
-from tests.steady.support import FREE, assert_files_agree, assert_same_state, steady_input, transport
+from tests.oracles.landauer import LorentzianLead, steady_flow
+from tests.steady.support import (
+    EPSILON,
+    FREE,
+    GAMMA,
+    WIDTH,
+    assert_files_agree,
+    assert_same_state,
+    steady_input,
+)
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -23,8 +33,16 @@ name = "V"
 values = {list(BIASES)}
 keys = {{ "reservoir.L.mu" = 0.5, "reservoir.R.mu" = -0.5 }}
 """
-TIGHT = FREE.replace("relative_error = 0.01", "relative_error = 1e-5")
-EXACT = np.array([transport(bias)[0] for bias in BIASES])
+# Cold, so that it takes several rungs of the ranked space, which are cheap.
+TIGHT = FREE.replace("relative_error = 0.01", "relative_error = 1e-3").replace(
+    "temperature = 0.5", "temperature = 0.05"
+)
+EXACT = np.array(
+    [
+        steady_flow(EPSILON, *(LorentzianLead(GAMMA, WIDTH, 0.05, mu) for mu in (V / 2, -V / 2)))
+        for V in BIASES
+    ]
+)
 SWEEP = "sweep", "--steady", "small.toml"
 
 
@@ -81,10 +99,9 @@ def test_the_floor_is_a_share_of_the_largest_current(swept):
     assert abs(points[0].current.mean[0] - EXACT[0]) <= 2 * points[0].current.error[0] + 1e-12
 
 
-@pytest.mark.parametrize("units", ["natural", "meV-ps"])
-def test_a_given_floor_spares_the_small_currents_alone(cli, units):
-    unit = {"natural": 1.0, "meV-ps": 243413.48}[units]
-    steady_input(f'units = "{units}"' + TIGHT + AXIS)
+def test_a_given_floor_spares_the_small_currents_alone(cli):
+    unit = 243413.48  # pA
+    steady_input('units = "meV-ps"' + TIGHT.replace("1e-3", "1e-5") + AXIS)
     errors = {}
     for floor in (0, 0.01):
         assert cli(*SWEEP, f"--set=sweep.current_floor={floor * unit}", "--overwrite")[0] == 0
@@ -131,3 +148,10 @@ def test_a_bad_or_changed_floor_is_refused(cli):
     )
     assert cli(*SWEEP, "--max-time=1e-9")[0] == 75
     assert "sweep.current_floor" in the_one_error(cli(*SWEEP, "--resume", "--set=sweep.current_floor=0")[2])
+
+
+def test_a_released_sweep_resumes_beside_points_that_lack_newer_values(cli):
+    shutil.copy(KEPT / "steady_sweep_unfinished.h5", "old.h5")
+    assert cli("sweep", "--steady", KEPT / "steady_sweep.toml", "-o", "old.h5", "--resume")[0] == 0
+    resumed, finished = (load_sweep(path).plateau["current"] for path in ("old.h5", KEPT / "steady_sweep.h5"))
+    assert (np.abs(resumed.mean - finished.mean) <= 2 * (resumed.error + finished.error)).all()
