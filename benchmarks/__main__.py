@@ -10,6 +10,8 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS
 NAMES = (
     "hard",
     "steady",
+    "blockade",
+    "qmeq",
     "kernel",
     "cost",
     "heom",
@@ -20,7 +22,14 @@ NAMES = (
     "cases",
     "growth",
 )
-PARTS = ("heom_hard.transient", "heom_hard.current", "heom_hard.spectrum")
+PARTS = (
+    "blockade.known_values",
+    "blockade.gapped_bands",
+    "blockade.stability_map",
+    "heom_hard.transient",
+    "heom_hard.current",
+    "heom_hard.spectrum",
+)
 
 
 def main() -> None:
