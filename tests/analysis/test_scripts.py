@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 
 from seom_mpi import Impurity, Model, Reservoir, load, load_sweep, solve, steady_state
+from tests.oracles import qmeq_rtd
+from tests.oracles.devices import Device
 from tests.sweeps.test_plateau import landauer
 
 ROOT = Path(__file__).parents[2]
@@ -113,3 +115,22 @@ def test_the_kondo_peak_follows_nrg(script):
     steady_state(ANALYSIS / "kondo_against_nrg.toml", threshold=3e-5, output="a.h5")
     (difference,) = script("kondo_against_nrg.py", "a.h5", "a.png")
     assert difference < 0.03 and Path("a.png").stat().st_size > 10_000
+
+
+def test_the_conductance_starts_as_second_order_s(script):
+    rows = np.reshape(script("conductance_crossover.py", "a.png", "--up-to=0.1"), (-1, 4))
+    gammas, values, errors, second_order = rows.T
+    # The third order is the exchange's logarithm, which raises it by some (Γ/U)·ln(U/T).
+    assert (np.abs(values - second_order) <= 2 * errors + 0.1 * gammas * second_order).all()
+    assert len(rows) == 3 and (errors <= 0.01 * values).all() and Path("a.png").exists()
+
+
+def rtd_conductances(crossover):
+    solutions = qmeq_rtd.solve_all([Device(*crossover["keys_of"](gamma)) for gamma in crossover["RTD"]])
+    return [crossover["in_quanta"](each.current[0]) for each in solutions]
+
+
+@pytest.mark.skipif(not qmeq_rtd.is_installed(), reason="needs QmeQ; see `make qmeq`")
+def test_the_stored_second_order_is_qmeq_s():
+    crossover = runpy.run_path(str(ANALYSIS / "conductance_crossover.py"))
+    assert rtd_conductances(crossover) == pytest.approx(list(crossover["RTD"].values()), rel=1e-4)
