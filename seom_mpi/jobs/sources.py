@@ -39,15 +39,19 @@ def read_sweep(
     over: Sequence[str | dict[str, Any]] = (),
     stored: dict[str, Any] | None = None,
     settings: Mapping[str, Any] | None = None,
-    plateau: float | None = None,
+    table: Mapping[str, Any] | None = None,
     case_class: type[Case] = Case,
 ) -> Sweep:
-    """`over` holds further axes, and `settings` the keywords of `solve`, which a Case has already."""
+    """`over` holds further axes, and `settings` the keywords of `solve`, which a Case has already.
+
+    `table` holds keys of [sweep]; None leaves one as it is.
+    """
 
     def check(tree: dict[str, Any], folder: Path) -> Sweep:
         changes = [] if isinstance(source, Case) else by_dotted_key(settings or {})
+        changes += [(f"sweep.{key}", value) for key, value in (table or {}).items() if value is not None]
         try:
-            for key, value in changes + [("sweep.plateau", plateau)] * (plateau is not None):
+            for key, value in changes:
                 dotted_keys.assign(tree, key, value)
         except Refusal as refusal:
             raise refusal.input_error() from None

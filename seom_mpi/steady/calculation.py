@@ -11,11 +11,11 @@ from seom_mpi.ensemble.threads import one_thread
 from seom_mpi.files import steady_file
 from seom_mpi.files.checkpoint import SteadyCheckpoint as State
 from seom_mpi.inputs import Case
-from seom_mpi.jobs.calculation import Calculation, GridKind, SingleKind, Watcher, WorkLeft
+from seom_mpi.jobs.calculation import Calculation, SingleKind, Watcher, WorkLeft
 from seom_mpi.jobs.progress import Outlook
 from seom_mpi.records.steady import FINISHED
 from seom_mpi.result import SteadyResult
-from seom_mpi.steady.report import ended, gathered, result_of
+from seom_mpi.steady.report import ended, result_of
 from seom_mpi.steady.sharing import Arrays, Sharing
 
 if TYPE_CHECKING:
@@ -119,4 +119,3 @@ def _holds(state: State) -> str:
 
 
 STEADY = SingleKind(Steady, steady_file.load_stored, steady_file.save, _holds)
-STEADY_SWEEP = GridKind(lambda sweep: Steady, gathered, steady_file.load_stored_sweep, steady_file.save_sweep)

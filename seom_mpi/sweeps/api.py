@@ -13,7 +13,7 @@ from seom_mpi.jobs.grid import Grid
 from seom_mpi.jobs.life_cycle import Request
 from seom_mpi.jobs.sources import Source, read_sweep
 from seom_mpi.result import SweepResult
-from seom_mpi.steady.calculation import STEADY_SWEEP
+from seom_mpi.steady.point import STEADY_SWEEP
 from seom_mpi.sweeps.point import SWEEP
 
 
@@ -23,6 +23,7 @@ def sweep(
     *,
     steady: bool = False,
     plateau: float | None = None,
+    current_floor: float | None = None,
     output: Source | None = None,
     resume: bool = False,
     overwrite: bool = False,
@@ -38,6 +39,8 @@ def sweep(
             a dict of the keys of a [[sweep.axis]] table.
         steady: Find each point's steady state, as `steady_state` does, in place of running it in time.
         plateau: The last share of each run, over which it is averaged; by default a quarter.
+        current_floor: With `steady`, a smaller current has the target of one of this size. By default 1/1000
+            of the grid's largest; 0 for none.
         output, resume, overwrite, max_time, progress: As for `solve`, which also raises the same exceptions.
         settings: The keywords of `solve` from `end` to `checkpoint_interval`, or those of
             `steady_state`, for all points.
@@ -51,13 +54,14 @@ def sweep(
         (3, 2)
     """
     request = Request(output, resume, overwrite, progress)
+    table = {"plateau": plateau, "current_floor": current_floor}
 
     def job(team: Team) -> Grid[SweepResult]:
         axes = team.together(lambda: _axes({} if over is None else over))
         case_class = SteadyCase if steady else Case
-        source = checked_model(team, case_class, model, settings, request, (axes, plateau))
+        source = checked_model(team, case_class, model, settings, request, (axes, table))
         kind: GridKind[Any, Any] = STEADY_SWEEP if steady else SWEEP
-        return Grid(kind, lambda stored: read_sweep(source, (), axes, stored, settings, plateau, case_class))
+        return Grid(kind, lambda stored: read_sweep(source, (), axes, stored, settings, table, case_class))
 
     return call(job, request, max_time)
 

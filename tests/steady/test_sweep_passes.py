@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from seom_mpi import load_sweep, steady_state
+from seom_mpi import load_sweep, steady_state, sweep
 from seom_mpi.jobs import grid
 from seom_mpi.jobs.grid import Grid
 from seom_mpi.method.stationary.solver import Stationary
@@ -155,3 +155,8 @@ def test_a_released_sweep_resumes_beside_points_that_lack_newer_values(cli):
     assert cli("sweep", "--steady", KEPT / "steady_sweep.toml", "-o", "old.h5", "--resume")[0] == 0
     resumed, finished = (load_sweep(path).plateau["current"] for path in ("old.h5", KEPT / "steady_sweep.h5"))
     assert (np.abs(resumed.mean - finished.mean) <= 2 * (resumed.error + finished.error)).all()
+
+
+def test_python_sets_the_floor_too():
+    (point,) = sweep(steady_input(TIGHT), {"reservoir.L.mu": [-0.49]}, steady=True, current_floor=0.02).points
+    assert floor_named_by(point) == 0.02
