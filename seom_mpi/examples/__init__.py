@@ -20,7 +20,7 @@ NAMES = (
     "ab_ring",
 )
 SWEEPS = ("iv_curve", "coulomb_diamonds")
-STEADY = ("kondo_peak", "kondo_splitting", "kondo_diamond")
+STEADY = ("kondo_peak", "kondo_splitting", "kondo_diamond", "cotunnelling_steps", "stability_map")
 ALL = (*NAMES, *SWEEPS, *STEADY)
 
 
