@@ -47,6 +47,30 @@ def with_band(keys, units="natural"):
         ("time [ns],bias", 1e3, 1),
         ("# taken at U = 2 eV, B (mV) = 3\nt,V(t)", 1, 1),
         ("# all times in ps\nt,V", 1, 1),
+        ("# all times in ns\nt,V", 1e3, 1),
+        ("# all times in ns", 1e3, 1),
+        ("# a pulse. Times in femtoseconds and energies in eV\nt,V", 1e-3, 1e3),
+        ("timeNs,biasVolts", 1e3, 1e3),
+        ("TimeInMicroSeconds;GateVoltageMv", 1e6, 1),
+        ("timeSeconds,bias_uvolts", 1e12, 1e-3),
+        ("TIME [NS],BIAS [MV]", 1e3, 1),
+        ("Time Ns,Bias Volts", 1e3, 1e3),
+        ("timeMillis,bias", 1e9, 1),
+        ("# units: ns, V", 1e3, 1e3),
+        ("timeS,biasV", 1e12, 1e3),
+        ("timeUs,gateV", 1e6, 1e3),
+        ("timens,biasuV", 1e3, 1e-3),
+        ("time (nanoseconds),bias (microvolts)", 1e3, 1e-3),
+        ("time_micro_seconds,bias in electron volts", 1e6, 1e3),
+        ("time_sec,bias", 1e12, 1),
+        ("t [nsec],V [Volt]", 1e3, 1e3),
+        ("second,Volt", 1e12, 1e3),
+        ("time,Volt", 1, 1e3),
+        ("# time seconds bias volts", 1e12, 1e3),
+        ("time..ns.,bias.V", 1e3, 1e3),
+        ("time <ns>,bias:V", 1e3, 1e3),
+        ("time [ns],V(gate) [V]", 1e3, 1e3),
+        ("time,V(uV)", 1, 1e-3),
         (
             '@ title "x"\n@ xaxis  label "t (ns)"\n@ yaxis  label "bias (V)"\n@ s0 line type 1\n@type xy',
             1e3,
@@ -72,19 +96,79 @@ def test_a_micro_sign_of_a_code_page_is_read(saved):
         ("time [hbar/E0],bias [E0]", "meV-ps", "not a known unit"),
         ("time [meV],bias [V]", "meV-ps", "meV is a unit of energy, but this is a time"),
         ("time [min],bias", "meV-ps", "'min' is not a known unit"),
-        ("time_sec,bias", "meV-ps", "'sec' is not a known unit"),
-        ("TIME [NS],BIAS [MV]", "meV-ps", "letter case matters"),
-        (
-            "# all times in ns\nt,V",
-            "meV-ps",
-            "line 1 (# all times in ns): it is unclear which columns are in ns",
-        ),
+        ("time,bias_kilovolts", "meV-ps", "'kV' is not a known unit"),
+        ("time,V(kV)", "meV-ps", "'kV' is not a known unit"),
+        ("time,V(10mV)", "meV-ps", "'10mV' is not a known unit"),
+        ("time,biasHartree", "meV-ps", "'Hartree' is not a known unit"),
+        ("timeNs,bias", "natural", "the unit ns has no meaning"),
+        ("time,biasV", "meV-ps", "unclear which columns are in V"),
+        ("time,signaluV", "meV-ps", "unclear which columns are in uV"),
+        ("time_ns_mean,bias", "meV-ps", "unclear which columns are in ns"),
+        ("# units: ns and V", "meV-ps", "unclear which columns are in V"),
+        ("# 5 ns pulse", "meV-ps", "unclear which columns are in ns"),
+        ("# times in ns\n# or in fs\nt,V", "meV-ps", "unclear which columns are in fs"),
+        ("time [ns],bias [MeV]", "meV-ps", "letter case matters"),
+        ("time,gate_v", "meV-ps", "letter case matters"),
+        ("# taken in ns\nt,V", "meV-ps", "line 1 (# taken in ns): it is unclear which columns are in ns"),
         ("# column 1: time (s)\n# column 2: bias", "meV-ps", "unclear which columns are in s"),
         ("# the bias is in volts", "meV-ps", "unclear which columns are in volts"),
     ],
 )
 def test_a_unit_that_cannot_be_converted_is_refused(header, units, cause, saved):
     assert cause in refusal(driven, saved(f"{header}\n{ROWS}"), units)
+
+
+@pytest.mark.parametrize("units", ["meV-ps", "natural"])
+@pytest.mark.parametrize(
+    "header",
+    [
+        *("time,V(gate)", "time\tv(n001)", "time V(gate,source)", "$t$,$V_{sd}$", "Times,deltaV", "t,dV"),
+        *("tau,eps", "# see fig.ps", "time,V(/gate)", "t,V.s"),
+        *("TIMES,VALUES", "timestamp,biasS", "time,bias_4mK", "time,Vs", "t,bias_2_mV_step"),
+        *("# second run", "# nanosecond pulse", "# a nanosecond pulse", "# Kelvin probe", "# 5 seconds long"),
+    ],
+)
+def test_a_name_is_not_taken_for_a_unit(header, units, saved):
+    assert driven(saved(f"{header}\n{ROWS}"), units) == driven(saved(ROWS), units)
+
+
+def test_a_node_s_name_chooses_its_column(saved):
+    bias, gate = driven(saved("time,V(gate),V(bias)\n0,1,3\n1,2,4"))
+    assert (bias["values"], gate["values"]) == ([3, 4], [1, 2])
+
+
+@pytest.mark.parametrize("half", ["5.*^-1", "5*^-1", "0.5`", "5.`15.95*^-1", "5*10^-1", "5×10^-1", "5.0Q-1"])
+def test_other_programs_exponents(half, saved):
+    assert driven(saved(f"0 0\n10 {half}"))[0]["values"] == [0, 0.5]
+
+
+@pytest.mark.parametrize(
+    ("title", "factor"),
+    [
+        ("# energies in eV", 1e3),
+        ("# All energies are given in µeV.", 1e-3),
+        ("# a flat band, energies in eV", 1e3),
+        ("# units: eV\nomega,gamma", 1e3),
+        ("# in units of electronvolts", 1e3),
+        ("# energies in K", 0.08617333),
+        ("energyEv,gammaEV", 1e3),
+        ("# temperatures in K", 1),
+    ],
+)
+def test_a_title_may_give_both_of_a_band_s_columns_their_unit(title, factor, saved):
+    band = with_band(saved(f"{title}\n-2 0.1\n2 0.1"), "meV-ps").system().leads[0].band
+    assert (*band.energies, *band.values) == pytest.approx(factor * np.array([-2, 2, 0.1, 0.1]))
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        *("# energy in eV", "# frequencies in GHz", "# voltages in V", "omega,values in eV"),
+        *("# energies in eV\n# but Gamma is in meV", "# energies in eV\nomega [meV],gamma"),
+    ],
+)
+def test_but_not_if_it_may_mean_one_of_them(title, saved):
+    assert "unclear" in refusal(with_band, saved(f"{title}\n-2 0.1\n2 0.1"), "meV-ps")
 
 
 def test_natural_units_may_be_named(saved):
@@ -173,9 +257,26 @@ def test_matsubara_data_is_no_band(saved):
     assert "Matsubara" in refusal(with_band, saved("# iw_n Re Im\n1 0 -1\n3 0 -0.3") | {"quantity": "Delta"})
 
 
-def test_a_file_named_delta_gets_a_warning_until_the_key_is_given(saved):
-    table = saved("0 1\n1 1", "Delta.dat")
-    assert "Delta.dat is read as Γ" in with_band(table).warnings[0]
+def test_nor_does_it_pass_unnoticed_with_no_header(saved):
+    def band(frequencies):
+        rows = "".join(f"{each:.3g} 0 {-each / (1 + each**2)}\n" for each in frequencies)
+        return with_band(saved(rows) | {"quantity": "Delta"})
+
+    matsubara = (2 * np.arange(12) + 1) * np.pi / 20
+    (warning,) = band(matsubara).warnings
+    assert "odd multiples of 0.157, all above 0" in warning and "Matsubara" in warning
+    assert "Matsubara" in refusal(band, np.r_[-matsubara[::-1], matsubara])
+    assert band(matsubara + matsubara[0]).warnings == band(matsubara - matsubara[0]).warnings == ()
+    lists = {"shape": "table", "energies": matsubara, "values": matsubara}
+    assert "energies: its energies" in with_band(lists).warnings[0]
+
+
+@pytest.mark.parametrize("name", ["Delta.dat", "hyb.txt", "Gamma_imp_00.dat", "Gamma_up_11.dat"])
+def test_a_file_named_as_delta_s_are_gets_a_warning_until_the_key_is_given(name, saved):
+    assert with_band(saved("0 1\n1 1", "Gamma_left.dat")).warnings == ()
+    table = saved("0 1\n1 1", name)
+    (warning,) = with_band(table).warnings
+    assert f"{name} is read as Γ" in warning and "Set quantity" in warning
     assert with_band(table | {"quantity": "Gamma"}).warnings == ()
 
 

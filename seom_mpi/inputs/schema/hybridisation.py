@@ -1,6 +1,7 @@
 """A tabulated band, given as Γ or as the hybridisation function Δ, for which Γ = −2 Im Δ."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from seom_mpi.inputs.text.decoding import quoted_line
 from seom_mpi.inputs.text.table_rows import Column, Table
 
 ROUNDING = 1e-7  # of the band's height: what single precision may leave below 0
+_FEWEST_MATSUBARA = 4  # fewer rows fall on odd multiples by chance
 
 
 class _Quantity(NamedTuple):
@@ -55,6 +57,10 @@ def gamma_table(
         if file:
             _refuse_other_quantity(file.table(role), quantity)
         if gamma[lowest := gamma.argmin()] < -ROUNDING * gamma.max():
+            if _are_odd_multiples([each for each in energies if each > 0]) and np.allclose(
+                gamma, -gamma[::-1]
+            ):
+                raise Refusal("is odd on Matsubara frequencies, as Δ(iω) is, but a band needs real ones")
             raise Refusal(
                 f"{symbol} must not be {'negative' if to_gamma > 0 else 'positive'}, but is "
                 f"{heights[lowest]:g} at {energies[lowest]:g}; if the table holds something else, "
@@ -101,6 +107,28 @@ def _refuse_other_quantity(table: Table, quantity: str | None) -> None:
 def file_name_warning(file: TableFile) -> str | None:
     """For a file read as Γ by default. NRG Ljubljana's Delta.dat has no header to go by."""
     name = Path(file.path).name
-    if re.search("delta|δ", name, re.I) and not _names_gamma(file.table(table_roles.GAMMA)):
-        return f"{name} is read as Γ, though its name suggests Δ. Set quantity to {_CHOICES}."
-    return None
+    if re.fullmatch(r"Gamma_.+_\d\d+\.dat", name):
+        cause = "TRIQS's NRG interface writes −Im Δ, which is Γ/2, under such a name"
+    elif re.search("delta|δ|hyb", name, re.I):
+        cause = "its name suggests Δ"
+    else:
+        return None
+    if _names_gamma(file.table(table_roles.GAMMA)):
+        return None
+    return f"{name} is read as Γ, though {cause}. Set quantity to {_CHOICES}."
+
+
+def matsubara_warning(energies: Sequence[float]) -> str | None:
+    """For a table with no header to go by. A real grid could look the same, so it is not refused."""
+    if energies[0] <= 0 or not _are_odd_multiples(energies):
+        return None
+    return (
+        f"its energies are evenly spaced odd multiples of {energies[0]:g}, all above 0, as Matsubara "
+        "frequencies are. They are read as real energies, and Δ(iω) then gives a wrong band."
+    )
+
+
+def _are_odd_multiples(energies: Sequence[float]) -> bool:
+    odd = 2 * np.arange(len(energies)) + 1
+    # To the three digits that a printed table has at least.
+    return len(odd) >= _FEWEST_MATSUBARA and np.allclose(energies, odd * energies[-1] / odd[-1], 1e-2, 0)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from seom_mpi.inputs.refusals import dotted
-from seom_mpi.inputs.schema.hybridisation import file_name_warning
+from seom_mpi.inputs.schema.hybridisation import file_name_warning, matsubara_warning
 from seom_mpi.inputs.schema.parameter_grid import Axis
 from seom_mpi.inputs.schema.reservoir import Reservoir
 from seom_mpi.inputs.schema.unit_checks import Converted
@@ -54,3 +54,5 @@ def likely_slips(reservoirs: Iterable[Reservoir], units: Units) -> Iterator[str]
             )
         if reservoir.file and reservoir.quantity is None and (warning := file_name_warning(reservoir.file)):
             yield f"{key}.file: {warning}"
+        if reservoir.shape == "table" and (warning := matsubara_warning(reservoir._band_keys["energies"])):
+            yield f"{key}.{'file' if reservoir.file else 'energies'}: {warning}"

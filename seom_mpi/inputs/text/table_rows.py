@@ -11,14 +11,17 @@ from seom_mpi.inputs.refusals import Refusal, shown
 from seom_mpi.inputs.text.decoding import quoted_line, tidy
 from seom_mpi.inputs.text.table_headers import Header, Heading, Line, delimited, possible_headers
 from seom_mpi.inputs.text.table_roles import Role
+from seom_mpi.inputs.text.unit_words import joined
 
 MAX_HEADER_LINES = 1_000  # xmgrace writes some hundreds
 Column = tuple[float, ...]
 
-# Fortran drops the E before an exponent of three digits.
+# Fortran drops the E before an exponent of three digits. Mathematica writes 5.`16.*^-1, with its precision.
 _NUMBER = re.compile(
     r"""(?P<digits> [-+]? (?=\.?\d) \d*+ (?P<fraction> \.\d*+ | ,\d++ )? )
-        (?: [ed] (?P<exponent> [-+]?\d+ ) | (?(fraction) (?P<bare> [-+]\d{3} ) ) )?""",
+        (?: ``? [\d.]*+ )?
+        (?: (?: [edq] | \*\^ | [*x×·]10\^ ) (?P<exponent> [-+]?\d+ )
+          | (?(fraction) (?P<bare> [-+]\d{3} ) ) )?""",
     re.IGNORECASE | re.ASCII | re.VERBOSE,
 )
 _LIKE_A_NUMBER = re.compile(r"[-+]?([.,]?\d|(nan|inf|infinity)$)", re.I)
@@ -59,7 +62,9 @@ def parse_table(text: str, role: Role) -> Table:
     lines = _one_data_set(lines)
     _refuse_too_many(len(lines) - MAX_HEADER_LINES)
     top = next((number for number, line in lines[:MAX_HEADER_LINES] if _STARTS_WITH_NUMBER.match(line)), 1)
-    titles = [(number, line[:5_000]) for number, line in all_lines[: top - 1] if line.strip(' \t,;|"')]
+    titles = [
+        (number, joined(line[:5_000])) for number, line in all_lines[: top - 1] if line.strip(' \t,;|"')
+    ]
     headers = list(possible_headers(titles[-MAX_HEADER_LINES:]))
     rows = _under_named_columns(lines, top, headers, role) or _all_numbers(lines, headers, role)
     headings = rows.header.headings if rows.header else (Heading("", None),) * rows.width
