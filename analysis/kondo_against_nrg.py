@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 from seom_mpi import load
 
 # πA·Γ/2 from NRG Ljubljana, good to about 0.02: doc/guide of github.com/TRIQS/nrgljubljana_interface.
-NRG = {0.002: 0.83, 0.0064: 0.50, 0.02: 0.27, 0.1: 0.13}
+# A is from its self-energy, by Dyson's equation. Its raw A is up to 0.009 lower, and has a false spike at 0.
+NRG = {0.002: 0.829, 0.0064: 0.501, 0.02: 0.266, 0.1: 0.128}
 
 
 def figure(omega: np.ndarray, heights: np.ndarray, errors: np.ndarray) -> Figure:

@@ -9,7 +9,7 @@ from benchmarks.measuring import Process, report, require, run_text
 from tests.physics.references import FOLDER
 
 # NRG Ljubljana's πA·Γ/2 at these frequencies, from the guide of github.com/TRIQS/nrgljubljana_interface.
-NRG_OMEGA, NRG_HEIGHTS, NRG_DOUBLE = [0, 0.002, 0.0064, 0.02], [1, 0.82, 0.50, 0.27], 0.05975
+NRG_OMEGA, NRG_HEIGHTS, NRG_DOUBLE = [0, 0.002, 0.0064, 0.02], [0.999, 0.829, 0.501, 0.266], 0.05975
 NRG_MODEL = """
 impurity = { epsilon = -0.5, U = 1.0 }
 reservoir = [{ shape = "flat", gamma = 0.19635, width = 1.0, temperature = 1e-5 }]

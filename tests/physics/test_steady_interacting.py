@@ -116,13 +116,13 @@ def test_a_matsubara_function_agrees_with_quantum_monte_carlo():
 
 @slow
 def test_a_kondo_peak_agrees_with_the_numerical_renormalisation_group():
-    # NRG Ljubljana's values, from the guide of github.com/TRIQS/nrgljubljana_interface.
+    # NRG Ljubljana's A by Dyson's equation, from the guide of github.com/TRIQS/nrgljubljana_interface.
     lead = Reservoir(shape="flat", gamma=0.19635, width=1.0, temperature=1e-5)
     result = steady_state(
         Model(Impurity(epsilon=-0.5, U=1.0), [lead]), spectrum={"omega": [0, 0.002, 0.0064, 0.02]}
     )
     heights = np.pi * 0.19635 / 2 * result.spectrum.A[:, 0]
-    np.testing.assert_allclose(heights, [1, 0.82, 0.50, 0.27], atol=0.03)
+    np.testing.assert_allclose(heights, [0.999, 0.829, 0.501, 0.266], atol=0.03)
     assert result.double_occupancy.mean[0] == pytest.approx(0.05975, abs=5e-4)
 
 
