@@ -1,10 +1,12 @@
 """Ranks are the parallelism, so each keeps to one thread."""
 
+import os
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import lru_cache
+from importlib import import_module
 
 from threadpoolctl import ThreadpoolController
 
@@ -19,11 +21,13 @@ def _libraries(imported_modules: int) -> ThreadpoolController:
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """Limit the BLAS and OpenMP libraries loaded so far: import the method first.
+    """Limit the BLAS and OpenMP libraries, also the BLAS that scipy would load later.
 
     A limit may hold for the whole process. So a caller puts back only what it lowered itself, and never
     the 1 that it found because another thread is in here too.
     """
+    if os.environ.get("OPENBLAS_NUM_THREADS") != "1":  # the commands set it, and so save this import's time
+        import_module("scipy.linalg")
     limits = ExitStack()
     with _TURN:
         libraries = _libraries(len(sys.modules))

@@ -1,3 +1,5 @@
+import os
+import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
@@ -7,6 +9,36 @@ from threadpoolctl import ThreadpoolController
 
 from seom_mpi.ensemble import threads as module
 from seom_mpi.ensemble.threads import one_thread
+
+SOLVE = """
+import seom_mpi, threadpoolctl
+from seom_mpi.steady.calculation import Steady
+def threads():
+    return [each["num_threads"] for each in threadpoolctl.threadpool_info() if each["user_api"] == "blas"]
+def noting(*arguments, record=Steady.record):
+    import scipy.linalg  # as the solvers and the compiler do, when they first need it
+    print(max(threads()))
+    return record(*arguments)
+Steady.record = noting
+seom_mpi.steady_state("fig2_hot", threshold=1e-2)
+print(min(threads()))
+"""
+LATE = """
+import numpy, threadpoolctl
+from seom_mpi.ensemble.threads import one_thread
+with one_thread():
+    import scipy.linalg
+    print(max(each["num_threads"] for each in threadpoolctl.threadpool_info()))
+print(min(each["num_threads"] for each in threadpoolctl.threadpool_info()))
+"""
+
+
+@pytest.mark.skipif(os.cpu_count() == 1, reason="BLAS takes one thread anyway")
+@pytest.mark.parametrize("script", [LATE, SOLVE], ids=["a late import", "a whole call"])
+def test_scipy_s_own_blas_is_limited_too_and_then_let_go(script):
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "2", "OMP_NUM_THREADS": "2"}
+    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, check=True)
+    assert done.stdout.split() == [b"1", b"2"]
 
 
 def blas_threads():
