@@ -8,13 +8,16 @@ import os
 import sys
 import traceback
 from collections.abc import Sequence
+from contextlib import nullcontext
 from importlib import import_module
 from typing import NoReturn
 
 from seom_mpi import __version__
+from seom_mpi.cli.attending import attended
 from seom_mpi.ensemble.launcher import LaunchError, detect_launch, running_world
-from seom_mpi.ensemble.stopping import ignore_signals
+from seom_mpi.ensemble.stopping import EXIT_STOPPED, ignore_signals
 from seom_mpi.errors import InputError, RunError
+from seom_mpi.waits import Stopped
 
 COMMANDS = {
     "run": "solve a model and write its results (the word may be left out)",
@@ -46,14 +49,14 @@ def program() -> NoReturn:
     """The whole life of a process."""
     # Collecting the libraries' long-lived objects, as they load and on exit, is much of a short run.
     gc.set_threshold(100_000)
-    status = main()
+    status = main(own_process=True)
     # With KillOnBadExit, SLURM signals the other tasks once one has exited, and reports the worst status.
     ignore_signals()
     gc.freeze()
     sys.exit(status)
 
 
-def main(words: Sequence[str] | None = None) -> int:
+def main(words: Sequence[str] | None = None, own_process: bool = False) -> int:
     """Run one command and return its exit status."""
     # Set before numpy loads, BLAS starts no threads at all.
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
@@ -61,11 +64,15 @@ def main(words: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        status = _dispatch(list(sys.argv[1:] if words is None else words))
+        status = _dispatch(list(sys.argv[1:] if words is None else words), own_process)
         sys.stdout.flush()
         return status
     except (InputError, RunError) as error:
         return _report(error)
+    except Stopped as stopped:
+        if (world := running_world()) is None or world.rank == 0:
+            print(f"seom-mpi: stopped by a signal while {stopped}.", file=sys.stderr)
+        return EXIT_STOPPED
     except BrokenPipeError:
         # As under `| head`. Python would complain again as it flushes on exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -99,7 +106,7 @@ def _report(error: InputError | RunError) -> int:
     return status
 
 
-def _dispatch(words: list[str]) -> int:
+def _dispatch(words: list[str], own_process: bool) -> int:
     launch = detect_launch()
     if words[:1] in (["-h"], ["--help"], ["help"], ["--version"]):
         if launch.task == 0:
@@ -110,12 +117,14 @@ def _dispatch(words: list[str]) -> int:
     parser = _Parser(prog=f"seom-mpi {name}", description=command.__doc__, allow_abbrev=False)
     command.add_arguments(parser)
     arguments = parser.parse_intermixed_args(words[1:] if words[:1] == [name] else words)
-    if name in PARALLEL_COMMANDS or launch.tasks == 1:
+    if name in PARALLEL_COMMANDS:
         return command.execute(arguments)
-    if launch.task != 0:
+    if launch.tasks > 1 and launch.task != 0:
         return 0
-    status = command.execute(arguments)
-    print(f"`{name}` ran on the first of {launch.count} only.", file=sys.stderr)
+    with attended(name) if own_process else nullcontext():
+        status = command.execute(arguments)
+    if launch.tasks > 1:
+        print(f"`{name}` ran on the first of {launch.count} only.", file=sys.stderr)
     return status
 
 

@@ -22,17 +22,17 @@ _LONGEST_NAP = 1e-3
 class Alarm:
     """News that any rank can raise, passed along a binary tree: at most three messages a rank."""
 
-    def __init__(self, communicator: MPI.Intracomm) -> None:
+    def __init__(self, communicator: MPI.Intracomm, tag: int = 0) -> None:
         rank = communicator.rank
         relatives = ((rank - 1) // 2, 2 * rank + 1, 2 * rank + 2)
-        self._communicator = communicator
+        self._communicator, self._tag = communicator, tag
         self._neighbours = [other for other in relatives if 0 <= other < communicator.size]
-        self._receives = [communicator.Irecv(bytearray(1), other) for other in self._neighbours]
+        self._receives = [communicator.Irecv(bytearray(1), other, tag) for other in self._neighbours]
         self._sends: list[MPI.Request] = []
 
     def ring(self) -> None:
         if not self._sends:
-            self._sends = [self._communicator.Isend(b"!", other) for other in self._neighbours]
+            self._sends = [self._communicator.Isend(b"!", other, self._tag) for other in self._neighbours]
 
     def heard(self) -> bool:
         if not self._sends and MPI.Request.Testany(self._receives)[1]:
@@ -52,13 +52,13 @@ class MpiTeam(Team):
         super().__init__(stop)
         self._communicator = communicator.Dup()
         self.rank, self.size = communicator.rank, communicator.size
-        self._alarm = Alarm(self._communicator)
+        self._alarm, self._signal_alarm = Alarm(self._communicator), Alarm(self._communicator, tag=1)
         # Its messages may pass 2 GiB, and go from rank to rank, where the alarm must not hear them.
         self._any_size = pkl5.Intracomm(communicator.Dup())
         node = communicator.Split_type(MPI.COMM_TYPE_SHARED, key=self.rank)
         assert isinstance(node, MPI.Intracomm)
         self._on_first_node = node.bcast(self.rank) == 0
-        self._crew = NodeCrew(node, lambda request, spin: self._wait(request, None, spin))
+        self._crew = NodeCrew(node, lambda request, spin: self._wait(request, None, spin), self.warnings)
 
     def helping_root(self, work: Callable[[], Value]) -> Value:
         def with_crew() -> Value:
@@ -74,7 +74,7 @@ class MpiTeam(Team):
         return self.together(with_crew if self._crew.size > 1 else work)
 
     def interrupted(self) -> bool:
-        if super().interrupted():
+        if self._signalled() or super().interrupted():
             self._alarm.ring()
         return self._alarm.heard()
 
@@ -111,9 +111,15 @@ class MpiTeam(Team):
 
     def close(self) -> None:
         self._alarm.close()
+        self._signal_alarm.close()
         self._crew.close()
         self._any_size.Free()
         self._communicator.Free()
+
+    def _signalled(self) -> bool:
+        if super()._signalled():
+            self._signal_alarm.ring()
+        return self._signal_alarm.heard()
 
     def _minimum(self, number: int, meanwhile: Filler | None = None) -> int:
         numbers = np.array([number], dtype=np.int64)
@@ -121,9 +127,9 @@ class MpiTeam(Team):
         return int(numbers[0])
 
     def _broadcast(self, value: Any) -> Any:
-        return self._communicator.bcast(value)
+        return self._any_size.bcast(value)
 
-    def _first_failure(self, failure: Exception | None, meanwhile: Filler | None) -> Exception | None:
+    def _first_failure(self, failure: BaseException | None, meanwhile: Filler | None) -> BaseException | None:
         if failure is not None:
             self._alarm.ring()
         first = self._minimum(self.size if failure is None else self.rank, meanwhile)

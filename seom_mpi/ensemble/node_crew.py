@@ -2,6 +2,8 @@
 
 An order is a pickled call. Shared arrays and kept objects travel in it as keys, and the others let go of
 theirs once the leader's own is gone.
+
+A message does not order the loads and stores around it, so every order and meeting stands between two fences.
 """
 
 import io
@@ -18,7 +20,8 @@ from mpi4py import MPI
 
 from seom_mpi.ensemble import segments
 from seom_mpi.errors import RunError
-from seom_mpi.method.crew import Crew, Value
+from seom_mpi.method.crew import Crew, NoRoom, Value
+from seom_mpi.waits import Stopped
 
 _CREW = "crew"
 _AWAKE_SECONDS = 0.05  # of waiting, while a space is shared: a rank that sleeps is slow to wake
@@ -29,10 +32,16 @@ class _Abandoned(Exception):
 
 
 class NodeCrew(Crew):
-    """Its rank 0 calls `Crew`'s methods and then `dismiss`, while the others `serve`."""
+    """Its rank 0 calls `Crew`'s methods and then `dismiss`, while the others `serve`.
 
-    def __init__(self, communicator: MPI.Intracomm, wait: Callable[[MPI.Request, float], None]) -> None:
-        self._communicator, self._wait = communicator, wait
+    Why it could not share a space is added to `warnings`.
+    """
+
+    def __init__(
+        self, communicator: MPI.Intracomm, wait: Callable[[MPI.Request, float], None], warnings: list[str]
+    ) -> None:
+        self._communicator, self._wait, self._warnings = communicator, wait, warnings
+        self._window: MPI.Win | None = None
         self.rank, self.size = communicator.rank, communicator.size
         self._new_keys = itertools.count()
         self._held: dict[Any, Any] = {_CREW: self}  # by key, on those that serve
@@ -45,12 +54,18 @@ class NodeCrew(Crew):
         """Ranks in containers may each see a folder of their own."""
         try:
             self.shared(np.zeros(1))
-        except RunError:
+        except NoRoom:
+            return False
+        except (RunError, MPI.Exception) as error:
+            self._warn(str(error))
             return False
         return True
 
     def has_room(self, size: int) -> bool:
-        return size <= segments.free_bytes() and self._can_share
+        if size > (free := segments.free_bytes()):
+            self._warn(f"it has {free / 1e6:,.0f} MB free, and {size / 1e6:,.0f} MB are needed")
+            return False
+        return self._can_share
 
     def shared(self, *arrays: np.ndarray) -> tuple[np.ndarray, ...]:
         key = next(self._new_keys)
@@ -60,10 +75,8 @@ class NodeCrew(Crew):
             )
         except OSError as error:
             self._gone.append(key)
-            raise RunError(
-                f"the ranks can't share memory in {segments.FOLDER}: {error.strerror}. "
-                "Make room there, or resume on one rank."
-            ) from error
+            self._warn(error.strerror or str(error))
+            raise NoRoom from error
         self._follow(segment, key, self._segments, segments.addresses(segment))
         return copies
 
@@ -88,6 +101,8 @@ class NodeCrew(Crew):
             raise failure
         for rank, (_, seconds, trouble) in enumerate(replies[1:], 1):
             self.borrowed_seconds += seconds
+            if isinstance(trouble, Stopped):
+                raise trouble
             if trouble:
                 raise RunError(f"rank {rank} of rank 0's node failed with {trouble}")
         return [value, *(reply[0] for reply in replies[1:])]
@@ -105,12 +120,28 @@ class NodeCrew(Crew):
         while message := self._broadcast(memoryview(b"")):
             started = time.monotonic()
             value, failure = self._attempt(lambda: self._obey(message))
-            trouble = failure and f"{type(failure).__name__}: {failure}"
+            described = failure and f"{type(failure).__name__}: {failure}"
+            trouble = failure if isinstance(failure, Stopped) else described
             self._communicator.gather((value, time.monotonic() - started, trouble))
 
     def close(self) -> None:
         self._held.clear()
+        if self._window is not None:
+            self._window.Unlock_all()
+            self._window.Free()
         self._communicator.Free()
+
+    def _warn(self, cause: str) -> None:
+        if not self._warnings:
+            self._warnings.append(
+                f"rank 0 works alone on a large space, as the ranks can't share memory in {segments.FOLDER}: "
+                f"{cause}. The answer is the same, but comes later."
+            )
+
+    def _fence(self) -> None:
+        """MPI_Win_sync is MPI's memory barrier. That holds for all memory, so a window of its own will do."""
+        if self._window is not None:
+            self._window.Sync()
 
     def _obey(self, message: memoryview) -> Any:
         unpickler = pickle.Unpickler(io.BytesIO(message))
@@ -120,34 +151,41 @@ class NodeCrew(Crew):
             self._held.pop(key, None)
         return function(*arguments)
 
-    def _attempt(self, work: Callable[[], Any]) -> tuple[Any, Exception | None]:
+    def _attempt(self, work: Callable[[], Any]) -> tuple[Any, BaseException | None]:
         """A failing rank says so at the next meeting, wherever the others are, and all leave the work."""
         try:
             value = work()
             self.meet()
         except _Abandoned:
             return None, None
-        except Exception as error:
+        except (Exception, Stopped) as error:
             self._all(False)
             return None, error
         return value, None
 
     def _all(self, well: bool) -> bool:
         flag = bytearray([well])
+        self._fence()
         self._wait(self._communicator.Iallreduce(MPI.IN_PLACE, [flag, MPI.UINT8_T], MPI.MIN), _AWAKE_SECONDS)
+        self._fence()
         return bool(flag[0])
 
     def _broadcast(self, message: memoryview) -> memoryview:
         length = np.array([len(message)])
+        self._fence()
         self._wait(
             self._communicator.Ibcast(length), _AWAKE_SECONDS * bool(self._segments or len(self._held) > 1)
         )
         message = memoryview(bytearray(int(length[0]))) if self.rank else message
         if len(message):
             self._communicator.Bcast(message)
+        self._fence()
         return message
 
     def _open(self, key: int, path: str) -> None:
+        if self._window is None:
+            self._window = MPI.Win.Allocate_shared(1, comm=MPI.COMM_SELF)
+            self._window.Lock_all(MPI.MODE_NOCHECK)
         if self.rank:
             self._held[key] = segments.opened(path)
 

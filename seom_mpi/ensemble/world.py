@@ -16,8 +16,8 @@ from seom_mpi.ensemble.launcher import (
     serial_requested,
 )
 from seom_mpi.ensemble.stopping import StopRequest
-from seom_mpi.ensemble.team import Team
-from seom_mpi.errors import InputError, RunError
+from seom_mpi.ensemble.team import SHARED_ENDINGS, Team
+from seom_mpi.errors import InputError
 
 
 @contextmanager
@@ -28,8 +28,8 @@ def join_world(stop: StopRequest) -> Iterator[Team]:
     stop.second_interrupt_raises = team.size == 1
     try:
         yield team
-    except (InputError, RunError):
-        # All ranks raise these together. After any other exception, closing would wait for ever.
+    except SHARED_ENDINGS:
+        # After any other exception, closing would wait for ever.
         team.close()
         raise
     team.close()

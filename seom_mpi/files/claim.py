@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from seom_mpi.errors import InputError, RunError
+from seom_mpi.waits import still
 
 HEARTBEAT_SECONDS = 2.0
 SILENCE_SECONDS = 30.0  # without a heartbeat, after which a job on another node counts as dead
@@ -125,6 +126,7 @@ class Claim:
         try:
             first_beat = self._last_beat()
             while time.monotonic() < deadline:
+                still(f"waiting to see whether the job that holds {self._path.name} lives")
                 time.sleep(HEARTBEAT_SECONDS / 10)
                 if self._last_beat() != first_beat:
                     raise self._refusal()

@@ -6,10 +6,12 @@ import os
 import warnings
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from seom_mpi.ensemble.stopping import EXIT_STOPPED, StopRequest
 from seom_mpi.ensemble.team import Team
+from seom_mpi.ensemble.threads import one_thread
 from seom_mpi.ensemble.world import join_world
 from seom_mpi.errors import InputError
 from seom_mpi.inputs import Case, Model
@@ -17,15 +19,17 @@ from seom_mpi.jobs.calculation import SingleKind, State, refusal_of
 from seom_mpi.jobs.life_cycle import Job, Report, Request, run_job
 from seom_mpi.jobs.single import Single
 from seom_mpi.jobs.sources import Source, read_source, refuse_to_replace
+from seom_mpi.waits import Stopped
 
 
 def call(job: Callable[[Team], Job[Any, Report]], request: Request, max_time: float | None) -> Report:
     """To be called straight from a public function, whose caller an early return's warning names."""
     if max_time is not None and not (isinstance(max_time, numbers.Real) and 0 < max_time <= math.inf):
         raise InputError(f"max_time: must be a positive number of seconds, not {max_time!r}")
-    with StopRequest(max_time) as stop, join_world(stop) as team:
-        own = run_job(team, job(team), request)
-        record = team.on_root(lambda: own)
+    with StopRequest(max_time) as stop, join_world(stop) as team, one_thread():
+        with suppress(Stopped):  # by a signal, which is raised below
+            own = run_job(team, job(team), request)
+            record = team.on_root(lambda: own)
         # Asked afresh, as a signal after the last round must not be lost either.
         reason = team.stop_reason()
     if reason == "SIGINT":
@@ -33,6 +37,8 @@ def call(job: Callable[[Team], Job[Any, Report]], request: Request, max_time: fl
     if reason in ("SIGTERM", "SIGUSR1"):
         raise SystemExit(EXIT_STOPPED)
     assert record is not None
+    for warning in () if request.progress else team.warnings:
+        warnings.warn(f"seom_mpi: {warning}", RuntimeWarning, stacklevel=3)
     if not record.complete and team.is_root:
         advice = " Continue it with resume=True." if request.output is not None else ""
         message = f"seom_mpi returns an incomplete result (stop_reason {record.stop_reason!r}).{advice}"

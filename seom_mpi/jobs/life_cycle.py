@@ -15,8 +15,10 @@ from seom_mpi.errors import InputError, RunError
 from seom_mpi.files.output import Output
 from seom_mpi.jobs.calculation import Outcome, State, Watcher, refusal_of
 from seom_mpi.jobs.progress import Outlook, Progress
+from seom_mpi.waits import Stopped, heard_by
 
 _FIRST_CHECKPOINT_SECONDS = 0.5  # early, so that a full disk shows; a shorter job writes only once
+_GRACE_SECONDS = 1.0  # before which no step is given up, so that an early signal still ends in a checkpoint
 _IF_THERE = "continue it with --resume, replace it with --overwrite, or choose another output"
 
 Report = TypeVar("Report", bound=Outcome)
@@ -76,19 +78,27 @@ class Request:
 
 
 def run_job(team: Team, job: Job[State, Report], request: Request) -> Report | None:
-    """Collective. Only rank 0 reads the input, touches the output, prints, and gets the record."""
+    """Collective. Only rank 0 reads the input, touches the output, prints, and gets the record.
+
+    Raises Stopped if a signal came in a step that can't be saved.
+    """
     with ExitStack() as cleanup:
         progress = Progress(request.progress and team.is_root, request.warnings and team.is_root)
         cleanup.callback(progress.close)
-        keeper = _Keeper(job, progress)
-        team.on_root(lambda: keeper.start(request, team, cleanup))
+        keeper = _Keeper(job, team, progress)
+        cleanup.enter_context(heard_by(keeper.hear))
+        team.on_root(lambda: keeper.start(request, cleanup))
         try:
             reason = job.plan(team, keeper)
             if team.is_root:
-                keeper.save_soon()  # so that a kill does not cost the plan
+                keeper.keep_plan()
             reason = reason or job.solve(team, keeper)
         except (InputError, RunError):
             keeper.rescue()
+            raise
+        except Stopped:
+            stopped = str(team.stop_reason())
+            team.on_root(lambda: keeper.give_up(stopped))
             raise
         return team.together(lambda: keeper.finish(reason) if team.is_root else None)
 
@@ -96,27 +106,43 @@ def run_job(team: Team, job: Job[State, Report], request: Request) -> Report | N
 class _Keeper(Watcher[State], Generic[State, Report]):
     """Rank 0's duties: the file, and the progress shown."""
 
-    def __init__(self, job: Job[State, Report], progress: Progress) -> None:
-        self._job, self._progress = job, progress
+    def __init__(self, job: Job[State, Report], team: Team, progress: Progress) -> None:
+        self._job, self._team, self._progress = job, team, progress
+        self._grace_end = time.monotonic() + _GRACE_SECONDS
+        self._plan_is_newest = False
         self._output: Output | None = None
         self._unsaved: Callable[[], State] | None = None
 
-    def start(self, request: Request, team: Team, cleanup: ExitStack) -> None:
+    def start(self, request: Request, cleanup: ExitStack) -> None:
+        self._progress.keep_showing()
         stored = None
         if request.output is not None:
             self._output = Output(request.output, None if request.resume or request.overwrite else _IF_THERE)
             cleanup.callback(self._output.claim.release)
             stored = self._output.path if request.resume and self._output.path.exists() else None
-        self._job.read(stored, team.size, self._progress)
-        if team.remark:
-            self._progress.say(team.remark)
-        self._progress.keep_showing()
-        self.save_soon()
+        self._job.read(stored, self._team.size, self._progress)
+        if self._team.remark:
+            self._progress.say(self._team.remark)
+        self._progress.begin("preparing")
+        self._save_soon()
 
-    def save_soon(self) -> None:
+    def hear(self, doing: str, fraction: float) -> None:
+        """From a step that can't be saved. This alone is called on every rank."""
+        if self._team.must_give_up() and time.monotonic() >= self._grace_end:
+            raise Stopped(doing)
+        self._progress.show(Outlook(fraction, None, doing))
+
+    def keep_plan(self) -> None:
+        """So that neither a kill nor a stop costs the plan."""
+        self._plan_is_newest = True
+        self._save_soon()
+
+    def _save_soon(self) -> None:
         self._next_save = time.monotonic() + min(_FIRST_CHECKPOINT_SECONDS, self._job.interval)
 
     def see(self, outlook: Outlook, snapshot: Callable[[], State], lasting: bool = False) -> None:
+        self._plan_is_newest = False
+        self._warn_of_team()
         self._progress.show(outlook)
         if self.seconds_to_checkpoint() <= 0:
             self._write(snapshot(), "running")
@@ -135,11 +161,23 @@ class _Keeper(Watcher[State], Generic[State, Report]):
             with suppress(RunError):
                 self._write(self._unsaved(), "failed")
 
+    def give_up(self, reason: str) -> None:
+        """Keep what is whole of the work since the last checkpoint."""
+        if self._plan_is_newest:
+            self._write(self._job.state, reason)
+        elif self._unsaved is not None:
+            self._write(self._unsaved(), reason)
+
     def finish(self, reason: str) -> Report:
+        self._warn_of_team()
         record = self._write(self._job.state, reason)
         for warning in self._job.conclude(record, self._output.path if self._output else None):
             self.warn(warning)
         return record
+
+    def _warn_of_team(self) -> None:
+        for warning in self._team.warnings:
+            self.warn(warning)
 
     def _write(self, state: State, reason: str) -> Report:
         self._unsaved = None

@@ -53,17 +53,21 @@ def duration_text(seconds: float) -> str:
 
 
 class Progress:
-    def __init__(self, shown: bool, warnings: bool = False) -> None:
-        """With `warnings`, those are shown even if nothing else is."""
+    def __init__(self, shown: bool, warnings: bool = False, bar: bool = True) -> None:
+        """With `warnings`, those are shown even if nothing else is. With no `bar`, a terminal gets lines."""
         self._shown, self._warnings = shown, warnings
-        self._terminal = shown and sys.stderr.isatty()
+        self._terminal = shown and bar and sys.stderr.isatty()
         self._started = time.monotonic()
         self._next_seconds = _QUIET_SECONDS
         self._bar: Any = None
         self._warned: set[str] = set()
         self._despaired = False
-        self._last: tuple[float, Outlook] = self._started, Outlook(0.0, None, "preparing")
         self._printing, self._closed = threading.RLock(), threading.Event()
+        self.begin("reading the input")
+
+    def begin(self, doing: str) -> None:
+        """Name what is to be shown until the next report."""
+        self._last = time.monotonic(), Outlook(math.nan, None, doing)
 
     def keep_showing(self) -> None:
         """From now on, show the time passing even inside a step that can't report."""
@@ -105,7 +109,8 @@ class Progress:
             self._despaired = True
             self.warn(outlook.hopeless)
         left = None if outlook.seconds_left is None else f"{duration_text(outlook.seconds_left)} left"
-        text = ", ".join(filter(None, [outlook.detail, left, outlook.hopeless and "target out of reach"]))
+        detail = outlook.detail.rstrip(": ") or "working"
+        text = ", ".join(filter(None, [detail, left, outlook.hopeless and "target out of reach"]))
         if self._terminal:
             self._draw(outlook.fraction, text)
             self._next_seconds = elapsed + 0.1

@@ -15,6 +15,10 @@ import numpy as np
 Value = TypeVar("Value")
 
 
+class NoRoom(Exception):
+    """The arrays can't be shared. The crew has said why, and its leader can go on alone."""
+
+
 class Crew:
     """`borrowed_seconds` counts what the other ranks have worked."""
 
@@ -27,7 +31,7 @@ class Crew:
         return True
 
     def shared(self, *arrays: np.ndarray) -> tuple[np.ndarray, ...]:
-        """The arrays, or copies, such that every rank reads and writes the same memory."""
+        """The arrays, or copies, such that every rank reads and writes the same memory. Or NoRoom."""
         return arrays
 
     def keep(self, build: Callable[..., Value], *arguments: Any) -> Value:

@@ -1,13 +1,15 @@
 import json
 import os
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from seom_mpi.method import engine
-from seom_mpi.method.compiled import kernel, relaxation, statistics
+from seom_mpi.method.compiled import compiling, kernel, relaxation, statistics
 from seom_mpi.method.schemes import noise, paper_noise
 from seom_mpi.method.settings import Settings
 from seom_mpi.method.states import rows, search
@@ -18,6 +20,10 @@ import numpy
 from seom_mpi.method.compiled.statistics import _moments, central_moments
 moments = central_moments(numpy.array([[1.0, 3.0]]))[:2, 0].tolist()
 print([moments, len(_moments.dispatcher.stats.cache_misses)])
+"""
+LOADED = """
+import json, sys, seom_mpi.method.engine, seom_mpi.method.stationary.solver
+print(json.dumps([module.__file__ for name, module in sys.modules.items() if name.startswith("seom_mpi")]))
 """
 SOLVE = """
 import seom_mpi
@@ -47,6 +53,18 @@ def test_each_cached_function_has_one_signature():
         if hasattr(f, "dispatcher")
     }
     assert sum(found.values()) > 10 and max(found.values()) == 1, found
+
+
+def test_an_edit_of_any_file_that_the_method_loads_gives_another_cache(tmp_path, monkeypatch):
+    package = Path(engine.__file__).parents[1]
+    copy = shutil.copytree(package, tmp_path / "seom_mpi", ignore=shutil.ignore_patterns("__pycache__"))
+    monkeypatch.setattr(compiling, "__file__", str(copy / Path(compiling.__file__).relative_to(package)))
+    loaded, names = output_of(LOADED), {compiling._build_name()}
+    for path in loaded:
+        with (copy / Path(path).relative_to(package)).open("a") as file:
+            file.write("# edited")
+        names.add(compiling._build_name())
+    assert any(path.endswith("symmetry.py") for path in loaded) and len(names) == len(loaded) + 1
 
 
 def zero_a_page_of_machine_code(content):

@@ -1,7 +1,11 @@
 """One noise-free space on all ranks. Run by every rank of one mpirun."""
 
+import errno
 import gc
+import os
+from contextlib import nullcontext
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,6 +15,8 @@ from seom_mpi.ensemble import segments
 from seom_mpi.method.crew import crew_at_hand
 from seom_mpi.method.planning import planner
 from seom_mpi.method.states import finding, generator, order, rows
+from seom_mpi.method.stationary.solver import Stationary
+from seom_mpi.waits import Stopped
 
 pytestmark = pytest.mark.mpi(min_size=2)
 
@@ -25,20 +31,21 @@ RUN = {"end": 2.0, "noise": False, "threshold": 1e-5}
 
 @pytest.fixture
 def held(monkeypatch):
-    """Makes small spaces count as large. Lists the terms of each share that this rank has held."""
+    """Makes small spaces count as large. Lists each share that this rank has held."""
     monkeypatch.setattr(generator, "SHARED_WORK", 5_000)
     monkeypatch.setattr(finding, "_KEPT_TERMS", 5_000)
     monkeypatch.setattr(finding, "SLICE_TERMS", 3_000)
     monkeypatch.setattr(order, "_MEETING_WORK", 100)
     monkeypatch.setattr(order, "_SCATTERED", 1.1)  # they fit in the cache, so the more even order wins
-    terms, build = [], rows.Share.__init__
+    shares, build = [], rows.Share.__init__
 
     def noting(share, crew, searched):
         build(share, crew, searched)
-        terms.extend([len(share.rows.terms)] * (crew.size > 1))
+        if crew.size > 1:
+            shares.append(SimpleNamespace(terms=len(share.rows.terms), inward=bool(searched.moves.inward)))
 
     monkeypatch.setattr(rows.Share, "__init__", noting)
-    return terms
+    return shares
 
 
 @pytest.mark.parametrize("initial", ["up", "steady"])
@@ -47,21 +54,23 @@ def test_a_run_gives_one_rank_s_curve_from_a_share_of_the_terms_on_each(team, he
     shared, single = solve(model, **RUN), alone(solve, model, **RUN)
     for name in ("occupation", "current"):
         np.testing.assert_allclose(getattr(shared, name).mean, getattr(single, name).mean, atol=1e-10, rtol=0)
-    shares = team.table([held[-1]])[:, 0]
+    shares = team.table([held[-1].terms])[:, 0]
     assert shares.max() < 1.3 * shares.mean()
 
 
 @pytest.mark.parametrize(
     "asked", [{}, {"current_noise": True, "spectrum": {"omega": [0.0, 1.0]}}], ids=["state", "all"]
 )
-def test_so_does_a_steady_solve(team, held, alone, asked):
+def test_so_does_a_steady_solve(team, held, alone, asked, monkeypatch):
+    # Only a lone task is shared, and which is left last would be a matter of timing.
+    monkeypatch.setattr(Stationary, "tasks", lambda self, tasks=Stationary.tasks: tasks(self)[:1])
     settings = {"threshold": 1e-4 if asked else 1e-5, **asked}
     shared, single = steady_state(biased(), **settings), alone(steady_state, biased(), **settings)
     np.testing.assert_allclose(shared.current.mean, single.current.mean, atol=1e-10, rtol=0)
     if asked:
         np.testing.assert_allclose(shared.current_noise.mean, single.current_noise.mean, rtol=1e-7)
         np.testing.assert_allclose(shared.spectrum.A, single.spectrum.A, rtol=1e-7)
-    assert asked or held
+    assert {share.inward for share in held} == ({True, False} if asked else {True})  # a spectrum's is not
 
 
 def test_a_shared_run_that_is_stopped_midway_resumes_on_one_rank(team, held, alone, tmp_path, monkeypatch):
@@ -87,10 +96,68 @@ def test_a_shared_run_that_is_stopped_midway_resumes_on_one_rank(team, held, alo
 def test_without_shared_memory_rank_0_works_alone(team, held, alone, monkeypatch):
     if team.rank == team.size - 1:
         monkeypatch.setattr(segments, "opened", lambda path: open(path + "-elsewhere"))  # noqa: SIM115
-    np.testing.assert_array_equal(
-        solve(biased(), **RUN).current.mean, alone(solve, biased(), **RUN).current.mean
-    )
+    with warned(team, "No such file"):
+        shared = solve(biased(), **RUN)
+    np.testing.assert_array_equal(shared.current.mean, alone(solve, biased(), **RUN).current.mean)
     assert not held
+
+
+def test_so_it_does_with_too_little_and_says_how_much(team, held, monkeypatch, capsys):
+    monkeypatch.setattr(segments, "free_bytes", lambda: 0)
+    assert solve(biased(), progress=True, **RUN).complete and not held
+    assert capsys.readouterr().err.count("/dev/shm: it has 0 MB free, and ") == team.is_root
+
+
+@pytest.mark.parametrize("segments_left", [1, 3, 4], ids=["the space", "its slots", "a step's arrays"])
+def test_so_it_does_if_the_room_runs_out_on_the_way(team, held, alone, monkeypatch, segments_left):
+    room, allocate = list(range(segments_left)), os.posix_fallocate
+
+    def filling(*arguments):
+        if not room:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        room.pop()
+        allocate(*arguments)
+
+    monkeypatch.setattr(os, "posix_fallocate", filling)
+    with warned(team, "No space left"):
+        shared = solve(biased(), **RUN)
+    single = alone(solve, biased(), **RUN)
+    np.testing.assert_allclose(shared.current.mean, single.current.mean, atol=1e-10, rtol=0)
+    assert bool(held) == (segments_left == 4)
+
+
+def warned(team, cause):
+    return pytest.warns(RuntimeWarning, match=f"works alone.*{cause}") if team.is_root else nullcontext()
+
+
+def noted_meeting(crew):
+    """What this rank does in one meeting."""
+    steps, window, wait = [], crew._window, crew._wait
+    crew._window = SimpleNamespace(Sync=lambda: steps.append(window.Sync() or "fence"))
+    crew._wait = lambda *arguments: steps.append(wait(*arguments) or "message")
+    crew.meet()
+    crew._window, crew._wait = window, wait
+    return steps
+
+
+@pytest.mark.skipif(not segments.free_bytes(), reason="no shared memory here")
+def test_a_meeting_stands_between_two_fences(team):
+    def lead():
+        crew = crew_at_hand()
+        crew.shared(np.zeros(1))
+        assert crew.each(noted_meeting, crew) == [["fence", "message", "fence"]] * team.size
+
+    team.helping_root(lambda: team.is_root and lead())
+
+
+def stop_compiling(crew):
+    if crew.rank == 1:
+        raise Stopped("compiling")
+
+
+def test_a_stop_of_one_rank_is_no_failure(team):
+    with pytest.raises(Stopped, match="compiling"):
+        team.helping_root(lambda: team.is_root and crew_at_hand().each(stop_compiling, crew_at_hand()))
 
 
 def fail_between_meetings(crew, rank):

@@ -117,3 +117,9 @@ def test_head_starts_of_unsteady_ranks_leave_no_gap_or_overlap(team, seed, monke
     assert reason == ("SIGTERM" if seed % 2 else "trajectories")
     assert team.table([any(begun)]).any()
     toy.assert_holds_first_samples(tally, tally.count if seed % 2 else 12_007)
+
+
+@pytest.mark.slow
+def test_rank_0_s_result_may_pass_2_gib(team):
+    """That is the most that a plain message holds before MPI 4, and so in Open MPI 4."""
+    assert len(team.on_root(lambda: np.zeros(2**31 + 8, dtype=np.uint8))) == 2**31 + 8

@@ -63,7 +63,13 @@ def test_a_step_that_cannot_report_still_shows_progress(monkeypatch):
     monkeypatch.setattr(progress.Progress, "_print", lambda self, line: printed.put(line))
     with closing(progress.Progress(shown=True)) as shown:
         shown.keep_showing()
-        assert printed.get(timeout=60).endswith("0%  preparing")
+        assert printed.get(timeout=60).endswith("] reading the input")
+
+
+@pytest.mark.parametrize(("detail", "text"), [("", "working"), ("planning: ", "planning")])
+def test_no_line_is_without_words(detail, text, capsys):
+    progress.Progress(shown=True).show(progress.Outlook(np.nan, None, detail))
+    assert capsys.readouterr().err.endswith(f"] {text}\n")
 
 
 def test_no_time_left_is_foretold_from_a_slow_start_or_a_rough_variance(monkeypatch):

@@ -21,6 +21,7 @@ from seom_mpi.inputs.schema.steady_case import SteadyCase
 from seom_mpi.inputs.text.toml_syntax import parse_value
 from seom_mpi.records.observables import STEADY_ONLY
 from seom_mpi.records.spectra import FREQUENCY_NAMES, FUNCTIONS
+from seom_mpi.waits import patiently
 
 FEWEST_WINDOW_TIMES = 4  # fewer can't tell a plateau from a turning point
 MAX_SWEEP_BYTES = 2 * 2**30  # rank 0 holds the results, and their file's image twice
@@ -46,7 +47,9 @@ class Sweep:
         model = {key: value for key, value in tree.items() if spelling(key) != "sweep"}
         grid = _grid([value for key, value in tree.items() if key not in model], over)
         axes, cases = [(axis, axis.all_values) for axis in grid.axis], []
-        for number, index in enumerate(np.ndindex(grid.shape)):
+        for number, index in enumerate(
+            patiently(list(np.ndindex(grid.shape)), "checking the sweep's points")
+        ):
             changes = [
                 c for (axis, values), i in zip(axes, index, strict=True) for c in axis.changes(values[i])
             ]
@@ -61,13 +64,15 @@ class Sweep:
         if case_class is SteadyCase:
             _require_free_names(grid, cases[0])
             return cls(grid, tuple(cases))
-        return cls(grid, tuple(_with_own_seed(case, number) for number, case in enumerate(cases)))
+        seeded = enumerate(patiently(cases, "giving each point its seed"))
+        return cls(grid, tuple(_with_own_seed(case, number) for number, case in seeded))
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """What is hardly meant in the axes, and in the first point that has such a slip."""
         of_axes = (misleading_label(axis, self.cases[0].unit_system) for axis in self.grid.axis)
-        return (*filter(None, of_axes), *next(filter(None, (case.warnings for case in self.cases)), ()))
+        of_cases = (case.warnings for case in patiently(self.cases, "looking for slips"))
+        return (*filter(None, of_axes), *next(filter(None, of_cases), ()))
 
     @property
     def window(self) -> int:
@@ -160,7 +165,8 @@ def _require_every_axis_acts(grid: ParameterGrid, cases: list[Case]) -> None:
     numbers = np.arange(len(cases)).reshape(grid.shape)
     for position, axis in enumerate(grid.axis):
         lines = np.moveaxis(numbers, position, -1).reshape(-1, grid.shape[position])
-        idle = all(cases[n].resolved() == cases[line[0]].resolved() for line in lines for n in line[1:])
+        pairs = patiently([(line[0], n) for line in lines.tolist() for n in line[1:]], "checking the axes")
+        idle = all(cases[first].resolved() == cases[other].resolved() for first, other in pairs)
         if idle and len(set(axis.all_values)) > 1:
             raise InputError(f"sweep.axis: {axis.label} changes nothing; does another axis set the same key?")
 

@@ -43,7 +43,7 @@ def joined(text: str) -> str:
 
 
 def symbol_of(text: str) -> str:
-    """The symbol of a unit that is written out, as "ns" for "nanoseconds", "nsec" or "NS". Other text stays."""
+    """A unit's symbol, as "ns" for "nanoseconds", "nsec" or "NS". Other text stays."""
     # MeV is written with care, and the v of gate_v may be a name.
     careless = text == "S" or (len(text) > 1 and (text.isupper() or text.islower() or text.istitle()))
     if careless and (unit := known_unit(text) or known_unit(text, any_case=True)):

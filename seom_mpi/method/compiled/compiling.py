@@ -7,7 +7,6 @@ import io
 import os
 import pickle
 import platform
-import re
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -16,8 +15,12 @@ from typing import IO, Any, TypeVar, cast
 import llvmlite.binding
 import numba
 import numpy as np
+from numba.core import event
 from numba.core.caching import IndexDataCacheFile
 from numba.core.runtime import rtsys
+
+from seom_mpi.errors import InputError
+from seom_mpi.waits import still
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,17 +33,35 @@ _OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "n
 _OPTIONS["nogil"] = True  # progress and the claim's heartbeat go on during a long call
 
 
+class _BetweenPasses(event.Listener):
+    """Where the compiler holds none of LLVM's locks, and an exception leaves it fit to start again."""
+
+    def on_start(self, event: Any) -> None:
+        still("compiling, which only the first run does" if cache_folder() else "compiling")
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+event.register("numba:run_pass", _BetweenPasses())
+
+
+def _sources() -> list[Path]:
+    """All that the method may import (docs/architecture.md), since any constant there can be compiled in."""
+    package = Path(__file__).parents[2]
+    return sorted([*package.glob("*.py"), *package.glob("model/**/*.py"), *package.glob("method/**/*.py")])
+
+
 def _build_name() -> str:
     """Numba notices edits to a function's own file only, and its index races between kinds of CPU."""
     digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parents[1].glob("*/*.py")):
-        if re.search(
-            rb"^(from numba|@\w*entry|@inner|import numba)", text := source.read_bytes(), re.MULTILINE
-        ):
-            digest.update(text)
+    for source in _sources():
+        with contextlib.suppress(FileNotFoundError):  # an editor's lock is a link to nowhere
+            digest.update(source.read_bytes())
     cpu = llvmlite.binding.get_host_cpu_name(), llvmlite.binding.get_host_cpu_features().flatten()
-    override = _CONFIG.CPU_NAME, _CONFIG.CPU_FEATURES
-    digest.update(repr((cpu, override, numba.__version__, platform.python_version())).encode())
+    override = _CONFIG.CPU_NAME, _CONFIG.CPU_FEATURES, _CONFIG.OPT, _CONFIG.BOUNDSCHECK
+    versions = numba.__version__, llvmlite.__version__, np.__version__, platform.python_version()
+    digest.update(repr((cpu, override, versions)).encode())
     return f"seom_mpi-{digest.hexdigest()[:16]}"
 
 
@@ -124,8 +145,17 @@ def _load_without_compiler(dispatcher: Any) -> None:
         cache.load_overload = load_overload
 
 
+def _refuse_plain_python(*arguments: Any) -> None:
+    raise InputError(
+        "NUMBA_DISABLE_JIT is set, but seom_mpi's loops use vector instructions that exist only in "
+        "compiled code. Unset it."
+    )
+
+
 def entry(function: Function, options: dict[str, Any] = _OPTIONS) -> Function:
     """Compile a function that Python calls. Call it with one set of types, so racing writers agree."""
+    if _CONFIG.DISABLE_JIT:
+        return cast(Function, _refuse_plain_python)
     dispatcher = _cached(function, options)
 
     @functools.wraps(function)

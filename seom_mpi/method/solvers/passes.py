@@ -5,6 +5,7 @@ import numpy as np
 from seom_mpi.method.compiled import lanes, relaxation
 from seom_mpi.method.compiled.lanes import SHIFTS, packed
 from seom_mpi.method.compiled.relaxation import Shifted
+from seom_mpi.method.crew import NoRoom
 from seom_mpi.method.solvers.radau import radau_rule
 from seom_mpi.method.states.generator import Generator
 from seom_mpi.method.states.rows import Share
@@ -15,7 +16,7 @@ class Passes:
 
     def __init__(self, generator: Generator, with_source: bool = False) -> None:
         self._generator, size, rule = generator, len(generator), radau_rule()
-        coefficients, diagonal, kinds, importance, state, source, stages, following = generator.crew.shared(
+        arrays: tuple[np.ndarray, ...] = (
             generator.table(generator.coefficients),
             generator.diagonal,
             generator.kinds,
@@ -25,6 +26,11 @@ class Passes:
             lanes.zeros(size, shape=(2 * SHIFTS,)),
             np.zeros(size, dtype=complex),
         )
+        try:
+            arrays = generator.crew.shared(*arrays)
+        except NoRoom:
+            self._generator = generator.alone
+        coefficients, diagonal, kinds, importance, state, source, stages, following = arrays
         unset = np.zeros((0, 2 * SHIFTS))
         combinations = packed(np.array([rule.to_nodes[-1], rule.to_series[-1] @ rule.to_nodes]))
         self.system = Shifted(

@@ -6,14 +6,14 @@ Every drive is diagonal: a gate turns an element by its row's occupation less it
 element's lines, counted with their σ.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from seom_mpi.method.compiled.relaxation import ELEMENT_WORK
-from seom_mpi.method.crew import ALONE, Crew, crew_at_hand
-from seom_mpi.method.slices import Sliced
+from seom_mpi.method.crew import ALONE, Crew, NoRoom, crew_at_hand
+from seom_mpi.method.slices import Sliced, advance
 from seom_mpi.method.states.moves import LEVEL_HOP
 from seom_mpi.method.states.order import Order, solving_order
 from seom_mpi.method.states.rows import Searched, Share
@@ -23,6 +23,7 @@ from seom_mpi.method.states.symmetry import CONJUGATE, NEGATIVE, in_roles
 from seom_mpi.model import fock
 from seom_mpi.model.system import NO_BIAS
 from seom_mpi.model.waveforms import Waveform
+from seom_mpi.waits import still
 
 SHARED_WORK = 1_000_000  # terms a pass; with fewer, the ranks' meetings cost what they gain
 _FEW_TERMS = 50_000
@@ -38,7 +39,6 @@ class Generator:
     diagonal: np.ndarray  # (elements,) complex
     coefficients: np.ndarray  # complex, by the moves' numbers
     distinct: np.ndarray  # those of `in_roles` that the rows refer to
-    crew: Crew
     share: Share
     drives: tuple[Waveform, ...]
     charges: np.ndarray  # (kinds of element, drives)
@@ -46,6 +46,10 @@ class Generator:
 
     def __len__(self) -> int:
         return len(self.diagonal)
+
+    @property
+    def crew(self) -> Crew:
+        return self.share.crew
 
     @cached_property
     def pass_work(self) -> int:
@@ -55,6 +59,14 @@ class Generator:
     @cached_property
     def copies(self) -> np.ndarray:
         return self.ordered(self.space.copies)
+
+    @cached_property
+    def alone(self) -> "Generator":
+        """The same with all of its terms on this rank, for when its crew can share no more."""
+        work = _share_of(self.space, self.order, _merged(self.space, self.coefficients)[1], ALONE)
+        while (share := advance(work, 0)) is None:
+            still("taking over the other ranks' terms")
+        return replace(self, share=share)
 
     def table(self, coefficients: np.ndarray) -> np.ndarray:
         """As the rows index them. Only a counting problem's may differ from its own, and not in the hops."""
@@ -137,8 +149,14 @@ def _crew_for(space: Space) -> Crew:
 
 
 def _share_of(space: Space, order: Order, slots: np.ndarray, crew: Crew) -> Sliced[Share]:
-    found, order = Found(*crew.shared(*space.filled)), Order(*crew.shared(*order))
-    (slots,) = crew.shared(slots)
+    """The share's crew is ALONE if this one has no room."""
+    if crew.size == 1:
+        order = order._replace(bounds=np.array([[0, len(space)]]))
+    try:
+        found, order = Found(*crew.shared(*space.filled)), Order(*crew.shared(*order))
+        (slots,) = crew.shared(slots)
+    except NoRoom:
+        return (yield from _share_of(space, order, slots, ALONE))
     searched = Searched(space.moves, space.group, found, order, slots, len(space.scratch.listed))
     share = crew.keep(Share, searched)
     while not all(crew.each(Share.fill_further, share, searched)):
@@ -158,6 +176,4 @@ def generator_on(space: Space, absorbing: float) -> Sliced[Generator]:
         codes, kinds = np.unique(kinds * span + own - low, return_inverse=True)
         charges = np.column_stack([charges[codes // span], codes % span + low])
     diagonal, kinds = _diagonal(space, absorbing)[order.elements], kinds[order.elements].astype(np.int32)
-    return Generator(
-        space, order, diagonal, coefficients, distinct, crew, share, tuple(drives), charges, kinds
-    )
+    return Generator(space, order, diagonal, coefficients, distinct, share, tuple(drives), charges, kinds)
