@@ -3,6 +3,7 @@
 import errno
 import gc
 import os
+import time
 from contextlib import nullcontext
 from pathlib import Path
 from types import SimpleNamespace
@@ -146,6 +147,15 @@ def test_a_meeting_stands_between_two_fences(team):
         crew = crew_at_hand()
         crew.shared(np.zeros(1))
         assert crew.each(noted_meeting, crew) == [["fence", "message", "fence"]] * team.size
+
+    team.helping_root(lambda: team.is_root and lead())
+
+
+def test_the_leader_s_clock_counts_the_others_work(team):
+    def lead():
+        before = crew_at_hand().borrowed_seconds
+        crew_at_hand().each(time.sleep, 0.02)
+        assert crew_at_hand().borrowed_seconds - before >= 0.02 * (team.size - 1)
 
     team.helping_root(lambda: team.is_root and lead())
 

@@ -3,6 +3,7 @@
 import itertools
 import signal
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -32,6 +33,20 @@ def test_the_target_stops_at_the_count_of_one_process(team):
     tally, reason = toy.run(team, aim)
     assert reason == "target_error"
     toy.assert_holds_first_samples(tally, toy.run(Team(StopRequest()), aim)[0].count)
+
+
+def test_a_reduction_is_of_one_element_which_no_library_may_cut(team, monkeypatch):
+    """The next test shows a cut only with a library that makes one, and MPICH does not."""
+    counts, reduce = [], team._communicator.Allreduce
+
+    def noting(message, *others):
+        counts.append(message[1])
+        reduce(message, *others)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(team, "_communicator", SimpleNamespace(Allreduce=noting))
+        assert team.pooled(toy.moments_of(np.ones((2, *toy.SHAPE)))).count == 2 * team.size
+    assert counts == [1]
 
 
 def test_the_reduction_of_a_long_message_is_not_cut_apart(team):
