@@ -1,11 +1,12 @@
 """What a run found."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 
-from seom_mpi.model.units import NATURAL, UNITS, Units
 from seom_mpi.records.observables import Observed, estimates_of, value_lines
 
 ENDINGS = {
@@ -33,30 +34,45 @@ class ErrorBudget:
     truncation: float | None
     target: float | None
 
-    def __str__(self) -> str:
-        return self.text(NATURAL)
+    @property
+    def _systematic(self) -> dict[str, float | None]:
+        return {"time step": self.step, "fit": self.fit, "truncation": self.truncation}
 
-    def text(self, units: Units) -> str:
-        """A table, which also gives each entry as a current in `units`."""
-        rows = {"statistical": self.statistical, "time step": self.step, "fit": self.fit}
-        rows |= {"truncation": self.truncation, "target": self.target}
+    def __str__(self) -> str:
+        rows = {"statistical": self.statistical, **self._systematic, "target": self.target}
         if self.fit == 0:
             del rows["fit"]
         if self.target is None:
             del rows["target"]
-        converted = "" if units == NATURAL else ", and as a current"
-        lines = [f"Error budget (largest at any time, in natural units{converted}):"]
+        lines = ["Error budget (largest at any time, in natural units):"]
         for name, error in rows.items():
             size = "unknown" if error is None else format(error, "g" if name == "target" else ".2g")
-            current = (
-                f"{_rounded(error * units.current)} {units.current_label}" if error and converted else ""
-            )
-            lines.append(f"  {name:<12} {size:<9} {current}".rstrip())
+            lines.append(f"  {name:<12} {size}")
         return "\n".join(lines)
 
 
+def _misses(budget: ErrorBudget) -> str:
+    """The systematic errors that are not known to meet the target; empty if there are none."""
+    target = budget.target or math.inf
+    return " and ".join(
+        f"the {name} error is "
+        + ("unknown" if error is None else f"{_rounded(error / target)} times the target")
+        for name, error in budget._systematic.items()
+        if budget.target and (error is None or error > target)
+    )
+
+
 def _rounded(value: float) -> str:
-    return f"{float(f'{value:.3g}'):g}"
+    return f"{float(f'{value:.2g}'):g}"
+
+
+def current_error_lines(records: Sequence["RunRecord"]) -> list[str]:
+    """An entry of the budget may be an occupation's, so it says nothing of the error in amperes."""
+    errors = np.concatenate([record.current.error.ravel() for record in records])
+    if records[0].input["units"] == "natural" or not errors.size:
+        return []
+    size = "unknown" if np.isnan(errors).any() else f"{_rounded(errors.max())} {records[0].units['current']}"
+    return [f"The largest error of a current, at any time, is {size}."]
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,10 +147,13 @@ class RunRecord(Observed, _Timed):
     def summary(self) -> str:
         """How the run ended, the last time's values and the error budget: `str` without the warnings."""
         ending = ENDINGS.get(self.stop_reason, f"stopped early, by {self.stop_reason}")
+        if self.complete and (misses := _misses(self.error_budget)):
+            met = "the statistical error reached the target" if self.stop_reason == "target_error" else ending
+            ending = f"{met}, but {misses}"
         count = f"{self.trajectories:,} {'trajectory' if self.trajectories == 1 else 'trajectories'}"
         lines = [f"{'Complete' if self.complete else 'Incomplete'}: {ending}; {count}."]
-        budget = self.error_budget.text(UNITS[self.input["units"]])
-        return "\n".join([*lines, *method_lines(self, self.complete), *self._last_values(), budget])
+        budget = [str(self.error_budget), *current_error_lines([self])]
+        return "\n".join([*lines, *method_lines(self, self.complete), *self._last_values(), *budget])
 
     def _last_values(self) -> list[str]:
         if not len(self.time):

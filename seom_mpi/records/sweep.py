@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from seom_mpi.model.units import UNITS
 from seom_mpi.records.observables import PARTS, Estimate
-from seom_mpi.records.run import ErrorBudget, RunRecord
+from seom_mpi.records.run import ErrorBudget, RunRecord, current_error_lines
 
 _WARNINGS_SHOWN = 5
 
@@ -116,4 +115,4 @@ class SweepRecord:
         points: list[RunRecord] = list(self.points[self.finished])
         columns = zip(*(vars(point.error_budget).values() for point in points), strict=True)
         worst = ErrorBudget(*(None if None in column else max(column) for column in columns))
-        return worst.text(UNITS[points[0].input["units"]])
+        return "\n".join([str(worst), *current_error_lines(points)])

@@ -34,7 +34,7 @@ def preview(case: Case) -> tuple[list[str], tuple[str, ...]]:
         f"Size: {cost.elements:,} elements, {steps:,} steps, {len(case.times):,} output times",
         f"Memory: about {cost.memory_bytes / 1e6:,.0f} MB a rank",
         *_time_lines(case, state, seconds),
-        result.error_budget.text(case.unit_system),
+        str(result.error_budget),
     ]
     return lines, plan.warnings
 
