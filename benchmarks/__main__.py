@@ -18,6 +18,7 @@ NAMES = (
     "heom_hard",
     "ranks",
     "large",
+    "memory",
     "startup",
     "cases",
     "growth",

@@ -3,6 +3,7 @@
 #     sbatch --array=1-N jobs/array.sbatch CASE.toml FOLDER [--set KEY=VALUE ...]
 #SBATCH --job-name=seom-part
 #SBATCH --ntasks=8
+#SBATCH --mem-per-cpu=2G
 #SBATCH --time=02:00:00
 #SBATCH --signal=USR1@120
 set -eu

@@ -3,6 +3,7 @@
 #     sbatch jobs/merge.sbatch FOLDER
 #SBATCH --job-name=seom-merge
 #SBATCH --ntasks=1
+#SBATCH --mem=4G
 #SBATCH --time=00:15:00
 set -eu
 folder=${1:?give the folder of the parts}

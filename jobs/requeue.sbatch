@@ -4,6 +4,7 @@
 #SBATCH --job-name=seom-requeue
 #SBATCH --nodes=4
 #SBATCH --ntasks-per-node=32
+#SBATCH --mem-per-cpu=2G
 #SBATCH --time=04:00:00
 #SBATCH --requeue
 #SBATCH --open-mode=append

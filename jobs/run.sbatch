@@ -4,6 +4,7 @@
 #SBATCH --job-name=seom
 #SBATCH --nodes=4
 #SBATCH --ntasks-per-node=32
+#SBATCH --mem-per-cpu=2G
 #SBATCH --time=12:00:00
 # Two minutes before the limit, SLURM signals the ranks, which write a checkpoint and exit with 75.
 #SBATCH --signal=USR1@120

@@ -3,6 +3,7 @@
 #     sbatch --array=1-3 jobs/sweep.sbatch CASE.toml FOLDER impurity.U 0 2.5 5
 #SBATCH --job-name=seom-sweep
 #SBATCH --ntasks=8
+#SBATCH --mem-per-cpu=2G
 #SBATCH --time=02:00:00
 #SBATCH --signal=USR1@120
 set -eu

@@ -11,6 +11,7 @@ LAYERS = [name for row in ROWS for name in re.findall(r"`(\w+)`", row[0])]
 METHOD = [
     "slices",
     "crew",
+    "limits",
     "settings",
     "layout",
     "plan",

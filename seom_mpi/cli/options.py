@@ -22,6 +22,17 @@ def add_input(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_axes(parser: argparse.ArgumentParser) -> None:
+    """Adds `over`."""
+    parser.add_argument(
+        "--over",
+        metavar="KEY=VALUES",
+        action="append",
+        default=[],
+        help="add an axis to the input's [sweep], as KEY=START:STOP:POINTS or KEY=A,B,C; may be repeated",
+    )
+
+
 def add_output(parser: argparse.ArgumentParser) -> None:
     """Adds `output`, `resume`, `overwrite`, `max_time` and `quiet`."""
     parser.add_argument(

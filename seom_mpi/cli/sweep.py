@@ -12,13 +12,7 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_input(parser)
-    parser.add_argument(
-        "--over",
-        metavar="KEY=VALUES",
-        action="append",
-        default=[],
-        help="add an axis to the input's [sweep], as KEY=START:STOP:POINTS or KEY=A,B,C; may be repeated",
-    )
+    options.add_axes(parser)
     parser.add_argument(
         "--steady", action="store_true", help="find each point's steady state, with no run in time"
     )

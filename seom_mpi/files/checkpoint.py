@@ -30,7 +30,8 @@ class Checkpoint:
     """The state of a transient, in natural units. `plan` was made for the error `tolerance`.
 
     Unless it is `sampling`, the tally's mean is the noise-free curve so far, and `planning` holds what
-    unfinished planning saved. `begun` holds the blocks of trajectories that are begun but not in the tally.
+    unfinished planning saved, or planning that a limit cut short.
+    `begun` holds the blocks of trajectories that are begun but not in the tally.
     """
 
     plan: Plan
@@ -47,7 +48,7 @@ class Checkpoint:
 
 @dataclass(frozen=True, eq=False)
 class SteadyCheckpoint:
-    """A steady solve's best result so far. Until that is final, `solver` holds what it needs to go on.
+    """A steady solve's best result so far. `solver` holds what it needs to go on, also if a limit ended it.
 
     `tasks` counts the pieces of work that could be done at once.
     """

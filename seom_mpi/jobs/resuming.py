@@ -11,7 +11,13 @@ from seom_mpi.inputs import Case, differences
 from seom_mpi.inputs.comparison import Difference, compare
 from seom_mpi.jobs.calculation import Calculation, State
 
-FREE_ON_RESUME = ("sampling.trajectories", "sampling.target_error", "checkpoint.interval")
+FREE_ON_RESUME = (
+    "sampling.trajectories",
+    "sampling.target_error",
+    "sampling.relative_error",
+    "limits",
+    "checkpoint.interval",
+)
 
 
 def continued_case(case: Case, stored: Stored[Any], path: Path) -> tuple[Case, Case]:
@@ -47,8 +53,11 @@ def resumed_state(
 
 
 def changed_keys(first: Case, second: Case, ignored: tuple[str, ...]) -> str:
-    """The keys in which two inputs differ, for a message; empty if there are none."""
-    return differences_text(change for change in differences(first, second) if change[0] not in ignored)
+    """The keys in which two inputs differ, for a message; empty if there are none. A table may be ignored."""
+    changes = differences(first, second)
+    return differences_text(
+        each for each in changes if {each[0], each[0].partition(".")[0]}.isdisjoint(ignored)
+    )
 
 
 def differences_text(changes: Iterable[Difference]) -> str:

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from seom_mpi.method.saving import Arrays
+from seom_mpi.method.limits import limit_to_pass
+from seom_mpi.method.saving import Arrays, inside
 from seom_mpi.method.slices import Sliced, advance
 
 SOLVED, STALLED, TOO_LARGE = range(3)
@@ -35,14 +36,25 @@ class Rung:
 
 
 class Work(ABC):
-    """One part of a rung. Once `done`, `saved()` holds its result, which has the entry "outcome"."""
+    """One part of a rung. Once `done`, `saved()` holds its result, which has the entry "outcome".
 
-    def __init__(self, status: str) -> None:
-        self.status, self._work = status, self.run()
+    Its entry "bytes" is the rank's memory; or if too large, the limit over which it is worth another try.
+    """
+
+    UNFIT: tuple[float, ...] = (TOO_LARGE, 0, 0.0, 0)  # the outcome of a MemoryError
+
+    def __init__(self, status: str, memory: float = 0.0) -> None:
+        self.status, self._work = status, self._within(memory)
         self._result: Arrays | None = None
 
     @abstractmethod
     def run(self) -> Sliced[Arrays]: ...
+
+    def _within(self, memory: float) -> Sliced[Arrays]:
+        try:
+            return (yield from self.run())
+        except MemoryError as failure:
+            return {"outcome": np.array(self.UNFIT), "bytes": np.array(limit_to_pass(failure, memory))}
 
     def progress(self) -> Arrays:
         """What lets it go on after a stop."""
@@ -59,6 +71,16 @@ class Work(ABC):
         return self._result or self.progress()
 
 
+def reopened(saved: Arrays, memory: float) -> Arrays:
+    """The saved results, but for those that were too large and may fit in this memory."""
+
+    def may_fit(own: Arrays) -> bool:
+        return "outcome" in own and own["outcome"][0] == TOO_LARGE and bool(own.get("bytes", 0) < memory)
+
+    again = {task for task in {name.partition("-")[0] for name in saved} if may_fit(inside(saved, task))}
+    return {name: array for name, array in saved.items() if name.partition("-")[0] not in again}
+
+
 class Refinement(ABC):
     """One way to make an answer better. A rung is solved in `parts` that are independent of each other."""
 
@@ -67,6 +89,8 @@ class Refinement(ABC):
     def __init__(self) -> None:
         self.rungs: list[Rung] = []
         self.ending: str | None = None  # MET, or the obstacle
+        self.next_seconds = 0.0  # that the next rung is expected to take
+        self.bytes = 0.0  # those of the last rung's `Work`
 
     @property
     @abstractmethod
@@ -100,6 +124,20 @@ class Ladder:
     def __init__(self, name: str, refinements: list[Refinement], results: dict[str, Arrays]) -> None:
         self._name, self._results, self._waiting = name, results, refinements[1:]
         self.tried = refinements[:1]
+        self.longest = math.inf  # modelled seconds; a rung that is already there counts even past them
+        self._out_of_time = False
+
+    @property
+    def ending(self) -> str | None:
+        return "core_time" if self._out_of_time else self.refinement.ending
+
+    @property
+    def limit(self) -> str | None:
+        """The key of [limits] that has kept it from its target, in any of its refinements."""
+        if self._out_of_time:
+            return "core_time"
+        outgrown = any(own.ending == "memory" and own.bytes < math.inf for own in self.tried)
+        return "memory" if outgrown and self.ending not in (None, MET) else None
 
     @property
     def refinement(self) -> Refinement:
@@ -118,8 +156,12 @@ class Ladder:
                 continue
             names = [f"{self._name}{part}{own.label}" for part in range(own.parts)]
             if missing := {name: part for part, name in enumerate(names) if name not in self._results}:
-                return missing
-            own.add([self._results[name] for name in names])
+                answered = any(each.solved for each in self.tried)
+                self._out_of_time = answered and self.seconds + own.next_seconds > self.longest
+                return {} if self._out_of_time else missing
+            parts = [self._results[name] for name in names]
+            own.bytes = max((part["outcome"][0], float(part.get("bytes", 0))) for part in parts)[1]
+            own.add(parts)
         return {}
 
     @property

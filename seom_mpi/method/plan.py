@@ -10,6 +10,9 @@ import numpy as np
 from seom_mpi.method.layout import Layout
 
 MIN_TRAJECTORIES = 128  # fewer leave the error bar itself uncertain by over a tenth
+# Planning that a limit cut short stays saved. Under this name it holds the memory and the core time over
+# which it would get further, each infinite if it would not.
+LIMITED = "limited"
 
 # One exponential of a fit: the real and imaginary parts of its energy and of its two weights.
 Exponential = tuple[float, float, float, float, float, float]

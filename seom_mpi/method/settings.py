@@ -5,9 +5,10 @@ from typing import Literal
 
 import numpy as np
 
+from seom_mpi.method.limits import NO_JOB, RUN_SECONDS
+
 DEFAULT_TARGET = 1e-3
 MAX_STEPS = 2_000_000
-MAX_BYTES = 8 * 2**30  # of one rank
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,8 @@ class Settings:
 
     At least one of `trajectories` and `target_error` is set; unless `target_given`, the target is the
     default one, which adapts to the model. `lines` is None for no limit. `operators` are (d, d) matrices.
+    `memory` and `core_time` are the limits in force, given or not: one rank's bytes, and modelled seconds of
+    refining, which may be infinite.
     """
 
     end: float
@@ -47,6 +50,9 @@ class Settings:
     folded: bool = True  # a bias's constant part moves its band; in plans of format 1 it is a drive
     current_noise: bool = False
     spectrum: Frequencies | None = None
+    memory: float = NO_JOB.memory
+    core_time: float = RUN_SECONDS
+    core_time_given: bool = False
 
     def __post_init__(self) -> None:
         # The printed scheme has no damped levels, and with noise only a target gives a cost to choose by.
@@ -62,3 +68,7 @@ class Settings:
     def tolerance(self) -> float:
         """The error that the automatic choices aim under."""
         return self.target_error or DEFAULT_TARGET
+
+    def seconds_for_one_of(self, ladders: int) -> float:
+        """A given `core_time` is for all of a calculation's ladders together, and the default for each."""
+        return self.core_time / ladders if self.core_time_given else self.core_time

@@ -30,6 +30,8 @@ def solve(
     threshold: float | None = None,
     energy_currents: bool | None = None,
     operators: Mapping[str, Any] | None = None,
+    memory: float | str | None = None,
+    core_time: float | str | None = None,
     checkpoint_interval: float | str | None = None,
     output: Source | None = None,
     resume: bool = False,
@@ -47,8 +49,10 @@ def solve(
         trajectories, target_error: The run stops at the first that it reaches; with neither, at an
             error of 1e-3, or less for weak couplings and small currents.
         relative_error: A target for each current, as a share of its size.
+        memory, core_time: Limits such as "32 GB" for one rank, and "10 h" for refining; or bytes and seconds.
+            At either, the run ends with its best answer and a warning.
         output: An HDF5 file for the result and the checkpoints; without it, nothing is written.
-        resume: Continue `output` if it exists. Only the count, the target and the interval may change.
+        resume: Continue `output` if it exists. The count, targets, limits and interval may change.
         overwrite: Replace `output` if it exists.
         max_time: Seconds after which to return, with `result.complete` false and a RuntimeWarning. So does
             a SLURM job's end.
@@ -72,5 +76,6 @@ def solve(
     method = dict(scheme=scheme, lambda_=lambda_, damped_levels=damped_levels, lines=lines, depth=depth)
     observables = dict(energy_currents=energy_currents, operators=operators)
     keywords = {**settings, **method, "noise": noise, "threshold": threshold, **observables}
+    keywords |= dict(memory=memory, core_time=core_time)
     request = Request(output, resume, overwrite, progress)
     return call(single_job(RUN, Case, model, keywords, request), request, max_time)

@@ -56,7 +56,7 @@ def _pooled(paths: Sequence[Path]) -> tuple[Case, Checkpoint, list[str]]:
         if not (state.sampling or result.complete):
             raise InputError(f"cannot merge {path}: it has not reached time.end. Resume it first.")
         if number == 0:
-            first, total = case, replace(state, begun={})
+            first, total = case, replace(state, planning={}, begun={})
         elif changed := changed_keys(first, case, _FREE_KEYS) or _plan_difference(total.plan, state.plan):
             raise InputError(f"cannot merge {paths[0]} and {path}: they differ in {changed}.")
         for seed in state.tally.streams:

@@ -20,10 +20,12 @@ from seom_mpi.inputs import Case
 from seom_mpi.jobs.calculation import Calculation, Record, SingleKind, Watcher, WorkLeft
 from seom_mpi.jobs.progress import Outlook
 from seom_mpi.method.crew import core_clock
+from seom_mpi.method.plan import LIMITED
 from seom_mpi.result import Result
 from seom_mpi.runs.advice import cure_for
 from seom_mpi.runs.outlook import count_is_known, goal_of
 from seom_mpi.runs.report import result_of
+from seom_mpi.runs.resuming import gets_further, require_room, retargeted
 from seom_mpi.runs.warnings import time_text
 
 if TYPE_CHECKING:
@@ -60,10 +62,19 @@ class Transient(Calculation[Checkpoint, Record]):
         count, tally = self._settings.trajectories, stored.tally
         if stored.sampling and count is not None and count < tally.count:
             raise InputError(f"sampling.trajectories is {count}, but the file already holds {tally.count}.")
-        if self._settings.target_error != stored_case.settings().target_error:
-            if not stored.plan.final:
-                return None  # the choices so far were made for the other target
+        if gets_further(self.case, stored):
+            with one_thread():
+                planning = self._planning(replace(stored, plan=replace(stored.plan, final=False)))
+            return self._pause(planning, self._settings.tolerance, tally.core_seconds)
+        require_room(self._settings, stored)
+        now, before = self._settings, stored_case.settings()
+        if (now.target_error, now.relative_error) != (before.target_error, before.relative_error):
+            # The choices so far were made for the other target, and only values give a relative one a size.
+            if not stored.plan.final or (now.relative_error != before.relative_error and not tally.count):
+                return None
             stored = replace(stored, tally=replace(tally, milestone=0))
+            if (now.relative_error or before.relative_error) and tally.count and self.planned(stored):
+                stored = retargeted(self.case, stored)
         # Reading a file of format 1 drops the state that its curve had reached.
         if stored.plan.final and not self.planned(stored) and not stored.planning and tally.count:
             warnings = tuple(dict.fromkeys((*stored.plan.warnings, _RESTARTED)))
@@ -71,7 +82,8 @@ class Transient(Calculation[Checkpoint, Record]):
         return stored
 
     def planned(self, state: Checkpoint) -> bool:
-        whole = len(state.tally.moments.mean) == self._times and not state.planning
+        whole = len(state.tally.moments.mean) == self._times
+        whole = whole and (not state.planning or LIMITED in state.planning)
         return state.plan.final and (state.plan.noisy or whole)
 
     def plan(self, state: Checkpoint, interrupted: Interrupted, watcher: Watcher[Checkpoint]) -> Checkpoint:
@@ -144,10 +156,11 @@ class Transient(Calculation[Checkpoint, Record]):
         return self._state_of(planning, tolerance, seconds)
 
     def _state_of(self, planning: "Planning", tolerance: float, seconds: float) -> Checkpoint:
-        plan, curve = planning.plan, planning.curve
+        plan, curve, saved = planning.plan, planning.curve, planning.saved()
+        saved = saved if not planning.done or LIMITED in saved else {}
         if planning.done and plan.noisy:
             shape = self.extended(np.zeros((self._times, plan.layout.columns, 0))).shape[:2]
-            return Checkpoint(plan, tolerance, Tally(Moments.empty(shape)), planning.accuracy)
+            return Checkpoint(plan, tolerance, Tally(Moments.empty(shape)), planning.accuracy, saved)
         values = np.stack([curve, *np.zeros((3, *curve.shape))])
         if (row := Moments(1, values).first_non_finite_row()) is not None:
             if planning.done:
@@ -155,9 +168,7 @@ class Transient(Calculation[Checkpoint, Record]):
             values = values[:, :row]
         count = int(not plan.noisy and values.size > 0)
         tally = self._lone_tally(Moments(count, values), seconds)
-        return Checkpoint(
-            plan, tolerance, tally, planning.accuracy, {} if planning.done else planning.saved()
-        )
+        return Checkpoint(plan, tolerance, tally, planning.accuracy, saved)
 
     def _counted(self, state: Checkpoint) -> Checkpoint:
         """With noise allowed, each trajectory asked for would be the one that was propagated."""

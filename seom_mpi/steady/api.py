@@ -23,6 +23,8 @@ def steady_state(
     current_noise: bool | None = None,
     operators: Mapping[str, Any] | None = None,
     spectrum: bool | Mapping[str, Any] | None = None,
+    memory: float | str | None = None,
+    core_time: float | str | None = None,
     checkpoint_interval: float | str | None = None,
     output: Source | None = None,
     resume: bool = False,
@@ -41,7 +43,8 @@ def steady_state(
         current_noise: Also find d Var(N)/dt of each reservoir, half the S(0) of experiments.
         spectrum: True for A(ω) = −Im G(ω)/π and the other functions, on a grid that resolves every peak; or
             a dict with `omega`, the frequencies, and `matsubara`, how many of G(iω) = ∫ A(ε)/(iω − ε) dε.
-        output, resume, overwrite, max_time, progress: As for `solve`, which also raises the same exceptions.
+        memory, core_time, output, resume, overwrite, max_time, progress: As for `solve`, which also raises
+            the same exceptions.
 
     Returns:
         A run's observables without the time axis. If the steady state is not unique or not resolved, they
@@ -56,6 +59,6 @@ def steady_state(
     keywords: dict[str, Any] = dict(target_error=target_error, relative_error=relative_error)
     keywords |= dict(lines=lines, depth=depth, threshold=threshold, checkpoint_interval=checkpoint_interval)
     keywords |= dict(energy_currents=energy_currents, current_noise=current_noise)
-    keywords |= dict(operators=operators, spectrum=spectrum)
+    keywords |= dict(operators=operators, spectrum=spectrum, memory=memory, core_time=core_time)
     request = Request(output, resume, overwrite, progress)
     return call(single_job(STEADY, SteadyCase, model, keywords, request), request, max_time)

@@ -80,9 +80,11 @@ def test_check_prints_size_memory_and_time_and_writes_nothing(cli):
 
 
 def test_check_refuses_trajectories_past_the_memory_limit(cli):
-    status, _, errors = cli("check", small_input(), "--set=time.step=5e-7")
+    status, _, errors = cli("check", small_input(), "--set=time.step=5e-7", "--set=limits.memory=8 GB")
     assert status == 2
-    assert re.search(r"GiB a rank, past the limit .* method\.noise = false", the_one_error(errors))
+    assert re.search(
+        r"limits\.memory: .* GB a rank, past the limit .* method\.noise = false", the_one_error(errors)
+    )
 
 
 def test_examples_are_listed_and_a_printed_one_is_an_input(cli):

@@ -79,7 +79,7 @@ def test_on_a_readout_s_space_it_is_the_transpose(name):
 @pytest.mark.parametrize("name", ["wide orbitals", "like spins and orbitals"])
 def test_a_search_that_keeps_no_terms_gives_the_same_rows(name, monkeypatch):
     kept = finish(generator_on(space_named(name, search=state_space), ABSORBING))
-    monkeypatch.setattr("seom_mpi.method.states.finding._KEPT_TERMS", 50)
+    monkeypatch.setattr("seom_mpi.method.states.finding.KEPT_TERMS", 50)
     for module in ("finding", "rows"):
         monkeypatch.setattr(f"seom_mpi.method.states.{module}.SLICE_TERMS", 100)
     again = finish(generator_on(space_named(name, search=state_space), ABSORBING))

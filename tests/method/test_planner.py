@@ -6,8 +6,9 @@ import pytest
 from seom_mpi.errors import InputError
 from seom_mpi.method import engine
 from seom_mpi.method.plan import MIN_TRAJECTORIES, Plan
-from seom_mpi.method.planning import costs, pilot
+from seom_mpi.method.planning import pilot
 from seom_mpi.method.settings import Settings
+from seom_mpi.method.states.footprint import BASE_BYTES
 from seom_mpi.model.bands import Lorentzians
 from seom_mpi.model.system import Lead
 from tests.method import systems
@@ -126,22 +127,20 @@ def test_a_limit_that_was_asked_for_is_costed_without_a_warning(settings, cure):
     assert any("leaves an error" in reason and cure in reason for reason in plan.reasons)
 
 
-def test_a_space_that_may_not_grow_to_the_target_is_said_to_be_so(monkeypatch):
-    monkeypatch.setattr(costs, "MAX_TERMS", 20_000)
-    plan = plan_of(lines=None, noise=False, target_error=1e-6)
-    assert any("out of reach" in warning and "GiB" in warning for warning in plan.warnings)
+def test_a_space_that_may_not_grow_to_the_target_is_said_to_be_so():
+    plan = plan_of(lines=None, noise=False, target_error=1e-6, memory=BASE_BYTES + 2e6)
+    assert any("out of reach" in warning and "limits.memory" in warning for warning in plan.warnings)
     assert plan.systematics.truncation > 1e-6
 
 
 @pytest.mark.parametrize(
     ("system", "settings", "cause"),
     [
-        (SYSTEM, {"lines": None, "threshold": 1e-7}, "state space is past the limit"),
-        (SYSTEM, {"end": 0.25, "steps_per_output": 2_000_000, "lines": 2, "target_error": None}, "GiB"),
+        (SYSTEM, {"lines": None, "memory": BASE_BYTES}, "state space is past the limit"),
+        (SYSTEM, {"end": 0.25, "steps_per_output": 2_000_000, "lines": 2, "target_error": None}, "GB a rank"),
         (systems.anderson([Lead(Lorentzians(((0.1, 1e7, 0.0),)), 0.1)]), {"scheme": "paper"}, "steps"),
     ],
 )
-def test_a_run_past_the_limits_is_refused(system, settings, cause, monkeypatch):
-    monkeypatch.setattr(costs, "MAX_TERMS", 20_000)
+def test_a_run_past_the_limits_is_refused(system, settings, cause):
     with pytest.raises(InputError, match=cause):
         plan_of(system, **settings)

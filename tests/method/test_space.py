@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from seom_mpi.method.limits import Outgrown
 from seom_mpi.method.slices import finish
-from seom_mpi.method.states.finding import Outgrown, state_space
+from seom_mpi.method.states.finding import state_space
 from seom_mpi.method.states.levels import Cut
 from seom_mpi.model.bands import Lorentzians
 from seom_mpi.model.system import Lead

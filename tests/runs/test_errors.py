@@ -30,12 +30,12 @@ def test_the_error_of_a_run_without_noise_covers_its_miss(small):
     assert miss.max() < 2 * rough.current.error.max() < 2e-2
 
 
-def test_the_summary_gives_errors_and_the_target_in_the_input_s_units(folder):
+def test_the_summary_gives_errors_in_the_input_s_units(folder):
     result = solve(small_input(text='units = "meV-ps"\n' + SMALL), target_error=2e-3)
     shown = float(re.search(r"current R +\S+ \+/- (\S+) pA", str(result))[1])
     assert shown == pytest.approx(result.current.error[-1, 1], rel=0.05)
     assert (result.current.error[-1] > result.current.stderr[-1]).all()
-    assert re.search(r"target +0.002 +487 pA", str(result))
+    assert re.search(r"target +0.002\n", str(result))
 
 
 def test_no_value_is_shown_with_an_error_of_zero_or_nan():

@@ -38,8 +38,8 @@ SelectTypeParameters=CR_CPU
 SchedulerParameters=sched_interval=1,batch_sched_delay=0
 SlurmdParameters=config_overrides
 ReturnToService=2
-NodeName=first NodeHostname=localhost NodeAddr=127.0.0.1 Port=6818 CPUs=2
-NodeName=second NodeHostname=localhost NodeAddr=127.0.0.1 Port=6819 CPUs=2
+NodeName=first NodeHostname=localhost NodeAddr=127.0.0.1 Port=6818 CPUs=2 RealMemory=8192
+NodeName=second NodeHostname=localhost NodeAddr=127.0.0.1 Port=6819 CPUs=2 RealMemory=8192
 PartitionName=main Nodes=ALL Default=YES State=UP
 """
 NAMESPACES = {"net": 0x40000000, "uts": 0x04000000}  # CLONE_NEWNET and CLONE_NEWUTS

@@ -55,8 +55,8 @@ def test_a_point_that_is_too_large_is_named_and_solved_points_are_kept(folder):
     bands = {"energies": [0.0], "couplings": [1.0], "shape": "levels", "temperature": 0.5}
     model = Model(MODEL.impurity, [Reservoir(**bands)])
     settings, place = (
-        SETTINGS | {"step": 5e-7, "lines": 4, "output": "out.h5"},
-        r"at method\.damped_levels = 0: .* GiB",
+        SETTINGS | {"step": 5e-7, "lines": 4, "memory": "8 GB", "output": "out.h5"},
+        r"at method\.damped_levels = 0: .* GB a rank",
     )
     with pytest.raises(InputError, match=place):
         sweep(model, {"method.damped_levels": [0]}, **settings)

@@ -1,5 +1,6 @@
 """A whole input: a model, and how to solve it."""
 
+import math
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
@@ -15,11 +16,19 @@ from seom_mpi.inputs.refusals import Refusal, dotted, nearest, shown, under
 from seom_mpi.inputs.schema import dotted_keys
 from seom_mpi.inputs.schema.base import Checked, Section, plain
 from seom_mpi.inputs.schema.frequencies import Spectrum, spectrum_table
-from seom_mpi.inputs.schema.infinities import refuse_divergences
+from seom_mpi.inputs.schema.infinities import refuse_divergences, spelt
 from seom_mpi.inputs.schema.model import ImpurityField, Model, ReservoirsField, UnitsField
 from seom_mpi.inputs.schema.output_times import Time
 from seom_mpi.inputs.schema.slips import kelvin, likely_slips
-from seom_mpi.inputs.schema.solver_settings import Checkpoint, Method, Observables, Sampling, beyond_the_paper
+from seom_mpi.inputs.schema.solver_settings import (
+    Checkpoint,
+    Limits,
+    Method,
+    Observables,
+    Sampling,
+    beyond_the_paper,
+)
+from seom_mpi.method.limits import RUN_SECONDS, allowance
 from seom_mpi.method.settings import DEFAULT_TARGET, Settings
 from seom_mpi.model.system import System
 from seom_mpi.model.units import UNITS, Units
@@ -33,8 +42,12 @@ def _dotted_keys(*sections: type[Section]) -> dict[str, str]:
     }
 
 
-_SETTINGS = _dotted_keys(Time, Sampling, Method, Observables)
+_SETTINGS = _dotted_keys(Time, Sampling, Method, Observables, Limits)
 _SETTINGS |= {"checkpoint_interval": "checkpoint.interval", "spectrum": "spectrum"}
+_DEPTH_SETS_LINES = (
+    'method.depth without method.lines means lines = 1. Set method.lines = "auto" to limit the depth alone, '
+    "or 1 to keep this."
+)
 
 
 def _time_table(value: Any) -> Time:
@@ -47,6 +60,7 @@ class Case(Section):
     """A checked input. Its keyword arguments are the input file's top-level keys."""
 
     ADVICE: ClassVar = {"sweep": "this input is a grid of runs; start it with `seom-mpi sweep`"}
+    USUAL_CORE_TIME: ClassVar[float] = RUN_SECONDS
 
     units: UnitsField = "natural"
     impurity: ImpurityField
@@ -56,6 +70,7 @@ class Case(Section):
     method: Annotated[Method, Checked(Method.from_table)] = Method()
     observables: Annotated[Observables, Checked(Observables.from_table)] = Observables()
     checkpoint: Annotated[Checkpoint, Checked(Checkpoint.from_table)] = Checkpoint()
+    limits: Annotated[Limits, Checked(Limits.from_table)] = Limits()
     spectrum: Annotated[Spectrum | None, Checked(spectrum_table)] = None
 
     _folder: Path = Path()  # what a table file's path is relative to
@@ -94,8 +109,8 @@ class Case(Section):
     def with_settings(self, **settings: Any) -> "Case":
         """A copy with other settings. None leaves one as it is.
 
-        The keywords are the keys of [time], [sampling], [method] and [observables], with `lambda_` for
-        lambda; `checkpoint_interval`; and `spectrum`, the whole table.
+        The keywords are the keys of [time], [sampling], [method], [observables] and [limits], with
+        `lambda_` for lambda; `checkpoint_interval`; and `spectrum`, the whole table.
         """
         if not (changes := by_dotted_key(settings)):
             return self
@@ -141,7 +156,12 @@ class Case(Section):
     def warnings(self) -> tuple[str, ...]:
         """What is valid in the input, but hardly meant."""
         unused = (f"{key} is ignored by a run; `steady` computes it." for key in self._unused())
-        return (*likely_slips(self.reservoir, self.unit_system), *unused)
+        implied = [_DEPTH_SETS_LINES] * ((self.method.depth or 1) > 1 and self._implies_one_line)
+        return (*likely_slips(self.reservoir, self.unit_system), *unused, *implied)
+
+    @property
+    def _implies_one_line(self) -> bool:
+        return self.method.lines is None and self.method_choices["lines"] == 1
 
     def _unused(self) -> list[str]:
         asked = {"[spectrum]": self.spectrum, "observables.current_noise": self.observables.current_noise}
@@ -174,8 +194,8 @@ class Case(Section):
         return self.model._system(self._resolved, self.time.end)
 
     def settings(self) -> Settings:
-        """What is asked of the method, in natural units."""
-        method, sampling = self.method, self.sampling
+        """What is asked of the method, in natural units. The job at hand sets the limits not given."""
+        method, sampling, limits, allowed = self.method, self.sampling, self.limits, allowance()
         has_target = sampling.has_target or self._from_steady
         target = (sampling.target_error or DEFAULT_TARGET) if has_target else None
         lines, noise = (None if each == "auto" else each for each in self.method_choices.values())
@@ -198,6 +218,9 @@ class Case(Section):
             target_given=sampling.target_error is not None,
             lines_given=method.lines is not None,
             from_steady=self._from_steady,
+            memory=limits.memory or allowed.memory,
+            core_time=limits.core_time or (math.inf if allowed.timed else self.USUAL_CORE_TIME),
+            core_time_given=limits.core_time is not None,
         )
 
     def resolved(self) -> dict[str, Any]:
@@ -226,6 +249,8 @@ class Case(Section):
         # Stored only when used, so that inputs stored before these keys existed still compare equal.
         if not self.observables.current_noise:
             del tree["observables"]["current_noise"]
+        if limits := self.limits._given():
+            tree["limits"] = {key: spelt(value) for key, value in limits.items()}
         return tree | ({"spectrum": self.spectrum._resolved()} if self.spectrum else {})
 
     def _operators(self) -> tuple[np.ndarray, ...]:

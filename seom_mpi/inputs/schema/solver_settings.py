@@ -7,7 +7,8 @@ from seom_mpi.inputs import checks
 from seom_mpi.inputs.building.operators import Operator, named_operators
 from seom_mpi.inputs.refusals import Refusal, shown
 from seom_mpi.inputs.schema.base import Checked, Section
-from seom_mpi.inputs.schema.unit_checks import clock_seconds
+from seom_mpi.inputs.schema.infinities import or_infinite
+from seom_mpi.inputs.schema.unit_checks import clock_seconds, memory_bytes
 
 MAX_TRAJECTORIES = 10**15
 MAX_SEED = 2**63 - 1
@@ -107,3 +108,14 @@ class Checkpoint(Section):
     PLACE: ClassVar = ("checkpoint",)
 
     interval: Annotated[float, Checked(clock_seconds)] = 60.0
+
+
+def _core_seconds(value: Any) -> float:
+    return checks.positive(clock_seconds(value))
+
+
+class Limits(Section):
+    PLACE: ClassVar = ("limits",)
+
+    memory: Annotated[float | None, Checked(memory_bytes)] = None
+    core_time: Annotated[float | None, Checked(or_infinite(_core_seconds))] = None

@@ -15,6 +15,7 @@ from seom_mpi.inputs.refusals import Refusal, under
 from seom_mpi.inputs.schema.base import Checked, Section
 from seom_mpi.inputs.schema.case import Case
 from seom_mpi.inputs.schema.output_times import Time
+from seom_mpi.method.limits import STEADY_SECONDS
 from seom_mpi.method.settings import Settings
 from seom_mpi.model.waveforms import constant
 
@@ -30,6 +31,7 @@ class SteadyCase(Case):
     """The keys that only a run has use for are dropped unread, so that one file serves both."""
 
     ADVICE: ClassVar = {"sweep": "this input is a grid; start it with `seom-mpi sweep --steady`"}
+    USUAL_CORE_TIME: ClassVar[float] = STEADY_SECONDS
 
     time: Annotated[Time, Checked(Time.from_table)] = Time(end=1.0, output_step=1.0)  # nothing depends on it
 

@@ -17,7 +17,10 @@ from seom_mpi.inputs.text.quantities import Dimension, convert, known_unit, spli
 from seom_mpi.model.units import Units
 
 _IN_FORCE: ContextVar[Units | None] = ContextVar("units", default=None)
-_CLOCK_SECONDS = {"s": 1, "min": 60, "h": 3600}
+_CLOCK_SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400}
+_BYTES = {"b": 1, "kb": 10**3, "mb": 10**6, "gb": 10**9, "tb": 10**12}
+_BYTES |= {"kib": 2**10, "mib": 2**20, "gib": 2**30, "tib": 2**40}
+_BYTES |= {"m": 2**20, "g": 2**30, "t": 2**40}  # as SLURM reads them
 _IN_EXPRESSION = re.compile(rf"(?<![\w.])(?>{quantities.NUMBER})\s*(?P<unit>[^\W\d_]+)\b")
 
 
@@ -107,3 +110,21 @@ def clock_seconds(value: Any) -> float:
     if symbol not in _CLOCK_SECONDS:
         raise Refusal(f"is time on the clock, in {', '.join(_CLOCK_SECONDS)}, not in {symbol[:30]!r}")
     return checks.non_negative(number * _CLOCK_SECONDS[symbol])
+
+
+def memory_bytes(value: Any) -> float:
+    number, symbol = split_quantity(value) or (value, "B")
+    if symbol.lower() not in _BYTES:
+        raise Refusal(f"is memory, in MB, GB, TB, MiB, GiB or TiB, not in {symbol[:30]!r}")
+    size = checks.positive(checks.positive(number) * _BYTES[symbol.lower()])
+    if size < _BYTES["mb"]:
+        raise Refusal(f'is only {size:g} bytes; give it with its unit, as in "32 GB"')
+    return size
+
+
+def computer_ratio(symbol: str, other: str) -> float | None:
+    """How many of `other` make one `symbol`, if both are units of memory or both of the clock."""
+    for table, pair in ((_CLOCK_SECONDS, (symbol, other)), (_BYTES, (symbol.lower(), other.lower()))):
+        if table.keys() >= set(pair):
+            return table[pair[0]] / table[pair[1]]
+    return None

@@ -1,17 +1,18 @@
 """What the user is told: why each choice was made, and what to set where an error exceeds the target."""
 
+import math
+
+from seom_mpi.method.limits import memory_obstacle, size_text, time_obstacle
 from seom_mpi.method.planning.ladder import Ladder, Limits
-from seom_mpi.method.settings import MAX_BYTES, Settings
+from seom_mpi.method.planning.targets import DEFAULT_RELATIVE
+from seom_mpi.method.settings import Settings
 
 _OBSTACLES = {
-    "memory": f"a larger space would pass the limit of {MAX_BYTES / 2**30:g} GiB",
-    "divergence": "the solution grows without bound",
     "rounding": "rounding allows no lower threshold",
-    "time": "a larger space would take too long",
     "count": "a larger space would take longer than the trajectories asked for",
 }
 UNRESOLVED = (
-    "a current is not resolved: its error is over {share:.0%} of its size, and it may well be 0. "
+    f"a current is not resolved: its error is over {DEFAULT_RELATIVE:.0%} of its size, and it may well be 0. "
     "sampling.relative_error asks for a share outright, at whatever cost."
 )
 UNRESOLVED_ANYWAY = (
@@ -24,7 +25,16 @@ UNKNOWN = (
 
 
 def _size(error: float, settings: Settings) -> str:
+    if not math.isfinite(error):
+        return "an error that is rough or unknown"
     return f"an error of about {error:.2g}, above {settings.tolerance:g}"
+
+
+def obstacle_text(ladder: Ladder, obstacle: str) -> str:
+    settings = ladder.problem.settings
+    if obstacle == "memory":
+        return memory_obstacle(settings.memory, ran_out=not ladder.progress.outgrew)
+    return time_obstacle(settings.core_time) if obstacle == "time" else _OBSTACLES[obstacle]
 
 
 def missed_target(ladder: Ladder, error: float, obstacle: str) -> str:
@@ -33,10 +43,31 @@ def missed_target(ladder: Ladder, error: float, obstacle: str) -> str:
         cure = 'set method.lines = "auto", with no method.depth or method.damped_levels'
         cure = "shorten time.end" if ladder.limits == Limits() else cure
         return f"the solution diverges, so it is wrong at late times; {cure}."
+    cure = "Raising sampling.target_error or shortening time.end also helps"
+    if obstacle not in ("memory", "time"):
+        cure = "Raise sampling.target_error or shorten time.end, or set a method.threshold under "
+        cure += f"{ladder.top.threshold:g}"
     return (
         f"the target error is out of reach: the space leaves {_size(error, settings)}, and "
-        f"{_OBSTACLES[obstacle]}. Raise sampling.target_error or shorten time.end, or set a "
-        f"method.threshold under {ladder.top.threshold:g}."
+        f"{obstacle_text(ladder, obstacle)}. {cure}."
+    )
+
+
+def stopped_short(ladder: Ladder, obstacle: str) -> str:
+    return f"refining ended at the threshold {ladder.top.threshold:g}: {obstacle_text(ladder, obstacle)}."
+
+
+def rough_comparison(ladder: Ladder, obstacle: str) -> str:
+    return (
+        "the error that method.lines, depth or damped_levels leaves is rough or unknown: "
+        f"{obstacle_text(ladder, obstacle)}."
+    )
+
+
+def no_trajectories(settings: Settings) -> str:
+    return (
+        f"trajectories do not fit in the memory (limits.memory = {size_text(settings.memory)} a rank), so "
+        "this is the answer without noise. With more, resuming goes on from here."
     )
 
 
@@ -64,10 +95,11 @@ def space_reason(ladder: Ladder, error: float) -> str:
     top = ladder.top
     if top.exact:
         return f"The space of {top.elements:,} elements is whole."
-    how = "The threshold given" if ladder.problem.settings.threshold else "The threshold was lowered until it"
-    kept = "keeps" if ladder.problem.settings.threshold else "kept"
+    given = top.threshold == ladder.problem.settings.threshold
+    how, kept = ("The threshold given", "keeps") if given else ("The threshold was lowered until it", "kept")
     cured = " False growth needed a stronger absorbing layer." if ladder.progress.cures else ""
-    return f"{how} {kept} {top.elements:,} elements, which leave an error of about {error:.2g}.{cured}"
+    left = f"an error of about {error:.2g}" if math.isfinite(error) else "an unknown error"
+    return f"{how} {kept} {top.elements:,} elements, which leave {left}.{cured}"
 
 
 def noise_reason(kept: bool, seconds: float, quiet_seconds: float) -> str:

@@ -18,16 +18,18 @@ _COMPARING_SHARE, _COMPARING_SECONDS = 0.3, 3.0  # of a difference is error enou
 # Typical ratios of costs.
 _NEXT_RUNG = 2.5  # times the last
 _TRAJECTORIES_A_RUNG = 20  # as many take about as long as the ladder up to their space
+_LIMITS = "memory", "time"  # the obstacles that the user can lift
 # Smaller spaces move unevenly, and cost nothing. Without this margin, the calibration saw a miss of 5 errors.
 _SMALL_SPACE, _SMALL_MARGIN = 300, 0.1  # elements; and of the target
 
 
 class Climb(NamedTuple):
-    """`weights` are those of the target that was aimed at in the end."""
+    """`weights` are those of the target that was aimed at in the end. A `limit` cut it short."""
 
     weights: np.ndarray
     warnings: tuple[str, ...]
     unresolved: bool
+    limit: str | None = None
 
 
 def _excess(ladder: Ladder, weights: np.ndarray) -> float:
@@ -47,15 +49,11 @@ def _affords(ladder: Ladder, seconds: float) -> bool:
     return ladder.seconds + _NEXT_RUNG * ladder.top.seconds <= seconds
 
 
-def _obstacle(ladder: Ladder, excess: float) -> str | None:
+def _obstacle(ladder: Ladder, excess: float, seconds: float) -> str | None:
     settings = ladder.problem.settings
-    # At best the error falls in proportion to the work.
-    hopeless = (
-        ladder.seconds > 30
-        and len(ladder.rungs) >= 3
-        and ladder.seconds * excess > 20 * costs.LONGEST_PLANNING
-    )
-    if hopeless or not _affords(ladder, costs.LONGEST_PLANNING):
+    # At best the error falls in proportion to the work. Time that was given is there to be used.
+    hopeless = ladder.seconds > 30 and len(ladder.rungs) >= 3 and ladder.seconds * excess > 20 * seconds
+    if (hopeless and not settings.core_time_given) or not _affords(ladder, seconds):
         return "time"
     if settings.noise and settings.trajectories and excess * settings.tolerance <= DEFAULT_TARGET:
         sampling = ladder.top.seconds * settings.trajectories / _TRAJECTORIES_A_RUNG
@@ -65,11 +63,16 @@ def _obstacle(ladder: Ladder, excess: float) -> str | None:
     return None
 
 
-def climb_to_target(ladder: Ladder, known: Arrays) -> Sliced[Climb]:
-    """First to the plain target, and then, within its allowance, until the currents are resolved."""
+def climb_to_target(ladder: Ladder, known: Arrays, seconds: float) -> Sliced[Climb]:
+    """First to the plain target, and then, within its allowance, until the currents are resolved.
+
+    `seconds` is its share of the limit on the time.
+    """
     problem, settings, obstacle = ladder.problem, ladder.problem.settings, None
-    while not ladder.rungs:
+    if not ladder.rungs:
         yield from ladder.climb()
+    if not ladder.rungs:
+        raise costs.no_first_rung(ladder.next_threshold, problem)
     while True:
         plain, resolving = (
             weigh(problem, ladder.top.curve) for weigh in (targets.plain_weights, targets.resolving_weights)
@@ -86,21 +89,32 @@ def climb_to_target(ladder: Ladder, known: Arrays) -> Sliced[Climb]:
                 )
                 if not _affords(ladder, allowance) and not (settings.relative_error and _flows(ladder)):
                     break
-            if obstacle := _obstacle(ladder, _excess(ladder, plain)):
+            if obstacle := _obstacle(ladder, _excess(ladder, plain), seconds):
                 break
+        elif settings.core_time_given and not _affords(ladder, seconds):
+            obstacle = "time"
+            break
+        # Under a higher limit a ladder climbs on, and what was known of its last top rung is then wrong.
+        for name in known.keys() - {"plain"}:
+            del known[name]
         yield from ladder.climb()
 
     obstacle, excess = obstacle or ladder.progress.stuck, _excess(ladder, plain)
+    limit = obstacle if obstacle in _LIMITS else None
     if obstacle == "divergence" or (obstacle and excess > 1):
-        return Climb(plain, (advice.missed_target(ladder, excess * settings.tolerance, obstacle),), True)
+        return Climb(
+            plain, (advice.missed_target(ladder, excess * settings.tolerance, obstacle),), True, limit
+        )
+    short = (advice.stopped_short(ladder, limit),) if limit else ()
     if (resolving != plain).any() and _excess(ladder, resolving * (resolving != plain)) > 1:
-        return Climb(plain, (unresolved_warning(ladder),), True)
-    return Climb(resolving, (), False)
+        return Climb(plain, (unresolved_warning(ladder), *short), True, limit)
+    # With the target met, a limit matters only if it stood in the way of a given threshold.
+    return Climb(resolving, short, False, limit) if settings.threshold else Climb(resolving, (), False)
 
 
 def unresolved_warning(ladder: Ladder) -> str:
     asked = ladder.problem.settings.relative_error
-    return advice.UNRESOLVED_ANYWAY if asked else advice.UNRESOLVED.format(share=targets.DEFAULT_RELATIVE)
+    return advice.UNRESOLVED_ANYWAY if asked else advice.UNRESOLVED
 
 
 def _flows(ladder: Ladder) -> bool:
@@ -113,10 +127,15 @@ def _flows(ladder: Ladder) -> bool:
     return bool((np.abs(ladder.top.curve[place]) > 2 * ladder.errors()[place]).any())
 
 
-def climb_to_compare(ladder: Ladder, other: Ladder, weights: np.ndarray) -> Sliced[None]:
-    """Until the difference from `other`'s curve is known well enough, or that has cost more than `other`."""
+def climb_to_compare(
+    ladder: Ladder, other: Ladder, weights: np.ndarray, seconds: float
+) -> Sliced[str | None]:
+    """Until the difference from `other`'s curve is known well enough, or that has cost more than `other`.
+
+    Returns the limit that cut it short, if one did.
+    """
     problem, tolerance = ladder.problem, ladder.problem.settings.tolerance
-    while not ladder.finished:
+    while True:
         if ladder.rungs:
             if len(ladder.rungs) >= 3:
                 with np.errstate(invalid="ignore"):
@@ -125,8 +144,12 @@ def climb_to_compare(ladder: Ladder, other: Ladder, weights: np.ndarray) -> Slic
                 large = difference * targets.plain_weights(problem, other.top.curve) > tolerance
                 allowed = np.fmax(tolerance / weights, _COMPARING_SHARE * difference * large)
                 if (ladder.errors() <= allowed).all():
-                    return
+                    return None
             budget = max(_COMPARING_SECONDS, 2 * other.seconds)
             if not _affords(ladder, budget if len(ladder.rungs) > 1 else 10 * budget):
-                return
+                return None
+        if ladder.finished:
+            return "memory" if ladder.progress.stuck == "memory" else None
+        if ladder.rungs and problem.settings.core_time_given and not _affords(ladder, seconds):
+            return "time"
         yield from ladder.climb()

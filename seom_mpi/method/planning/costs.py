@@ -5,8 +5,11 @@ from typing import NamedTuple
 
 from seom_mpi.errors import InputError
 from seom_mpi.method.compiled.lanes import LANES
+from seom_mpi.method.limits import size_text
 from seom_mpi.method.schemes.noise import noise_sources, transform_length
-from seom_mpi.method.settings import MAX_BYTES, MAX_STEPS
+from seom_mpi.method.settings import MAX_STEPS
+from seom_mpi.method.states.footprint import idle_bytes
+from seom_mpi.method.states.problem import Problem
 from seom_mpi.method.states.space import Space
 
 # One multiply-add on a recent server core: in one of LANES trajectories, and in a lone trajectory.
@@ -16,22 +19,22 @@ SINGLE_SECONDS = 1.2e-9
 _UNCACHED, _CACHED_ELEMENTS = 4.0, 60_000  # the slowdown in the end, and where half of it is reached
 _CACHED_TERMS = 4_000_000  # the same for a noise-free pass
 _NOISE_OPERATIONS = 12  # as long as this many multiply-adds, for each point of a source's transform
-_BASE_BYTES = 200 * 2**20  # Python, the libraries and the compiled code
 _BLOCK_OPERATIONS = 2e7
 _BLOCK_BYTES = 16 * 2**20
 _PASS_SECONDS, _SEARCH_SECONDS = 2e-9, 1e-7  # for one term: in a Gauss–Seidel pass, and to find it
-_TERM_BYTES, _ELEMENT_BYTES = 8, 400  # without noise; the search's tables stand beside the generator's
-MAX_TERMS = (MAX_BYTES - _BASE_BYTES) // (_TERM_BYTES + _ELEMENT_BYTES // 10)
-LONGEST_PLANNING = 1200.0  # seconds, after which the space stops growing by itself
 
 
 class TooLarge(InputError):
-    def __init__(self, threshold: float) -> None:
-        super().__init__(
-            f"method: at the threshold {threshold:g} the state space is past the limit of "
-            f"{MAX_BYTES / 2**30:g} GiB a rank; raise method.threshold, "
-            "lower method.depth, or take fewer orbitals"
-        )
+    """Work that does not fit in the memory."""
+
+
+def no_first_rung(threshold: float, problem: Problem) -> TooLarge:
+    return TooLarge(
+        f"limits.memory: even at the threshold {threshold:g} the state space is past the limit of "
+        f"{size_text(problem.settings.memory)} a rank, of which the program and its results take "
+        f"{size_text(idle_bytes(problem))}; allow more, ask for fewer output times or frequencies, "
+        "raise method.threshold, lower method.depth, or take fewer orbitals"
+    )
 
 
 def rung_seconds(terms: int, applied: float) -> float:
@@ -39,13 +42,8 @@ def rung_seconds(terms: int, applied: float) -> float:
     return _SEARCH_SECONDS * terms + _PASS_SECONDS * slowdown * applied
 
 
-def rung_bytes(elements: int, terms: int, values: int) -> int:
-    """`values` counts those of one curve, of which a ladder holds about ten."""
-    return _BASE_BYTES + _ELEMENT_BYTES * elements + _TERM_BYTES * terms + 80 * values
-
-
 class Work(NamedTuple):
-    """The size of one trajectory, for either scheme."""
+    """The size of one trajectory, for either scheme. `memory` is a rank's limit."""
 
     elements: float
     terms: float
@@ -55,6 +53,8 @@ class Work(NamedTuple):
     columns: int
     outputs: int
     steps: int
+    idle_bytes: float
+    memory: float
 
     @property
     def operations(self) -> float:
@@ -85,12 +85,12 @@ class Work(NamedTuple):
         noise = (
             self.noise_sources * (24 * LANES * self.steps + (2 * LANES + 48) * length) + 32 * LANES * length
         )
-        results = self.outputs * self.columns * 8 * (2 * lanes + 32)
-        return _BASE_BYTES + space + drives + results + (noise if self.noise_sources else 0)
+        results = self.outputs * self.columns * 16 * lanes
+        return self.idle_bytes + space + drives + results + (noise if self.noise_sources else 0)
 
     @property
     def fits(self) -> bool:
-        return self.steps <= MAX_STEPS and self.bytes <= MAX_BYTES
+        return self.steps <= MAX_STEPS and self.bytes <= self.memory
 
     def require(self) -> None:
         if self.steps > MAX_STEPS:
@@ -99,10 +99,10 @@ class Work(NamedTuple):
                 f"{MAX_STEPS:,}; set method.noise = false, or shorten the run"
             )
         if not self.fits:
-            raise InputError(
-                f"method: trajectories of {self.elements:.3g} numbers and {self.steps:,} steps need "
-                f"{self.bytes / 2**30:.3g} GiB a rank, past the limit of {MAX_BYTES / 2**30:g} GiB; "
-                "set method.noise = false, or raise sampling.target_error"
+            raise TooLarge(
+                f"limits.memory: trajectories of {self.elements:.3g} numbers and {self.steps:,} steps need "
+                f"{size_text(self.bytes)} a rank, past the limit of {size_text(self.memory)}; "
+                "allow more, set method.noise = false, or raise sampling.target_error"
             )
 
 
@@ -119,4 +119,6 @@ def work_of(space: Space, steps_per_output: int) -> Work:
         columns=problem.layout.columns,
         outputs=outputs + 1,
         steps=outputs * steps_per_output,
+        idle_bytes=idle_bytes(problem),
+        memory=problem.settings.memory,
     )

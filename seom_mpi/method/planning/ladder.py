@@ -6,21 +6,23 @@ absorbing layer.
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from seom_mpi.errors import InputError
+from seom_mpi.method.limits import Outgrown, limit_to_pass
 from seom_mpi.method.planning import costs, estimates, targets
 from seom_mpi.method.planning.banks import Banks, heavier_than
 from seom_mpi.method.saving import Arrays, as_text, from_text, inside, prefixed
 from seom_mpi.method.slices import Sliced
-from seom_mpi.method.solvers.linear import Stalled
+from seom_mpi.method.solvers.linear import FEWEST_VECTORS, Stalled
 from seom_mpi.method.solvers.propagation import Precision, Propagation
 from seom_mpi.method.solvers.steady_state import steady_start
 from seom_mpi.method.states.bank import HEAVIEST, Bank
-from seom_mpi.method.states.finding import Outgrown, state_space
+from seom_mpi.method.states.finding import state_space
 from seom_mpi.method.states.generator import generator_on
 from seom_mpi.method.states.levels import Cut, quiet_levels
 from seom_mpi.method.states.space import Space
@@ -32,6 +34,7 @@ _LEAST_GROWTH = 1.4  # a space that grows by less is passed over, since its curv
 _SMALL_TERMS = 150_000  # a space with no more is solved whole where the fit is settled
 _ABSORBING, _STRONGER, _MOST_CURES = 0.7, 3.0, 2  # of Γ; what each cure multiplies it by; and their number
 _SOUND_SIZE, _DIVERGED = 4.0, 25.0  # the state's squared norm, which is 1 at weak coupling; and times that
+_DEAR_SECONDS = 40.0  # false growth in a rung that takes longer can't be outrun
 _OVERFLOW = 1e200
 _NO_STEADY_START = (
     "impurity.initial: the steady state before time 0 is not unique or not resolved. A state may be dark, "
@@ -104,6 +107,7 @@ class Progress:
     incurable: bool = False
     sharpened: bool = False
     stuck: str | None = None  # why no further rung can be had
+    outgrew: float = 0.0  # if that is "memory": a limit over this one is worth another try
 
 
 class Ladder:
@@ -121,6 +125,8 @@ class Ladder:
         while lowest and number > 1 and threshold_at(number + 2) < lowest:
             number -= 1
         self.progress = Progress(**from_text(saved["progress"])) if saved else Progress(number)
+        if self.progress.stuck == "memory" and self.problem.settings.memory > self.progress.outgrew:
+            self.progress.stuck = None
 
     def saved(self) -> Arrays:
         saved = {"progress": as_text(vars(self.progress))}
@@ -145,6 +151,10 @@ class Ladder:
         at_end = self.rungs and (self.top.exact or self.top.threshold == self._lowest)
         return bool(self.progress.stuck or at_end)
 
+    @property
+    def next_threshold(self) -> float:
+        return max(threshold_at(self.progress.number), self._lowest or 0)
+
     def cut(self, rung: Rung) -> Cut:
         return Cut(rung.threshold, self.limits.lines, self.limits.depth)
 
@@ -162,28 +172,39 @@ class Ladder:
 
     def climb(self) -> Sliced[None]:
         """Add a rung, or find that there is none."""
+        try:
+            while not self.finished and not (yield from self._try_next()):
+                pass
+        except MemoryError as failure:
+            if self.trying is not None and self.trying.curve.size:
+                self.rungs.append(self.trying)  # which `sharpen` took back
+            self.trying, self.propagation, self._resumed = None, None, {}
+            self.progress.stuck = "memory"
+            self.progress.outgrew = limit_to_pass(failure, self.problem.settings.memory)
+
+    def _try_next(self) -> Sliced[bool]:
+        """Whether a rung was added."""
         progress = self.progress
-        while not self.finished:
-            if self.trying is not None:
-                levels = quiet_levels(self.problem, self.trying.banks)
-                space: Space | None = yield from state_space(levels, self.cut(self.trying))
-            else:
-                space = yield from self._next_space()
-            if space is None or self.trying is None:
-                continue
-            curable = not space.is_whole and not progress.incurable
-            rung = yield from self._propagated(self.trying, space, stop_growth=curable)
-            progress.seconds += rung.seconds
-            self.trying = self.propagation = None
-            if rung.grown and curable:
-                self._cure(rung)
-                continue
-            self.rungs = [*self.rungs[1 - _KEPT :], rung]
-            progress.number += 1
-            diverged = progress.incurable and rung.size > _DIVERGED * rung.sound_size
-            if diverged and (len(self.rungs) >= 3 or self.finished):
-                progress.stuck = "divergence"
-            return
+        space = yield from (self._next_space() if self.trying is None else self._space_of(self.trying))
+        if space is None or self.trying is None:
+            return False
+        curable = not space.is_whole and not progress.incurable
+        rung = yield from self._propagated(self.trying, space, stop_growth=curable)
+        progress.seconds += rung.seconds
+        self.trying = self.propagation = None
+        if rung.grown and curable:
+            self._cure(rung)
+            return False
+        self.rungs = [*self.rungs[1 - _KEPT :], rung]
+        progress.number += 1
+        diverged = progress.incurable and rung.size > _DIVERGED * rung.sound_size
+        if diverged and (len(self.rungs) >= 3 or self.finished):
+            progress.stuck = "divergence"
+        return True
+
+    def _space_of(self, rung: Rung, most_terms: float = math.inf) -> Sliced[Space]:
+        vectors = FEWEST_VECTORS * self.problem.settings.from_steady
+        return state_space(quiet_levels(self.problem, rung.banks), self.cut(rung), most_terms, vectors)
 
     def sharpen(self) -> bool:
         """Take back a whole space's rung, once, to step it more finely. Returns whether it was."""
@@ -193,7 +214,7 @@ class Ladder:
         return True
 
     def _cure(self, rung: Rung) -> None:
-        progress, dear = self.progress, rung.seconds > costs.LONGEST_PLANNING / 30
+        progress, dear = self.progress, rung.seconds > _DEAR_SECONDS
         if progress.cures < _MOST_CURES:
             progress.cures += 1
         elif self.limits != Limits() or rung.threshold == self._lowest or dear:
@@ -204,7 +225,7 @@ class Ladder:
 
     def _next_space(self) -> Sliced[Space | None]:
         """The space of the next rung, which becomes `trying`; or None where that rung is passed over."""
-        threshold = max(threshold_at(self.progress.number), self._lowest or 0)
+        threshold = self.next_threshold
         if threshold < LOWEST_THRESHOLD and self.rungs and not self._lowest:
             self.progress.stuck = "rounding"
             return None
@@ -213,23 +234,17 @@ class Ladder:
         whole = banks.whole(counts)
         settled = self.limits.exponentials is not None or all(banks.exact(counts))
         absorbing = _ABSORBING * _STRONGER**self.progress.cures * self.problem.scales.coupling
-        tries = [(threshold, costs.MAX_TERMS)]
+
+        def rung_at(own: float) -> Rung:
+            return Rung(own, absorbing, False, tuple(heavier_than(bank, own) for bank in whole))
+
+        space = None
         if settled and not self.rungs and not self._lowest:
-            tries.insert(0, (0.0, _SMALL_TERMS))
-        for own, most_terms in tries:
-            rung = Rung(own, absorbing, False, tuple(heavier_than(bank, own) for bank in whole))
-            try:
-                space = yield from state_space(
-                    quiet_levels(self.problem, rung.banks), self.cut(rung), most_terms
-                )
-                break
-            except Outgrown:
-                continue
-        else:
-            if not self.rungs or self._lowest:
-                raise costs.TooLarge(threshold)
-            self.progress.stuck = "memory"
-            return None
+            with suppress(Outgrown):
+                space = yield from self._space_of(rung := rung_at(0.0), _SMALL_TERMS)
+        if space is None:
+            space = yield from self._space_of(rung := rung_at(threshold))
+        own = rung.threshold
         exact = settled and space.is_whole and list(map(len, whole)) == list(map(len, rung.banks))
         # A space that a far lower threshold has not enlarged never will be, and only its fit improves.
         elements = space.unfolded_size

@@ -5,21 +5,23 @@ are then discarded, finds where about the fewest trajectories allowed meet the t
 """
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from seom_mpi.method.compiled.lanes import LANES
+from seom_mpi.method.limits import Outgrown
 from seom_mpi.method.plan import MIN_TRAJECTORIES
 from seom_mpi.method.planning.banks import Banks, heavier_than
-from seom_mpi.method.planning.costs import MAX_TERMS, TooLarge, work_of
+from seom_mpi.method.planning.costs import work_of
 from seom_mpi.method.planning.ladder import LOWEST_THRESHOLD, Ladder
 from seom_mpi.method.saving import Arrays
 from seom_mpi.method.schemes.balanced import balanced_stepper
 from seom_mpi.method.schemes.stepping import Stepping
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states.bank import HEAVIEST, Bank
-from seom_mpi.method.states.finding import Outgrown, stepping_space
+from seom_mpi.method.states.finding import stepping_space
 from seom_mpi.method.states.levels import Levels
 from seom_mpi.method.states.space import Space
 
@@ -54,12 +56,10 @@ class Pilot:
                 tuple(weight for k in counts if own and (k == 1 or try_whole or weight**k >= cut.threshold))
             )
         levels = Levels(self._problem, banks, tuple(noisy))
-        for threshold, most in [(0.0, _SMALL_TERMS)] * try_whole + [(cut.threshold, MAX_TERMS)]:
-            try:
-                return (yield from stepping_space(levels, cut._replace(threshold=threshold), most))
-            except Outgrown:
-                continue
-        raise TooLarge(cut.threshold)
+        if try_whole:
+            with suppress(Outgrown):
+                return (yield from stepping_space(levels, cut._replace(threshold=0.0), _SMALL_TERMS))
+        return (yield from stepping_space(levels, cut))
 
     def _misfits(self, counts: tuple[int, ...]) -> list[float]:
         """For each pair of channels, the weight of what the fits miss; 0 only where they are exact."""
@@ -107,7 +107,12 @@ class Pilot:
         tolerance, weight = self._problem.settings.tolerance, self.first_weight(weights)
         best, least = None, math.inf
         for number in range(_MOST_PILOTS):
-            space = yield from self.keeping(weight)
+            try:
+                space = yield from self.keeping(weight)
+            except Outgrown:
+                if best is None:
+                    raise
+                break
             work = work_of(space, stepping.per_output)
             if best is not None and (not work.fits or MIN_TRAJECTORIES * work.seconds >= least):
                 break

@@ -14,8 +14,8 @@ from dataclasses import replace
 import numpy as np
 
 from seom_mpi.method.accuracy import Accuracy
-from seom_mpi.method.plan import Cost, Plan, Systematics
-from seom_mpi.method.planning import advice, costs, targets
+from seom_mpi.method.plan import LIMITED, Cost, Plan, Systematics
+from seom_mpi.method.planning import advice, targets
 from seom_mpi.method.planning.banks import Banks
 from seom_mpi.method.planning.climbing import climb_to_compare, climb_to_target
 from seom_mpi.method.planning.ladder import Ladder, Limits, Rung
@@ -23,10 +23,13 @@ from seom_mpi.method.planning.sampling import choose_sampling
 from seom_mpi.method.saving import Arrays, inside, prefixed
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.propagation import Propagation
+from seom_mpi.method.states.footprint import Use, idle_bytes
 from seom_mpi.method.states.problem import Problem
 
 
 class Planner:
+    """Once it has run, `limited` has the memory and the core time over which it would get further."""
+
     def __init__(self, problem: Problem, saved: Arrays) -> None:
         self.problem, self._banks, settings = problem, Banks(problem), problem.settings
         # With noise, a given count of exponentials is no limit: the noise carries the rest.
@@ -42,12 +45,19 @@ class Planner:
         }
         self._known = inside(saved, "known")
         self.climbing: Ladder | None = self.own
+        self.limited = np.full(2, math.inf)
 
     def saved(self) -> Arrays:
         saved = prefixed("known", self._known)
         for name, ladder in ({"own": self.own} | self._wider).items():
             saved |= prefixed(name, ladder.saved())
-        return saved
+        return saved | ({LIMITED: self.limited} if np.isfinite(self.limited).any() else {})
+
+    def _note(self, limit: str | None, outgrew: float) -> None:
+        if limit == "memory":
+            self.limited[0] = min(self.limited[0], outgrew)
+        elif limit == "time":
+            self.limited[1] = self.problem.settings.core_time
 
     @property
     def propagation(self) -> Propagation | None:
@@ -83,7 +93,7 @@ class Planner:
         """The noise-free plan of the best rung, which may not be finished."""
         settings, layout = self.problem.settings, self.problem.layout
         rung = self.own.top if self.own.rungs else self.own.trying or Rung(0.0, 0.0, False, ())
-        memory = costs.rung_bytes(rung.held, rung.terms, (settings.outputs + 1) * layout.columns)
+        memory = int(Use(idle_bytes(self.problem)).bytes(rung.held, rung.terms))
         levels = max(map(len, rung.banks), default=0)
         return Plan(
             scheme=settings.scheme,
@@ -107,15 +117,24 @@ class Planner:
 
     def run(self) -> Sliced[tuple[Plan, Accuracy]]:
         problem, settings, own = self.problem, self.problem.settings, self.own
-        climb = yield from climb_to_target(own, self._known)
+        seconds = settings.seconds_for_one_of(1 + len(self._wider))
+        climb = yield from climb_to_target(own, self._known, seconds)
+        warnings, limits = list(climb.warnings), [(climb.limit, own.progress.outgrew)]
         plain = targets.plain_weights(problem, own.top.curve)
         misses, widest = {}, own
         for name, ladder in self._wider.items():
             self.climbing = ladder
-            yield from climb_to_compare(ladder, widest, climb.weights)
-            misses[name], widest = np.abs(ladder.top.curve - widest.top.curve), ladder
+            if obstacle := (yield from climb_to_compare(ladder, widest, climb.weights, seconds)):
+                warnings.append(advice.rough_comparison(ladder, obstacle))
+                limits.append((obstacle, ladder.progress.outgrew))
+            if ladder.rungs:
+                misses[name], widest = np.abs(ladder.top.curve - widest.top.curve), ladder
+            else:
+                misses[name] = np.full_like(plain, np.nan)
         self.climbing = None
         sampling = yield from choose_sampling(self._banks, own, climb.weights, self._known)
+        for each in (*limits, ("memory", sampling.outgrew)):
+            self._note(*each)
 
         zero = np.zeros_like(plain)
         step = own.top.step_errors if sampling.step is None else sampling.step.errors
@@ -127,7 +146,6 @@ class Planner:
         fit, limit = misses.get("refitted", zero), misses.get("unlimited", zero)
         largest = [targets.worst(each, np.minimum(plain, 1)) for each in (step, fit, space + limit)]
         reasons = [advice.space_reason(own, targets.worst(own.errors(), plain)), *sampling.reasons]
-        warnings = list(climb.warnings)
         if sampling.step is not None and (error := targets.worst(step, plain)) > 2 * settings.tolerance:
             warnings.append(advice.step_warning(settings, error))
         if (error := targets.worst(fit, plain)) > 2 * settings.tolerance:
@@ -145,9 +163,9 @@ class Planner:
         plan = replace(
             sampling.applied_to(self.plan_so_far()),
             systematics=Systematics(*(each if math.isfinite(each) else None for each in largest)),
-            warnings=(*warnings, *sampling.warnings),
+            warnings=tuple(dict.fromkeys((*warnings, *sampling.warnings))),
             reasons=tuple(reasons),
-            unresolved=climb.unresolved or bool(sampling.warnings),
+            unresolved=climb.unresolved or (sampling.step is not None and bool(sampling.warnings)),
             final=True,
         )
         return plan, Accuracy(systematic, sampling.weights)

@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from seom_mpi.errors import InputError
+from seom_mpi.method.limits import limit_to_pass
 from seom_mpi.method.plan import MIN_TRAJECTORIES, Cost, Plan
 from seom_mpi.method.planning import advice, targets
 from seom_mpi.method.planning.banks import Banks
 from seom_mpi.method.planning.climbing import LEAST_SECONDS, RESOLVING_FACTOR, unresolved_warning
-from seom_mpi.method.planning.costs import Work, work_of
+from seom_mpi.method.planning.costs import TooLarge, Work, no_first_rung, work_of
 from seom_mpi.method.planning.ladder import Ladder
 from seom_mpi.method.planning.pilot import Pilot
 from seom_mpi.method.planning.step_choice import Step, StepChoice, first_steps, paper_step
@@ -18,6 +19,7 @@ from seom_mpi.method.saving import Arrays
 from seom_mpi.method.schemes.paper import PaperScheme
 from seom_mpi.method.settings import MAX_STEPS
 from seom_mpi.method.slices import Sliced
+from seom_mpi.method.states.footprint import idle_bytes
 from seom_mpi.method.states.problem import Problem
 from seom_mpi.method.states.space import Space
 
@@ -26,7 +28,10 @@ _DEAR_SECONDS, _DEAR_FACTOR = 20.0, 10.0  # noise = "auto" drops trajectories th
 
 @dataclass(frozen=True, eq=False)
 class Sampling:
-    """Without a `step`, the run takes no trajectories. The printed scheme has no `space`."""
+    """Without a `step`, the run takes no trajectories. The printed scheme has no `space`.
+
+    Where trajectories were asked for and did not fit, a memory limit over `outgrew` is worth another try.
+    """
 
     weights: np.ndarray
     reasons: tuple[str, ...] = ()
@@ -35,6 +40,7 @@ class Sampling:
     work: Work | None = None
     space: Space | None = None
     trajectories: float | None = None
+    outgrew: float = math.inf
 
     @property
     def is_whole(self) -> bool:
@@ -87,6 +93,8 @@ def paper_work(problem: Problem, steps: int) -> Work:
         problem.layout.columns,
         outputs + 1,
         outputs * steps,
+        idle_bytes(problem),
+        problem.settings.memory,
     )
     work.require()
     return work
@@ -101,7 +109,10 @@ def choose_sampling(banks: Banks, ladder: Ladder, weights: np.ndarray, known: Ar
     ):
         return Sampling(weights)
     if settings.scheme == "paper":
-        step = yield from paper_step(banks)
+        try:
+            step = yield from paper_step(banks)
+        except MemoryError:
+            raise no_first_rung(0.0, banks.problem) from None
         plain = targets.plain_weights(banks.problem, ladder.top.curve)
         work = paper_work(banks.problem, step.stepping.per_output)
         return Sampling(
@@ -113,10 +124,18 @@ def choose_sampling(banks: Banks, ladder: Ladder, weights: np.ndarray, known: Ar
     limit = math.inf if settings.noise else max(_DEAR_SECONDS, _DEAR_FACTOR * ladder.seconds)
     try:
         return (yield from _balanced(banks, ladder, weights, known, limit))
-    except InputError:
-        if settings.noise or settings.steps_per_output:
+    except (InputError, MemoryError) as failure:
+        if not (settings.noise or settings.steps_per_output):
+            return Sampling(weights, (advice.noise_reason(False, math.inf, ladder.seconds),))
+        # A step that was given is a study of the trajectories, for which no other answer will do.
+        if isinstance(failure, InputError) and (
+            settings.steps_per_output or not isinstance(failure, TooLarge)
+        ):
             raise
-        return Sampling(weights, (advice.noise_reason(False, math.inf, ladder.seconds),))
+        outgrew = (
+            limit_to_pass(failure, settings.memory) if isinstance(failure, MemoryError) else settings.memory
+        )
+        return Sampling(weights, warnings=(advice.no_trajectories(settings),), outgrew=outgrew)
 
 
 def _balanced(

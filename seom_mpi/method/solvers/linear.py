@@ -9,12 +9,16 @@ from functools import partial
 
 import numpy as np
 
+from seom_mpi.method.limits import Outgrown
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.fixed_step import FixedStep
 from seom_mpi.method.solvers.pausing import Product, pausing
+from seom_mpi.method.states.footprint import VECTOR_BYTES
 
-_CYCLE, _KEPT = 80, 25  # steps in a cycle, and vectors kept; half as many take a quarter more steps
-_MOST_BYTES = 2**30  # of a cycle's vectors
+_CYCLE, _KEPT = 80, 25  # steps in a cycle, and pairs of vectors kept; half as many take a quarter more steps
+_SHORTEST_CYCLE = 20  # where memory is short
+_LOOSE_VECTORS = 12  # scipy's and ours, outside the cycle
+FEWEST_VECTORS = 2 * _SHORTEST_CYCLE + _LOOSE_VECTORS
 # In so many steps the residual must fall by this factor. A sound solve takes 50 to 250 steps in all.
 _PATIENT, _IMPATIENT = (400, 2.0), (160, 100.0)
 _ROUNDING = 3e-12  # of the solution's norm, which is what a step's own rounding leaves
@@ -42,9 +46,27 @@ class LinearSolver:
         self._kept.pop()  # scipy adds the solution itself, which the others already span
         return change
 
+    @property
+    def bytes(self) -> float:
+        """The rank's memory during a solve."""
+        space, length = self.step.generator.space, self._cycle_length()
+        return space.taken + VECTOR_BYTES * len(space) * (length + min(2 * _KEPT, length) + _LOOSE_VECTORS)
+
+    def forget(self) -> None:
+        """Give up the slow modes, for their memory."""
+        self._kept.clear()
+
+    def _cycle_length(self) -> int:
+        """The longest that fits in the memory, beside the pairs that it keeps."""
+        space = self.step.generator.space
+        vectors = int(space.room / (VECTOR_BYTES * len(space))) - _LOOSE_VECTORS
+        if vectors < 2 * _SHORTEST_CYCLE:
+            raise Outgrown
+        return min(max(vectors // 2, vectors - 2 * _KEPT), _CYCLE)
+
     def solve(self, guess: np.ndarray, source: np.ndarray | None, tolerance: float) -> Sliced[np.ndarray]:
         """𝓛 keeps the trace, so the source must have none, and the solution keeps the guess's."""
-        step, length = self.step, int(np.clip(_MOST_BYTES // (32 * len(guess)), 10, _CYCLE))
+        step, length = self.step, self._cycle_length()
         self.iterate, residuals = guess.astype(complex), []
         while True:
             defect = step(self.iterate, source) - self.iterate
@@ -55,7 +77,8 @@ class LinearSolver:
             steps, factor = _PATIENT if self.patient else _IMPATIENT
             earlier = residuals[-1 - steps // length] if len(residuals) > steps // length else np.inf
             if not residuals[-1] < earlier / factor:
-                raise Stalled
+                # A stall in short cycles says nothing of the model.
+                raise Outgrown if self.patient and length < _CYCLE else Stalled
             cycle = partial(self._cycle, defect=defect.view(float), length=length, enough=enough / 2)
             change = yield from pausing(cycle, lambda x: x - step(x.view(complex)).view(float))
             self.iterate = self.iterate + change.view(complex)

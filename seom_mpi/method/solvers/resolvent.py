@@ -14,13 +14,18 @@ import numpy as np
 from scipy.linalg import schur
 
 from seom_mpi.method.compiled.lanes import SHIFTS
+from seom_mpi.method.limits import Outgrown
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.fixed_step import FixedStep
 from seom_mpi.method.solvers.linear import Stalled
 from seom_mpi.method.solvers.radau import radau_rule
+from seom_mpi.method.states.footprint import VECTOR_BYTES
 
 WINDOW = 5.0  # radians a step; there the rule moves a pole by under 1e-6 of that
-_MOST_VECTORS, _MOST_BYTES = 600, 2 * 2**30
+_MOST_VECTORS = 600
+_POINTS_AT_ONCE = 500
+_SMALL_ARRAYS = 6 * _MOST_VECTORS  # entries for each vector: H, its Schur form, and the points' solutions
+_LOOSE_VECTORS = 8  # the readout, the steady state, and a step's results
 _PATIENCE = 300  # vectors; more are a sign of false growing modes
 _FIRST_CHECK, _CHECK_RATIO = 6, 1.25
 
@@ -30,12 +35,24 @@ class _Arnoldi:
 
     def __init__(self, step: FixedStep, read: np.ndarray, sources: np.ndarray) -> None:
         self._step, self._sources = step, sources
-        self.most = int(max(min(_MOST_VECTORS, _MOST_BYTES // (16 * len(read))), 20))
+        # The sources stand a second time while their readings are taken.
+        self._loose_bytes = VECTOR_BYTES * (2 * len(sources) + _LOOSE_VECTORS) * len(read)
+        self._vector_bytes = VECTOR_BYTES * (len(read) + _SMALL_ARRAYS)
+        self.most = int(
+            min((step.generator.space.room - self._loose_bytes) / self._vector_bytes, _MOST_VECTORS)
+        )
+        if self.most <= _FIRST_CHECK:
+            raise Outgrown
         self._basis = np.empty((self.most + 1, len(read)), dtype=complex)
         self._hessenberg = np.zeros((self.most + 1, self.most), dtype=complex)
         self._readings = np.empty((self.most, len(sources), SHIFTS), dtype=complex)
         self._norm, self.size, self.exhausted = np.linalg.norm(read), 0, False
         self._basis[0] = read / self._norm
+
+    @property
+    def bytes(self) -> float:
+        """The rank's memory. Vectors that are not yet written take none."""
+        return self._step.generator.space.taken + self._loose_bytes + self.size * self._vector_bytes
 
     def extend(self, deflate: Callable[[np.ndarray], np.ndarray]) -> None:
         m, step = self.size, self._step
@@ -59,26 +76,34 @@ class _Arnoldi:
 
     def transforms(self, offsets: np.ndarray) -> np.ndarray:
         """At z − centre = offsets: shape (points, sources)."""
-        m, rule, length = self.size, radau_rule(), self._step.length
+        m = self.size
         triangle, vectors = schur(self._hessenberg[:m, :m], output="complex")
+        self._step.work += m * m * (5 * m + 0.2 * len(offsets))
+        parts = np.array_split(offsets, math.ceil(len(offsets) / _POINTS_AT_ONCE))
+        return np.concatenate([self._transforms(triangle, vectors, part) for part in parts])
+
+    def _transforms(self, triangle: np.ndarray, vectors: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+        m, rule, length = self.size, radau_rule(), self._step.length
         turns, solved = np.exp(1j * offsets * length), np.empty((m, len(offsets)), dtype=complex)
         for row in range(m - 1, -1, -1):
             known = vectors[0, row].conj() + turns * (triangle[row, row + 1 :] @ solved[row + 1 :])
             solved[row] = known / (1 - turns * triangle[row, row])
-        self._step.work += m * m * (5 * m + 0.2 * len(offsets))
         weights = length * rule.integration(np.ones(1)) * np.exp(1j * np.outer(offsets * length, rule.nodes))
         at_nodes = solved.T @ np.tensordot(vectors, self._readings[:m], axes=(0, 0)).reshape(m, -1)
         return self._norm * np.einsum("zkj,zj->zk", at_nodes.reshape(len(offsets), -1, SHIFTS), weights)
 
 
 class Resolvent:
-    """`tolerance` is relative to the largest value. `deflate` takes the stationary part off a readout."""
+    """`tolerance` is relative to the largest value. `deflate` takes the stationary part off a readout.
+
+    `bytes` is the most memory that the rank has taken for it.
+    """
 
     def __init__(
         self, step: FixedStep, tolerance: float, deflate: Callable[[np.ndarray], np.ndarray]
     ) -> None:
         self._step, self._tolerance, self._deflate = step, tolerance, deflate
-        self.patient = True
+        self.patient, self.bytes = True, 0.0
 
     def transforms(
         self, read: np.ndarray, sources: np.ndarray, points: np.ndarray, centres: np.ndarray
@@ -113,10 +138,12 @@ class Resolvent:
             while arnoldi.size < min(size, arnoldi.most) and not arnoldi.exhausted:
                 arnoldi.extend(self._deflate)
                 yield
-            values = arnoldi.transforms(offsets)
+            values, self.bytes = arnoldi.transforms(offsets), max(self.bytes, arnoldi.bytes)
             change = np.zeros(values.shape) if arnoldi.exhausted else np.abs(values - before)
-            if change.max() <= self._tolerance * np.abs(values).max() or arnoldi.size == arnoldi.most:
+            if change.max() <= self._tolerance * np.abs(values).max() or arnoldi.size == _MOST_VECTORS:
                 return values, change
+            if arnoldi.size == arnoldi.most:
+                raise Outgrown
             if arnoldi.size > _PATIENCE and not self.patient:
                 raise Stalled
             size, before = math.ceil(size * _CHECK_RATIO) + 1, values

@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
+from seom_mpi.method.limits import Outgrown
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states import search
+from seom_mpi.method.states.footprint import KEPT_TERMS, VECTOR_BYTES, Use, idle_bytes
 from seom_mpi.method.states.levels import Cut, Levels
 from seom_mpi.method.states.moves import ABSENT, Moves
 from seom_mpi.method.states.problem import connected_states
@@ -14,11 +16,7 @@ from seom_mpi.method.states.space import BY_ELEMENT, Space, instant_coefficients
 from seom_mpi.method.states.symmetry import Group, no_symmetry, symmetries_of
 
 SLICE_TERMS = 2_000_000  # about a tenth of a second of searching
-_KEPT_TERMS = 2_000_000  # a larger search keeps none, and each rank finds its own again
-
-
-class Outgrown(Exception):
-    """A space has more terms than were allowed."""
+_STEPPING = 112, 64  # bytes for an element and a term of one trajectory; tables stand twice as they are built
 
 
 def _hops(linked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -124,8 +122,10 @@ def _searched(
     seeds: np.ndarray,
     most_terms: float,
     kept_terms: float,
+    use: Use,
+    vectors: int = 0,
 ) -> Sliced[Space]:
-    """`seeds` marks the entries of ρ to start from."""
+    """`seeds` marks the entries of ρ to start from. There must be room for so many `vectors` too."""
     width, amplitudes = levels.most_lines(cut), moves.products.shape[3]
     most_moves = (2 * amplitudes * (1 + 2 * amplitudes) + width) * len(levels) + 2 * len(seeds)
     scratch, states = search.scratch_for(most_moves, group, width), np.ascontiguousarray(np.argwhere(seeds))
@@ -134,10 +134,12 @@ def _searched(
     while found.counts[EXPANDED] < found.counts[FOUND]:
         found = _with_room(found, most_moves, kept_terms)
         _expand(moves, group, found, scratch, int(min(SLICE_TERMS, most_terms - found.counts[TERMS])))
-        if found.counts[TERMS] > most_terms:
+        elements, terms = int(found.counts[FOUND]), int(found.counts[TERMS])
+        needed = use.bytes(elements, terms) + VECTOR_BYTES * vectors * elements
+        if terms > most_terms or needed > levels.problem.settings.memory:
             raise Outgrown
         yield
-    return Space(levels, cut, moves, group, found, scratch)
+    return Space(levels, cut, moves, group, found, scratch, use.bytes(*found.counts[[FOUND, TERMS]].tolist()))
 
 
 def _initial_entries(levels: Levels) -> np.ndarray:
@@ -152,19 +154,24 @@ def stepping_space(
 
     With `finite_steps`, the hops are those of exp(−iH·dt) and exp(−M·dt), and not only those of H and M.
     """
-    moves = _moves(levels, cut, finite_steps)
-    return _searched(levels, cut, moves, no_symmetry(levels), _initial_entries(levels), most_terms, math.inf)
+    moves, use = _moves(levels, cut, finite_steps), Use(idle_bytes(levels.problem), *_STEPPING)
+    seeds = _initial_entries(levels)
+    return _searched(levels, cut, moves, no_symmetry(levels), seeds, most_terms, math.inf, use)
 
 
-def state_space(levels: Levels, cut: Cut, most_terms: float = math.inf) -> Sliced[Space]:
+def state_space(levels: Levels, cut: Cut, most_terms: float = math.inf, vectors: int = 0) -> Sliced[Space]:
     """For the noise-free state: the elements that symmetry does not give, with the terms to them."""
-    moves = _moves(levels, cut, inward=True)
-    return _searched(
-        levels, cut, moves, symmetries_of(levels), _initial_entries(levels), most_terms, _KEPT_TERMS
-    )
+    moves, use = _moves(levels, cut, inward=True), Use(idle_bytes(levels.problem))
+    seeds = _initial_entries(levels)
+    return _searched(levels, cut, moves, symmetries_of(levels), seeds, most_terms, KEPT_TERMS, use, vectors)
 
 
-def readout_space(levels: Levels, cut: Cut, operator: np.ndarray, odd: bool) -> Sliced[Space]:
-    """For tr(operator·ρ), which 𝓛ᵀ evolves: every element that it reaches, with the terms from it."""
-    moves = _moves(levels, cut, odd=odd)
-    return _searched(levels, cut, moves, no_symmetry(levels), operator.T != 0, math.inf, _KEPT_TERMS)
+def readout_space(
+    levels: Levels, cut: Cut, operator: np.ndarray, odd: bool, beside: Space | None = None
+) -> Sliced[Space]:
+    """For tr(operator·ρ), which 𝓛ᵀ evolves: every element that it reaches, with the terms from it.
+
+    `beside` is a space that stays in use meanwhile.
+    """
+    moves, use = _moves(levels, cut, odd=odd), Use(beside.taken if beside else idle_bytes(levels.problem))
+    return _searched(levels, cut, moves, no_symmetry(levels), operator.T != 0, math.inf, KEPT_TERMS, use)

@@ -22,7 +22,10 @@ SIGNS = np.array([1, -1])
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """Elements are numbered as they were found, the initial state's first. Each stands for its images too."""
+    """Elements are numbered as they were found, the initial state's first. Each stands for its images too.
+
+    `taken` is the rank's memory while the space is in use, without the vectors of a Krylov solver.
+    """
 
     levels: Levels
     cut: Cut
@@ -30,6 +33,7 @@ class Space:
     group: Group
     found: Found
     scratch: Scratch
+    taken: float
 
     def __len__(self) -> int:
         return int(self.found.counts[FOUND])
@@ -37,6 +41,11 @@ class Space:
     @property
     def term_count(self) -> int:
         return int(self.found.counts[TERMS])
+
+    @property
+    def room(self) -> float:
+        """The bytes that the limit leaves."""
+        return self.levels.problem.settings.memory - self.taken
 
     @property
     def filled(self) -> Found:

@@ -13,7 +13,6 @@ from seom_mpi.method.solvers.steady_state import FALSE_RATE
 from seom_mpi.method.states.levels import Cut
 from seom_mpi.method.stationary.by_tiers import ByTiers
 from seom_mpi.method.stationary.quantities import (
-    LONGEST,
     OPTIONAL_SECONDS,
     POLISHED,
     SETTLED,
@@ -66,6 +65,7 @@ class ByThreshold(Refinement):
         outcomes, elements, seconds, attempts = np.transpose([part["outcome"] for part in parts])
         rung = Rung(self._cut, int(outcomes.max()), int(elements.max()), float(seconds.sum()))
         self.rungs.append(self._judged(rung, parts) if rung.outcome == SOLVED else rung)
+        self.next_seconds = _NEXT_RUNG * rung.seconds
         self.ending, self._attempt = self._ending(), int(attempts.max())
         self._number += 2 if rung.elements < _SMALL_SPACE and not self._limits.threshold else 1
 
@@ -86,6 +86,10 @@ class ByThreshold(Refinement):
         believed = self.is_settled and len(last) > 2
         return replace(rung, excess=quantity.excess(values, errors) if believed else math.inf)
 
+    @property
+    def is_slow(self) -> bool:
+        return self._is_slow([each.values for each in self.solved[-2:]])
+
     def _is_slow(self, values: list[Arrays]) -> bool:
         """Whether relaxation is so much slower than Γ that the space's own error may be what causes it."""
         times = [float(each["relaxation"]) for each in values]
@@ -99,7 +103,7 @@ class ByThreshold(Refinement):
         return steady and rung.errors["columns"][populations].max() <= _ERRATIC[slow]
 
     def _affords(self, seconds: float) -> bool:
-        return self.seconds + _NEXT_RUNG * self.rungs[-1].seconds <= seconds
+        return self.seconds + self.next_seconds <= seconds
 
     def _ending(self) -> str | None:
         top, quantity = self.rungs[-1], self.quantity
@@ -116,15 +120,9 @@ class ByThreshold(Refinement):
             return "cheap"
         if not self.is_settled:
             spent = len(self.rungs) >= _UNSETTLED_RUNGS and not self._affords(_UNSETTLED_SECONDS)
-            if (
-                spent
-                and isinstance(quantity, State)
-                and self._is_slow([each.values for each in self.solved[-2:]])
-            ):
+            if spent and isinstance(quantity, State) and self.is_slow:
                 return "time"
         elif isinstance(quantity, State) and not self._affords(_ZERO_SECONDS):
             if quantity.may_be_zero(self.solved[-1].values, self.solved[-1].errors):
                 return "zero"
-        if top.fineness.threshold <= _LOWEST:
-            return "rounding"
-        return None if self._affords(LONGEST) else "time"
+        return "rounding" if top.fineness.threshold <= _LOWEST else None

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from seom_mpi.method.ladder import SOLVED, TOO_LARGE, Rung, Work
+from seom_mpi.method.limits import Outgrown
 from seom_mpi.method.saving import Arrays, prefixed
-from seom_mpi.method.settings import MAX_BYTES
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.steady_state import FALSE_RATE
+from seom_mpi.method.states.footprint import idle_bytes
 from seom_mpi.method.stationary.quantities import (
-    LONGEST,
     OPTIONAL_SECONDS,
     POLISHED,
     SETTLED,
@@ -27,12 +27,16 @@ from seom_mpi.method.tiers.slow_modes import ROUNDING
 _POLISHING_SECONDS = 0.3
 _TRYING_SECONDS = 2.0  # for a tier that is unlikely to meet the target, where the ranked space might
 _PROMISING_SECONDS = 30.0  # and for one that is likely to
+_FIRST_SECONDS = 600.0  # past these, the first rung is left to the ranked space
+_WORKING_BYTES = 40e6  # for the blocks of the highest tier, which is not stored
 
 
 class TieredWork(Work):
-    def __init__(self, quantity: Quantity, part: int, tiering: Tiering) -> None:
-        self._quantity, self._part, self._tiering = quantity, part, tiering
-        super().__init__(f"{quantity.words} in {tiering.tiers} tiers")
+    UNFIT = (TOO_LARGE, 0, 0.0, math.inf, 0.0)
+
+    def __init__(self, quantity: Quantity, part: int, tiering: Tiering, longest: float) -> None:
+        self._quantity, self._part, self._tiering, self._longest = quantity, part, tiering, longest
+        super().__init__(f"{quantity.words} in {tiering.tiers} tiers", quantity.settings.memory)
 
     def _size(self, solution: TieredSolution, tiers: int) -> Sliced[Size]:
         quantity, setting, expansion = self._quantity, solution.setting, solution.expansion
@@ -52,13 +56,15 @@ class TieredWork(Work):
         quantity, (tiers, closeness) = self._quantity, self._tiering
         solution = TieredSolution(Setting(quantity.problem, closeness), tiers)
         size = yield from self._size(solution, tiers)
-        if size.bytes > MAX_BYTES or size.seconds > LONGEST:
-            return {"outcome": np.array([TOO_LARGE, size.elements, 0.0, math.inf, 0.0])}
+        if size.seconds > self._longest:
+            return {"outcome": np.array(self.UNFIT), "bytes": np.array(math.inf)}
+        if (taken := idle_bytes(quantity.problem) + _WORKING_BYTES + size.bytes) > quantity.settings.memory:
+            raise Outgrown
         yield from solution.settle(probing=not isinstance(quantity, Noise))
         values = (yield from quantity.measure(solution, self._part)) | {"slowest": solution.slowest_rate}
         following = (yield from self._size(solution, tiers + 1)).seconds
         outcome = np.array([SOLVED, size.elements, size.seconds, following, solution.setting.ratio])
-        return {"outcome": outcome} | prefixed("value", values)
+        return {"outcome": outcome, "bytes": np.array(taken)} | prefixed("value", values)
 
 
 class ByTiers(TierRefinement):
@@ -70,7 +76,7 @@ class ByTiers(TierRefinement):
         self._coupling = quantity.problem.scales.coupling
 
     def work(self, part: int, saved: Arrays) -> Work:
-        return TieredWork(self.quantity, part, self.next)
+        return TieredWork(self.quantity, part, self.next, math.inf if self.rungs else _FIRST_SECONDS)
 
     def values(self, parts: list[Arrays]) -> Arrays:
         return self.quantity.values(parts) | {"slowest": parts[0]["slowest"]}
@@ -109,5 +115,5 @@ class ByTiers(TierRefinement):
         if not self.quantity.required:
             return OPTIONAL_SECONDS
         if rung.excess < math.inf and not self.leaves_hope:
-            return LONGEST
+            return math.inf  # the ladder keeps to the limit
         return _PROMISING_SECONDS if rung.excess * ratio <= 1 else _TRYING_SECONDS

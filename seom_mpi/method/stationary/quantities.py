@@ -22,7 +22,6 @@ from seom_mpi.method.stationary import frequencies
 from seom_mpi.model import fock
 
 DEFAULT_RELATIVE = 0.01  # for currents and their noise
-LONGEST = 600.0  # modelled seconds for one quantity
 OPTIONAL_SECONDS = 3.0  # for one that is not required
 POLISHED = 0.05  # of a default target: worth having, while it is cheap
 SETTLED = 0.25  # the change of the relaxation time that still counts as converged

@@ -23,11 +23,11 @@ _REACH = 1.6  # radii around a cluster that the longest step must cover
 
 
 class RankedSolution:
-    """`work` counts the terms applied, and `terms` those found."""
+    """`work` counts the terms applied, and `terms` those found. `bytes` is the rank's peak memory."""
 
     def __init__(self, state: SteadyState, absorbing: float, tolerance: float) -> None:
         self._state, self._absorbing, self._tolerance = state, absorbing, tolerance
-        self.work, self.terms = 0.0, 0
+        self.work, self.terms, self.bytes = 0.0, 0, state.solver.bytes
 
     def columns(self) -> np.ndarray:
         return readings.columns_of(self._state)
@@ -79,7 +79,8 @@ class RankedSolution:
             return np.zeros((len(points), 2, len(earlier)), dtype=complex), np.zeros(
                 (len(points), 2, len(earlier))
             )
-        space = yield from readout_space(own.levels, own.cut, later, odd)
+        self._state.solver.forget()
+        space = yield from readout_space(own.levels, own.cut, later, odd, beside=own)
         generator = yield from generator_on(space, self._absorbing)
         present, (read, trace) = space.physical != ABSENT, np.zeros((2, len(space)), dtype=complex)
         read[space.physical[present]] = later.T[present]
@@ -103,5 +104,6 @@ class RankedSolution:
         resolvent.patient = self._state.solver.patient
         found = yield from resolvent.transforms(read, sources, points, centres)
         self.work, self.terms = self.work + step.work, self.terms + space.term_count
+        self.bytes = max(self.bytes, resolvent.bytes)
         values, errors = (each.reshape(len(points), 2, len(earlier)) for each in found)
         return values, errors

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from seom_mpi.method.ladder import SOLVED, STALLED, TOO_LARGE, Work
+from seom_mpi.method.ladder import SOLVED, STALLED, Work
 from seom_mpi.method.planning import costs
 from seom_mpi.method.planning.banks import Banks, heavier_than
 from seom_mpi.method.saving import Arrays, inside, prefixed
 from seom_mpi.method.slices import Sliced
-from seom_mpi.method.solvers.linear import Stalled
+from seom_mpi.method.solvers.linear import FEWEST_VECTORS, Stalled
 from seom_mpi.method.solvers.steady_state import SteadyState, resolution_at
-from seom_mpi.method.states.finding import Outgrown, state_space
+from seom_mpi.method.states.finding import state_space
 from seom_mpi.method.states.generator import generator_on
 from seom_mpi.method.states.levels import Cut, Layer, quiet_levels
 from seom_mpi.method.states.problem import Problem
@@ -23,7 +23,6 @@ from seom_mpi.method.stationary.ranked_state import RankedSolution
 # before they spoil its answer. The first spares the fast lines, whose weight a strong layer would change.
 _LAYERS = (4.0, Layer(5.0, 1.5)), (4.0, Layer(7.0, 3.0)), (12.0, Layer(8.0, 3.0))
 _FIT_SECONDS = 2e-4  # times the square of a bath's exponentials
-_BYTES_A_TERM = 3  # times a transient's, for the Krylov vectors and a second space
 
 
 class RankedWork(Work):
@@ -35,7 +34,7 @@ class RankedWork(Work):
         self._quantity, self._part, self._cut, self._saved = quantity, part, cut, saved
         self._state: SteadyState | None = None
         self._attempt, self._precision = int(saved["attempt"]), float(saved["precision"])
-        super().__init__(f"{quantity.words} at the threshold {cut.threshold:g}")
+        super().__init__(f"{quantity.words} at the threshold {cut.threshold:g}", quantity.settings.memory)
 
     def progress(self) -> Arrays:
         state = inside(self._saved, "state") if self._state is None else self._state.saved()
@@ -51,14 +50,11 @@ class RankedWork(Work):
         levels = quiet_levels(problem, tuple(heavier_than(bank, threshold) for bank in banks.whole(counts)))
         # Two fast lines that cross count at the first order of the lighter one's weight.
         cut = self._cut._replace(free=2 if problem.reading == "sides" else 1)
-        space = yield from state_space(levels, cut, costs.MAX_TERMS // _BYTES_A_TERM)
+        space = yield from state_space(levels, cut, vectors=FEWEST_VECTORS)
         return space, _FIT_SECONDS * sum(count**2 for count in counts)
 
     def run(self) -> Sliced[Arrays]:
-        try:
-            space, seconds = yield from self._space()
-        except Outgrown:
-            return {"outcome": np.array([TOO_LARGE, 0, 0.0, 0])}
+        space, seconds = yield from self._space()
         elements = space.unfolded_size
         self.status += f", {elements:,} elements"
         threshold, coupling = self._cut.threshold, self._quantity.problem.scales.coupling
@@ -80,9 +76,9 @@ class RankedWork(Work):
             seconds += costs.rung_seconds(space.term_count + solution.terms, state.step.work + solution.work)
             if values is not None:
                 values["relaxation"] = np.array(state.relaxation_time)
-                return {"outcome": np.array([SOLVED, elements, seconds, self._attempt])} | prefixed(
-                    "value", values
-                )
+                outcome = np.array([SOLVED, elements, seconds, self._attempt])
+                return {"outcome": outcome, "bytes": np.array(solution.bytes)} | prefixed("value", values)
+            del state, solution, settling  # before the next ones take their memory
             self._attempt, self._saved, self._state = self._attempt + 1, {}, None
         return {"outcome": np.array([STALLED, elements, seconds, 0])}
 

@@ -10,16 +10,16 @@ from dataclasses import replace
 import numpy as np
 
 from seom_mpi.method.ladder import Ladder, Refinement, Rung, Work
+from seom_mpi.method.limits import memory_obstacle, time_obstacle
 from seom_mpi.method.planning import costs
 from seom_mpi.method.saving import Arrays, inside, prefixed
-from seom_mpi.method.settings import MAX_BYTES, Settings
+from seom_mpi.method.settings import Settings
 from seom_mpi.method.solvers.steady_state import resolution_at
 from seom_mpi.method.states.levels import Cut
 from seom_mpi.method.states.problem import Problem
 from seom_mpi.method.stationary.by_threshold import ByThreshold
 from seom_mpi.method.stationary.by_tiers import ByTiers
 from seom_mpi.method.stationary.quantities import (
-    LONGEST,
     Green,
     Noise,
     OperatorSpectra,
@@ -46,14 +46,20 @@ _ONLY_SYMMETRIC = (
     "Relaxation of {mode} is too slow to resolve, so the state given is the one with the model's symmetry."
 )
 _OBSTACLES = {
-    "memory": f"a larger space would pass the limit of {MAX_BYTES / 2**30:g} GiB",
     "stall": "the solver stalls in larger spaces",
-    "time": f"a larger space would pass the limit of about {LONGEST:g} core-seconds",
+    "time": "a larger space would take long, and is unlikely to help",
     "zero": "a current is 0 within its error",
     "rounding": "rounding allows no lower threshold",
     "series": "more tiers do not lower it, and the ranked space would relax the state falsely",
     "given": "method.threshold is too high for it",
 }
+
+
+def _obstacle(ladder: Ladder, settings: Settings) -> str | None:
+    if ladder.limit == "memory":
+        ran_out = any(own.ending == "memory" and not own.bytes for own in ladder.tried)
+        return memory_obstacle(settings.memory, ran_out)
+    return time_obstacle(settings.core_time) if ladder.limit else _OBSTACLES.get(ladder.ending or "")
 
 
 def _timeless(system: System, settings: Settings) -> Problem:
@@ -81,6 +87,21 @@ def _space_in_words(rung: Rung) -> str:
             f"the coupling is weak enough for {rung.fineness.tiers} complete tiers, one for each order in it"
         )
     return f"the threshold {rung.fineness.threshold:g} keeps {rung.elements:,} elements"
+
+
+def _cost_of_lines(quantity: Quantity, own: Ladder, unlimited: Ladder) -> str | None:
+    """A warning, if what `lines` and `depth` leave out is over the target, or a limit keeps it unknown."""
+    best, whole = own.best, unlimited.best
+    start = f"the error that method.lines or depth leaves in {quantity.words} is"
+    if not (quantity.required and best and own.ending and unlimited.ending):
+        return None
+    if unlimited.limit and (whole is None or whole.excess > 1):
+        return f"{start} rough or unknown: {_obstacle(unlimited, quantity.settings)}."
+    if whole is None:
+        return None
+    changes = {name: np.abs(mean - whole.values.get(name, mean)) for name, mean in best.values.items()}
+    excess, cure = quantity.excess(best.values, changes), 'method.lines = "auto" with no depth removes it'
+    return f"{start} {excess:.2g} times the target; {cure}." if excess > 1 else None
 
 
 def _resolved_only(rates: Measured) -> Measured:
@@ -121,6 +142,14 @@ class Stationary:
         limited = self._quantities if settings.lines or settings.depth else []
         self._unlimited = [self._ladder(each, Cut()) for each in limited]
         self._tasks: dict[str, tuple[Ladder, int]] = {}
+        self.ladders = list(zip(self._quantities + limited, self._ladders + self._unlimited, strict=True))
+        for _, ladder in self.ladders:
+            ladder.longest = settings.seconds_for_one_of(sum(each.required for each, _ in self.ladders))
+
+    @property
+    def limited(self) -> bool:
+        """Whether it might get further under higher limits, so that `saved()` is worth keeping."""
+        return any(ladder.limit for _, ladder in self.ladders)
 
     def _ladder(self, quantity: Quantity, limits: Cut) -> Ladder:
         """The user's limits are those of the ranked space, and so ask for it."""
@@ -143,7 +172,7 @@ class Stationary:
         self._tasks = {name: (ladder, part) for ladder in every for name, part in ladder.tasks().items()}
         state = self._ladders[0]
         if state.refinement.ending == "memory" and state.best is None:
-            raise costs.TooLarge(state.refinement.rungs[-1].fineness.threshold)
+            raise costs.no_first_rung(state.refinement.rungs[-1].fineness.threshold, self._problem)
         return [] if self._lacks_continuum or self._is_unresolved else list(self._tasks)
 
     def begin(self, task: str) -> Work:
@@ -160,8 +189,10 @@ class Stationary:
     def _is_unresolved(self) -> bool:
         """Whether the state's ladder has ended with no rung whose relaxation is the physics' own."""
         state, last = self._ladders[0], self._ladders[0].refinement
-        if last.ending is None or (isinstance(last, ByThreshold) and last.is_settled):
+        if state.ending is None or (isinstance(last, ByThreshold) and last.is_settled):
             return False
+        if state.limit and isinstance(last, ByThreshold) and not last.is_slow:
+            return False  # nothing says that it would not have settled
         return state.best is None or state.best.excess == math.inf
 
     def _refusal(self) -> str | None:
@@ -169,6 +200,9 @@ class Stationary:
             return _NO_CONTINUUM
         if not self._is_unresolved:
             return None
+        if self._ladders[0].limit:
+            obstacle = _obstacle(self._ladders[0], self._problem.settings)
+            return f"the steady state is not resolved: relaxation is slow, and {obstacle}."
         first, bound = self._ladders[0].tried[0], ""
         if isinstance(first, ByTiers) and first.solved:
             bound = (
@@ -192,15 +226,16 @@ class Stationary:
     def _remarks(self) -> tuple[list[str], list[str]]:
         reasons, warnings = [], []
         for quantity, ladder in zip(self._quantities, self._ladders, strict=True):
-            best, ending = ladder.best, ladder.refinement.ending
+            best, obstacle = ladder.best, _obstacle(ladder, quantity.settings)
             reasons += [f"For {quantity.words}, {_space_in_words(best)}."] if best else []
-            if (
-                ending in _OBSTACLES
-                and (excess := best.excess if best else math.inf) > 1
-                and quantity.required
-            ):
+            excess = best.excess if best else math.inf
+            if obstacle and excess > 1 and (quantity.required or (ladder.limit and not best)):
                 size = f"{excess:.2g} times the target" if np.isfinite(excess) else "rough or unknown"
-                warnings.append(f"the error of {quantity.words} is {size}: {_OBSTACLES[ending]}.")
+                warnings.append(f"the error of {quantity.words} is {size}: {obstacle}.")
+            elif ladder.limit and quantity.settings.threshold and quantity.required:
+                warnings.append(f"method.threshold is not reached for {quantity.words}: {obstacle}.")
+        for each in zip(self._quantities, self._ladders, self._unlimited, strict=False):
+            warnings += filter(None, [_cost_of_lines(*each)])
         state = self._ladders[0].best
         if state and "slowest" in state.values and state.excess < math.inf:
             rate, error = state.values["rates"][0], state.errors["rates"][0]

@@ -97,6 +97,7 @@ class TierRefinement(Refinement):
             and self.seconds + rung.seconds <= allowance
         ):
             self.next = Tiering(tiers, closeness + 1)
+            self.next_seconds = rung.seconds
             return None
         lower = [
             doubt for each, doubt in zip(self.rungs, self._doubts, strict=True) if each.fineness.tiers < tiers
@@ -104,5 +105,6 @@ class TierRefinement(Refinement):
         converges = self._doubts[-1] < _HELPING * min(lower, default=math.inf) or not lower
         if converges and tiers < _MOST_TIERS and self.seconds + seconds <= allowance:
             self.next = Tiering(tiers + 1, closeness - fits_spent)
+            self.next_seconds = seconds
             return None
         return MET if rung.excess <= 1 else "time" if converges and tiers < _MOST_TIERS else "series"
