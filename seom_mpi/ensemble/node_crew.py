@@ -31,6 +31,10 @@ class _Abandoned(Exception):
     """Another rank has failed."""
 
 
+class _OutOfMemory(RunError, MemoryError):
+    """Another rank's MemoryError, which the leader may get over as it would its own."""
+
+
 class NodeCrew(Crew):
     """Its rank 0 calls `Crew`'s methods and then `dismiss`, while the others `serve`.
 
@@ -104,7 +108,8 @@ class NodeCrew(Crew):
             if isinstance(trouble, Stopped):
                 raise trouble
             if trouble:
-                raise RunError(f"rank {rank} of rank 0's node failed with {trouble}")
+                kind = _OutOfMemory if trouble.partition(":")[0].endswith("MemoryError") else RunError
+                raise kind(f"rank {rank} of rank 0's node failed with {trouble}")
         return [value, *(reply[0] for reply in replies[1:])]
 
     def meet(self) -> None:

@@ -46,6 +46,10 @@ class Grid(Job[Points, Report]):
             self._ledger.resume(grid, points, stored)
             progress.say(f"Resuming {stored}, which holds {self._ledger.finished():,} finished points.")
         progress.say(f"Sweeping {len(sweep.cases):,} points on {ranks} rank{'s' * (ranks > 1)}.")
+        # A point is rebuilt from its resolved input, so its own warnings lack those of how it was typed.
+        first = sweep.cases[0]
+        for warning in sorted({*first.warnings} - {*first.from_resolved(first.resolved()).warnings}):
+            progress.warn(warning)
         self.state, self.interval = self._ledger.points, sweep.cases[0].checkpoint.interval
         self._started = time.monotonic()
 

@@ -48,6 +48,7 @@ class Ledger:
             if stored.state and (state := resumed_state(calculation, stored.state, stored_case, path)):
                 # Under other limits, or after a failure, the point is looked at again.
                 finished = stored_case is case and stored.stop_reason not in UNFINISHED
+                finished = finished and calculation.work_left(state).share < 1  # a default may be higher now
                 reason = stored.stop_reason if finished else "running"
                 self.points[number] = Point.of(calculation, state, reason)
 

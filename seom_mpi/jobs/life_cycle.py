@@ -13,8 +13,10 @@ from typing import Generic, TypeVar, cast
 from seom_mpi.ensemble.team import Team
 from seom_mpi.errors import InputError, RunError
 from seom_mpi.files.output import Output
+from seom_mpi.jobs.allowance import allowance_of
 from seom_mpi.jobs.calculation import Outcome, State, Watcher, refusal_of
 from seom_mpi.jobs.progress import Outlook, Progress
+from seom_mpi.method.limits import allowing
 from seom_mpi.waits import Stopped, heard_by
 
 _FIRST_CHECKPOINT_SECONDS = 0.5  # early, so that a full disk shows; a shorter job writes only once
@@ -82,7 +84,7 @@ def run_job(team: Team, job: Job[State, Report], request: Request) -> Report | N
 
     Raises Stopped if a signal came in a step that can't be saved.
     """
-    with ExitStack() as cleanup:
+    with allowing(allowance_of(team)), ExitStack() as cleanup:
         progress = Progress(request.progress and team.is_root, request.warnings and team.is_root)
         cleanup.callback(progress.close)
         keeper = _Keeper(job, team, progress)

@@ -13,9 +13,11 @@ from seom_mpi.files.checkpoint import SteadyCheckpoint as State
 from seom_mpi.inputs import Case
 from seom_mpi.jobs.calculation import Calculation, SingleKind, Watcher, WorkLeft
 from seom_mpi.jobs.progress import Outlook
+from seom_mpi.method.ladder import reopened
 from seom_mpi.records.steady import FINISHED
 from seom_mpi.result import SteadyResult
 from seom_mpi.steady.report import ended, result_of
+from seom_mpi.steady.resuming import serves
 from seom_mpi.steady.sharing import Arrays, Sharing
 
 if TYPE_CHECKING:
@@ -34,15 +36,12 @@ class Steady(Calculation[State, SteadyResult]):
         return self._reached(self._paused)
 
     def resumed(self, stored: State, stored_case: Case) -> State | None:
-        target, before = self.case.sampling.target_error, stored_case.sampling.target_error
-        already_met = (
-            stored.result.resolved and target is not None and target >= stored_case.settings().tolerance
-        )
-        if target != before and not already_met:
-            return None  # the choices so far were made for the other target
+        if not serves(stored.result, stored_case, self.case):
+            return None
         if stored.solver is None:
             return replace(stored, result=replace(stored.result, input=self.case.resolved()))
-        return self._state_of(self._solver(stored.solver), stored.result.core_seconds)
+        saved = reopened(stored.solver, self.case.settings().memory)
+        return self._state_of(self._solver(saved), stored.result.core_seconds)
 
     def plan(self, state: State, interrupted: Interrupted, watcher: Watcher[State]) -> State:
         for warning in self.case.warnings:
@@ -53,7 +52,7 @@ class Steady(Calculation[State, SteadyResult]):
         return True
 
     def solve(self, team: Team, state: State, watcher: Watcher[State]) -> tuple[State, str]:
-        if team.on_root(lambda: state.solver is None):
+        if team.on_root(lambda: not state.tasks):
             return state, FINISHED
         self.warm_up()
         with one_thread():
@@ -65,7 +64,7 @@ class Steady(Calculation[State, SteadyResult]):
             ), stopped or FINISHED
 
     def work_left(self, state: State) -> WorkLeft:
-        return WorkLeft(float(state.solver is not None), state.tasks)
+        return WorkLeft(float(state.tasks > 0), state.tasks)
 
     def record(self, state: State, stop_reason: str) -> SteadyResult:
         return ended(state.result, stop_reason)
@@ -111,11 +110,11 @@ class Steady(Calculation[State, SteadyResult]):
     def _state_of(self, solver: "Stationary", core_seconds: float) -> State:
         tasks = len(solver.tasks())
         result = result_of(self.case, solver.answer(), not tasks, core_seconds)
-        return State(result, dict(solver.saved()) if tasks else None, tasks)
+        return State(result, dict(solver.saved()) if tasks or solver.limited else None, tasks)
 
 
 def _holds(state: State) -> str:
-    return "a finished solve" if state.solver is None else "an unfinished solve"
+    return "a finished solve" if state.result.complete or state.result.refusal else "an unfinished solve"
 
 
 STEADY = SingleKind(Steady, steady_file.load_stored, steady_file.save, _holds)

@@ -34,7 +34,7 @@ RUN = {"end": 2.0, "noise": False, "threshold": 1e-5}
 def held(monkeypatch):
     """Makes small spaces count as large. Lists each share that this rank has held."""
     monkeypatch.setattr(generator, "SHARED_WORK", 5_000)
-    monkeypatch.setattr(finding, "_KEPT_TERMS", 5_000)
+    monkeypatch.setattr(finding, "KEPT_TERMS", 5_000)
     monkeypatch.setattr(finding, "SLICE_TERMS", 3_000)
     monkeypatch.setattr(order, "_MEETING_WORK", 100)
     monkeypatch.setattr(order, "_SCATTERED", 1.1)  # they fit in the cache, so the more even order wins
@@ -186,6 +186,21 @@ def test_one_rank_s_failure_reaches_all_and_leaves_the_crew_fit(team, rank):
     with pytest.raises(RunError, match=f"rank {rank} .*MemoryError: no room"):
         team.helping_root(lambda: lead(rank))
     assert team.helping_root(lambda: lead(None)) == (team.is_root and list(range(team.size)))
+
+
+def test_another_rank_s_lack_of_memory_ends_the_run_with_its_best_answer(team, held, alone, monkeypatch):
+    build = rows.Share.__init__
+
+    def lacking(share, crew, searched):
+        if crew.rank == 1 and held:
+            np.empty(2**58)
+        build(share, crew, searched)
+
+    monkeypatch.setattr(rows.Share, "__init__", lacking)
+    result = solve(biased(), **RUN)
+    assert result.complete and "memory ran out" in result.warnings[0]
+    single = alone(solve, biased(), **RUN | {"threshold": result.method.threshold})
+    np.testing.assert_allclose(result.current.mean, single.current.mean, atol=1e-10, rtol=0)
 
 
 def mark(crew, array):

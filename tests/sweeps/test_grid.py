@@ -54,7 +54,11 @@ def test_the_examples_are_checked_as_sweeps_and_not_run_as_one_model(cli, name):
             ["--over", "impurity.U=0:1:1000", "--over", "impurity.epsilon=0:1:1000"],
             "the limit is 100,000",
         ),
-        ("", ["--over", "impurity.U=0:1:1000", "--set", "time.end=1e4"], "GiB"),
+        (
+            "",
+            ["--over", "impurity.U=0:1:1000", "--set", "time.end=1e4", "--set=limits.memory=8GB"],
+            "limits.memory",
+        ),
         ("", ["--over", "reservoir.L.mu=0,1", "--over", "reservoir.*.mu=2,3"], "changes nothing"),
         (BIAS_AXIS, ["--over", "reservoir.l.bias=0,1"], "moved twice"),
         (BIAS_AXIS, ["--set", "sweep.plateau=0.1"], "holds 2 of the output times"),
@@ -63,7 +67,11 @@ def test_the_examples_are_checked_as_sweeps_and_not_run_as_one_model(cli, name):
         (BIAS_AXIS, ["--set", "sweep.axis.V.name=current"], "names a part of the results"),
         (BIAS_AXIS.replace('name = "V"', ""), [], "needs one"),
         (BIAS_AXIS.replace("= 0.5,", '= "V/2",'), [], "reservoir.L.bias: must be a number"),
-        ("", ["--over=time.step=0.0625,5e-7"], "at time.step = 5e-07: method: trajectories of"),
+        (
+            "",
+            ["--over=time.step=0.0625,5e-7", "--set=limits.memory=8GB"],
+            "at time.step = 5e-07: limits.memory: trajectories of",
+        ),
     ],
 )
 def test_a_bad_grid_or_point_is_refused(cli, table, words, cause):

@@ -12,6 +12,7 @@ from seom_mpi.inputs.refusals import Refusal, dotted, shown, under
 from seom_mpi.inputs.schema import dotted_keys
 from seom_mpi.inputs.schema.base import Checked, Section
 from seom_mpi.inputs.schema.infinities import INFINITY, is_infinite
+from seom_mpi.inputs.schema.unit_checks import computer_ratio
 from seom_mpi.inputs.text.quantities import convert, split_quantity, unit_of
 from seom_mpi.records.observables import OBSERVABLES, STEADY_ONLY
 from seom_mpi.records.sweep import point_text
@@ -131,6 +132,8 @@ class Axis(Section):
     def _in_own_unit(self, value: Any) -> float:
         quantity = split_quantity(value)
         if quantity and self.with_units:
+            if ratio := computer_ratio(quantity[1], self.unit):
+                return checks.real(quantity[0] * ratio)
             return checks.real(convert(quantity[0], unit_of(quantity[1]), unit_of(self.unit)))
         if quantity or (self.with_units and value != 0):
             raise Refusal("give a unit to all of an axis's values and offsets, or to none; only 0 needs none")

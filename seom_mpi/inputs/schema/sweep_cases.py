@@ -19,12 +19,13 @@ from seom_mpi.inputs.schema.parameter_grid import ParameterGrid
 from seom_mpi.inputs.schema.slips import misleading_label
 from seom_mpi.inputs.schema.steady_case import SteadyCase
 from seom_mpi.inputs.text.toml_syntax import parse_value
+from seom_mpi.method.limits import NO_JOB, size_text
 from seom_mpi.records.observables import STEADY_ONLY
 from seom_mpi.records.spectra import FREQUENCY_NAMES, FUNCTIONS
 from seom_mpi.waits import patiently
 
 FEWEST_WINDOW_TIMES = 4  # fewer can't tell a plateau from a turning point
-MAX_SWEEP_BYTES = 2 * 2**30  # rank 0 holds the results, and their file's image twice
+_RESULTS_SHARE = 0.25  # of its memory: rank 0 holds the results, and their file's image twice
 _USUAL_FREQUENCIES = 1000  # of a grid that the solver chooses
 
 
@@ -125,11 +126,13 @@ def _require_room(grid: ParameterGrid, case: Case) -> None:
     if asked := case.settings().spectrum:
         frequencies = (len(asked.omega) if asked.omega else _USUAL_FREQUENCIES) + asked.matsubara
         point += frequencies * (112 * len(case.mode_labels) + 24 * len(case.operator_names) + 72)
-    if (size := point * math.prod(grid.shape)) > MAX_SWEEP_BYTES:
+    # Only rank 0 needs this room, so a small share of a crowded node is no reason to refuse.
+    most = _RESULTS_SHARE * (case.limits.memory or max(case.settings().memory, NO_JOB.memory))
+    if (size := point * math.prod(grid.shape)) > most:
         cure = "ask for fewer frequencies" if steady else "raise time.output_step"
         raise InputError(
-            f"sweep: its results would take {size / 2**30:.3g} GiB, and the limit is "
-            f"{MAX_SWEEP_BYTES // 2**30}; {cure}, or split the grid"
+            f"sweep: its results would take {size_text(size)}, and may take {size_text(most)}; "
+            f"raise limits.memory, {cure}, or split the grid"
         )
 
 
