@@ -21,6 +21,7 @@ METHOD = [
     "ladder",
     "compiled",
     "states",
+    "quantity",
     "solvers",
     "tiers",
     "schemes",

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from seom_mpi.errors import InputError
 from seom_mpi.method.accuracy import Accuracy
 from seom_mpi.method.compiled.stepper import Stepper
 from seom_mpi.method.plan import Plan
 from seom_mpi.method.planning.format_1 import CountedRun, counted_levels
-from seom_mpi.method.planning.planner import Planner
 from seom_mpi.method.planning.sampling import paper_work
 from seom_mpi.method.planning.step_choice import PAPER_RADIANS, steps_for
+from seom_mpi.method.planning.weak_coupling import WeakFirst
 from seom_mpi.method.saving import Arrays
 from seom_mpi.method.schemes.balanced import balanced_stepper
 from seom_mpi.method.schemes.paper import PaperScheme
@@ -24,7 +23,6 @@ from seom_mpi.model.system import System
 
 SLICE_SECONDS = 0.1  # of planning, between two looks at the signals and the checkpoint's clock
 _FIRST_SLICES = 10
-_MOST_RADIANS = 1e7  # an implicit step covers a few
 
 
 def _levels_of(problem: Problem, plan: Plan) -> Levels:
@@ -66,16 +64,10 @@ class Planning:
         if settings.scheme == "paper":
             usual = steps_for(self._problem, self._problem.scales.fastest, PAPER_RADIANS)
             paper_work(self._problem, settings.steps_per_output or usual)  # refuses what is too large
-        if stored is None and self._problem.scales.radius * settings.end > _MOST_RADIANS:
-            raise InputError(
-                f"time.end: the run spans {self._problem.scales.radius * settings.end:.2g} radians of the "
-                f"impurity's energies and couplings, past the limit of {_MOST_RADIANS:g}; "
-                "shorten it, or use `steady`"
-            )
         # What a resumed planning first does again must not use up a very short job.
         self._slice = SLICE_SECONDS * (_FIRST_SLICES if saved else 1)
         self._worker = (
-            Planner(self._problem, saved or {})
+            WeakFirst(self._problem, saved or {})
             if stored is None
             else CountedRun(self._problem, stored, saved or {})
         )
@@ -114,10 +106,7 @@ class Planning:
     @property
     def fraction(self) -> float:
         """Of the present space's propagation."""
-        if isinstance(self._worker, CountedRun):
-            return self._worker.fraction
-        propagation = self._worker.propagation
-        return 0.0 if propagation is None else propagation.time / self._problem.settings.end
+        return self._worker.fraction
 
     def saved(self) -> Arrays:
         return {"begun": np.ones(1)} | self._worker.saved()

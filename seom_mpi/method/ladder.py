@@ -44,7 +44,7 @@ class Work(ABC):
     UNFIT: tuple[float, ...] = (TOO_LARGE, 0, 0.0, 0)  # the outcome of a MemoryError
 
     def __init__(self, status: str, memory: float = 0.0) -> None:
-        self.status, self._work = status, self._within(memory)
+        self.status, self.steps = status, self._within(memory)
         self._result: Arrays | None = None
 
     @abstractmethod
@@ -65,7 +65,7 @@ class Work(ABC):
         return self._result is not None
 
     def advance(self) -> None:
-        self._result = self._result or advance(self._work, _SLICE_SECONDS)
+        self._result = self._result or advance(self.steps, _SLICE_SECONDS)
 
     def saved(self) -> Arrays:
         return self._result or self.progress()
@@ -119,7 +119,7 @@ class Refinement(ABC):
 
 
 class Ladder:
-    """It takes its refinements in turn. `results` holds the finished work of all ladders, by its task's name."""
+    """It takes its refinements in turn. `results` holds all ladders' finished work, by its task's name."""
 
     def __init__(self, name: str, refinements: list[Refinement], results: dict[str, Arrays]) -> None:
         self._name, self._results, self._waiting = name, results, refinements[1:]
@@ -166,11 +166,16 @@ class Ladder:
 
     @property
     def best(self) -> Rung | None:
-        """The last solved rung, unless an earlier one has a smaller error that it does not contradict."""
+        """The last solved rung, unless it misses the target and an earlier one has a smaller error.
+
+        That error is raised where the last rung contradicts it.
+        """
         solved = [rung for each in self.tried for rung in each.solved]
         if not solved:
             return None
         last, best = solved[-1], min(solved[::-1], key=lambda rung: rung.excess)
+        if last.excess <= 1:
+            return last
         if best is last or not math.isfinite(last.excess):
             return best
         errors = {

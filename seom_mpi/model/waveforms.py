@@ -6,6 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+JUST_BEFORE = -1e-300  # time 0
+
 
 @dataclass(frozen=True)
 class PiecewiseLinear:
@@ -119,8 +121,7 @@ def constant(value: float) -> PiecewiseLinear:
 
 
 def value_before(drive: Waveform) -> float:
-    """Just before time 0."""
-    return float(drive.value(np.array([-1e-300]))[0])
+    return float(drive.value(np.array([JUST_BEFORE]))[0])
 
 
 def alike(one: Waveform, other: Waveform) -> bool:

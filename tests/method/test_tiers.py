@@ -1,4 +1,4 @@
-"""Each order of the tiers is that Taylor coefficient of the hierarchy's equation, written as plain matrices."""
+"""Each order of the tiers is that Taylor coefficient of the hierarchy's equation in plain matrices."""
 
 from dataclasses import replace
 

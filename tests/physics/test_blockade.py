@@ -63,8 +63,7 @@ def test_the_spin_relaxes_at_the_golden_rules_rate_whatever_gamma_over_t(gamma, 
 
 def test_polarised_leads_give_an_exchange_field_far_beyond_the_temperature():
     gamma, temperature, polarization = 1e-4, 4e-6, 0.6
-    # Martinek et al., Phys. Rev. B 72, 121302: the levels shift by Γ_σ/2π · ln|(ε + U)/ε|, and so the spin that
-    # can leave most easily lies lower where the empty state is nearer than the full one.
+    # In second-order perturbation theory, Γ↑ − Γ↓ splits the spins by this much in favour of ↑.
     exchange = polarization * gamma / np.pi * np.log(0.6 / 0.4)
     result = steady_state(level(gamma, temperature, -exchange + temperature, polarization=polarization))
     assert exchange > 1.5 * temperature and result.resolved

@@ -71,6 +71,20 @@ def no_trajectories(settings: Settings) -> str:
     )
 
 
+def tiers_reason(tiers: int, error: float) -> str:
+    return (
+        f"The run is long and the coupling weak, so it follows the slow modes of {tiers} complete tiers, "
+        f"which leave an error of about {error:.2g}."
+    )
+
+
+def tiers_fall_short(settings: Settings, error: float) -> str:
+    return (
+        f"the target error is out of reach: complete tiers leave {_size(error, settings)}, and the ranked "
+        "space is no better for so long a run. Raise sampling.target_error or shorten time.end."
+    )
+
+
 def step_warning(settings: Settings, error: float) -> str:
     cure = "leave out time.step, or lower it" if settings.steps_per_output else "lower time.step"
     return f"the time step is too coarse: it leaves {_size(error, settings)}; {cure}"

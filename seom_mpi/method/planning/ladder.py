@@ -26,6 +26,8 @@ from seom_mpi.method.states.finding import state_space
 from seom_mpi.method.states.generator import generator_on
 from seom_mpi.method.states.levels import Cut, quiet_levels
 from seom_mpi.method.states.space import Space
+from seom_mpi.method.tiers.steady_state import slowest_mode
+from seom_mpi.model.waveforms import JUST_BEFORE
 
 LOWEST_THRESHOLD = 1e-13
 _KEPT = 4  # rungs; the calibration found three alike in a row, but never four
@@ -36,10 +38,6 @@ _ABSORBING, _STRONGER, _MOST_CURES = 0.7, 3.0, 2  # of Γ; what each cure multip
 _SOUND_SIZE, _DIVERGED = 4.0, 25.0  # the state's squared norm, which is 1 at weak coupling; and times that
 _DEAR_SECONDS = 40.0  # false growth in a rung that takes longer can't be outrun
 _OVERFLOW = 1e200
-_NO_STEADY_START = (
-    "impurity.initial: the steady state before time 0 is not unique or not resolved. A state may be dark, "
-    "bound or without a reservoir. Name the initial state, and let it settle before the drives begin."
-)
 _STEP_SHARE, _WHOLE_SHARE = 0.1, 1e-3  # of the target, for the steps; finer where they are the only error
 
 
@@ -49,6 +47,14 @@ class Limits(NamedTuple):
     lines: int | None = None
     depth: int | None = None
     exponentials: int | None = None
+
+
+def no_steady_start(mode: str) -> InputError:
+    return InputError(
+        f"impurity.initial: the steady state before time 0 is not unique or not resolved: {mode} relaxes too "
+        "slowly to tell from never. A state may be dark, bound or without a reservoir. Name the initial "
+        "state, and let it settle before the drives begin."
+    )
 
 
 def threshold_at(number: int) -> float:
@@ -119,6 +125,7 @@ class Ladder:
         self.rungs = [Rung.restored(own) for k in range(_KEPT) if (own := inside(saved, f"rung{k}"))]
         self.trying = Rung.restored(own) if (own := inside(saved, "trying")) else None
         self.propagation: Propagation | None = None
+        self.steady_rho: np.ndarray | None = None  # where it is known beforehand
         self._resumed = inside(saved, "propagation")
         self._errors: tuple[Rung | None, np.ndarray] = None, np.zeros(0)  # of the top rung
         number = 6 if self.problem.system.modes <= 2 else 4
@@ -270,10 +277,10 @@ class Ladder:
         self._resumed = self._resumed if space.owns(self._resumed) else {}
         if settings.from_steady and not self._resumed:
             try:
-                start = yield from steady_start(generator, precision.tolerance)
+                start = yield from steady_start(generator, precision.tolerance, self.steady_rho)
             except Stalled:
                 if not stop_growth or self.progress.cures == _MOST_CURES:
-                    raise InputError(_NO_STEADY_START) from None
+                    raise no_steady_start(slowest_mode(self.problem, True, JUST_BEFORE)) from None
                 return replace(rung, size=math.inf)  # false modes stall the solver too
         propagation = Propagation(generator, precision, start)
         if self._resumed:

@@ -10,9 +10,11 @@ Choices rest on counts of operations, never on a clock, so they are the same for
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from seom_mpi.errors import InputError
 from seom_mpi.method.accuracy import Accuracy
 from seom_mpi.method.plan import LIMITED, Cost, Plan, Systematics
 from seom_mpi.method.planning import advice, targets
@@ -20,11 +22,22 @@ from seom_mpi.method.planning.banks import Banks
 from seom_mpi.method.planning.climbing import climb_to_compare, climb_to_target
 from seom_mpi.method.planning.ladder import Ladder, Limits, Rung
 from seom_mpi.method.planning.sampling import choose_sampling
+from seom_mpi.method.quantity import FALSE_RATE
 from seom_mpi.method.saving import Arrays, inside, prefixed
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.propagation import Propagation
 from seom_mpi.method.states.footprint import Use, idle_bytes
 from seom_mpi.method.states.problem import Problem
+
+_MOST_RADIANS = 1e7  # an implicit step covers a few
+
+
+class SlowState(NamedTuple):
+    """The steady state before time 0, where it has a mode so slow that only complete tiers resolve it."""
+
+    rate: float  # a bound, in units of Γ
+    rho: np.ndarray | None  # if the run starts from it
+    error: float  # of ρ
 
 
 class Planner:
@@ -46,6 +59,35 @@ class Planner:
         self._known = inside(saved, "known")
         self.climbing: Ladder | None = self.own
         self.limited = np.full(2, math.inf)
+        self._slow: SlowState | None = None
+
+    @property
+    def is_steppable(self) -> bool:
+        return self.problem.scales.radius * self.problem.settings.end <= _MOST_RADIANS
+
+    def require_steppable(self) -> None:
+        if not self.is_steppable:
+            radians = self.problem.scales.radius * self.problem.settings.end
+            raise InputError(
+                f"time.end: the run spans {radians:.2g} radians of the impurity's energies and couplings, "
+                f"past the limit of {_MOST_RADIANS:g}; shorten it, or use `steady`. There is no limit for a "
+                "weakly coupled run without noise whose drives only jump"
+            )
+
+    def know(self, slow: SlowState) -> None:
+        self._slow = slow
+        for ladder in (self.own, *self._wider.values()):
+            ladder.steady_rho = slow.rho
+
+    def _shared_errors(self) -> np.ndarray:
+        """What no change between rungs shows: shape (times, columns)."""
+        problem, slow, settings = self.problem, self._slow, self.problem.settings
+        sizes = np.ones((settings.outputs + 1, problem.layout.columns))
+        if slow is None:
+            return 0 * sizes
+        sizes[:, problem.layout.flows] = problem.scales.coupling
+        lived = np.minimum(np.linspace(0, settings.end * problem.scales.coupling, len(sizes)), 1 / slow.rate)
+        return sizes * np.minimum(FALSE_RATE * lived + slow.error * (slow.rho is not None), 1)[:, None]
 
     def saved(self) -> Arrays:
         saved = prefixed("known", self._known)
@@ -62,6 +104,11 @@ class Planner:
     @property
     def propagation(self) -> Propagation | None:
         return None if self.climbing is None else self.climbing.propagation
+
+    @property
+    def fraction(self) -> float:
+        """Of the present space's propagation."""
+        return 0.0 if self.propagation is None else self.propagation.time / self.problem.settings.end
 
     @property
     def status(self) -> str:
@@ -143,6 +190,7 @@ class Planner:
         if sampling.step is not None and (widest is not own or not sampling.is_whole):
             # The noise moves the cut a little, which adds an error of its own, about as large as the cut's.
             space = np.hypot(space, own.truncation_errors())
+        space = space + self._shared_errors()
         fit, limit = misses.get("refitted", zero), misses.get("unlimited", zero)
         largest = [targets.worst(each, np.minimum(plain, 1)) for each in (step, fit, space + limit)]
         reasons = [advice.space_reason(own, targets.worst(own.errors(), plain)), *sampling.reasons]

@@ -5,6 +5,7 @@ A value meets the target when its error × its weight is at most `settings.toler
 
 import numpy as np
 
+from seom_mpi.method.quantity import SMALLEST_CURRENT
 from seom_mpi.method.states.problem import Problem
 from seom_mpi.model.system import NO_BIAS
 
@@ -12,7 +13,6 @@ DEFAULT_RELATIVE = 0.02
 _ORDINARY = 0.5, 32.0  # between these energies the default target is 1e-3 as it stands, and outside it scales
 _LATE = 0.9  # of the run: what flows from here on keeps flowing
 _LEAST_SHARE = 0.01  # of the largest current; a smaller one, as in a probe, is resolved no further
-SMALLEST_CURRENT = 1e-6  # of Γ
 
 
 def _scale(energy: float) -> float:
@@ -50,7 +50,9 @@ def late_rows(problem: Problem) -> slice:
     return slice(int(_LATE * problem.settings.outputs + 0.5), None)
 
 
-def resolving_weights(problem: Problem, curve: np.ndarray) -> np.ndarray:
+def resolving_weights(
+    problem: Problem, curve: np.ndarray, least_flow: float = SMALLEST_CURRENT
+) -> np.ndarray:
     """The plain weights, raised where a current is to be known to a share of its own size."""
     settings, weights = problem.settings, plain_weights(problem, curve)
     columns, spans = problem.layout.index["current"], []
@@ -60,7 +62,7 @@ def resolving_weights(problem: Problem, curve: np.ndarray) -> np.ndarray:
         spans = [late_rows(problem)]
     for rows in spans if problem.couplings.baths else ():
         sizes = np.nan_to_num(np.abs(curve[rows, columns]).max(axis=0))
-        smallest = SMALLEST_CURRENT * problem.scales.coupling
+        smallest = least_flow * problem.scales.coupling
         least = max(_LEAST_SHARE * sizes.max(), smallest)
         allowed = (settings.relative_error or DEFAULT_RELATIVE) * np.maximum(sizes, least)
         if sizes.max() < smallest / 2 and not settings.relative_error:

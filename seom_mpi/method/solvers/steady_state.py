@@ -19,16 +19,24 @@ from seom_mpi.method.states.generator import Generator
 from seom_mpi.method.states.moves import ABSENT
 from seom_mpi.model.waveforms import value_before
 
-FALSE_RATE = 1e-7  # of Γ: what a ranked space may keep at any threshold
 _DISTURBANCE_RESIDUAL = 3e-3  # the relaxation time need only be known to a few percent
 _SOLVED = 0.1  # the solver's error in the state, as a share of the threshold
 _ENDLESS = 1e8  # in units of 1/Γ: past it, rounding would decide the state
+_HOLDING = 1e6  # radii: the rate at which a known ρ is pulled back
 _LONGEST_STEP = 10.0  # in units of 1/Γ
 
 
 def resolution_at(threshold: float, coupling: float) -> float:
     """Falls with the threshold, so that one ladder tests both: from Γ/10 at 1e-3 to Γ/1000 at 1e-7."""
     return 3 * coupling * math.sqrt(threshold)
+
+
+def with_rho(generator: Generator, matrix: np.ndarray) -> np.ndarray:
+    """The state with no occupied level. Of entries that symmetry joins, one gives the others."""
+    vector, elements = np.zeros(len(generator), dtype=complex), generator.space.physical
+    held = (elements != ABSENT) & (elements < len(vector))
+    vector[elements[held]] = matrix[held]
+    return generator.ordered(vector)
 
 
 class SteadyState:
@@ -39,17 +47,10 @@ class SteadyState:
         self.problem = generator.space.levels.problem
         self.step = FixedStep(generator, 1 / self.problem.scales.radius)
         self.solver = LinearSolver(self.step)
-        self._identity = self._with_rho(np.eye(self.problem.system.dimension))
+        self._identity = with_rho(self.generator, np.eye(self.problem.system.dimension))
         self._counted = self._identity.real * generator.copies
         self.vector, self.relaxation_time = self._identity / self.trace(self._identity), np.nan
         self._settled = False
-
-    def _with_rho(self, matrix: np.ndarray) -> np.ndarray:
-        """The state with no occupied level. Of entries that symmetry joins, one gives the others."""
-        vector, elements = np.zeros(len(self.space), dtype=complex), self.space.physical
-        held = (elements != ABSENT) & (elements < len(vector))
-        vector[elements[held]] = matrix[held]
-        return self.generator.ordered(vector)
 
     def trace(self, vector: np.ndarray) -> float:
         return float(self._counted @ vector.real)
@@ -66,7 +67,7 @@ class SteadyState:
         # Degenerate states get one value, since H does not say which they are.
         levels = np.cumsum(np.diff(energies, prepend=energies[0]) > 1e-12 * np.abs(energies).max())
         of_energy = states * generic.normal(size=len(levels))[levels] @ states.conj().T
-        values = self._with_rho(np.diag(generic.normal(size=len(levels))) + of_energy)
+        values = with_rho(self.generator, np.diag(generic.normal(size=len(levels))) + of_energy)
         self.generator.symmetrise(values)
         values -= self._identity * self.trace(values) / self.trace(self._identity)
         return values / np.abs(values).max()
@@ -94,7 +95,7 @@ class SteadyState:
             )
             integral = yield from self.solver.solve(start, source, tolerance)
             self.relaxation_time, guess = (
-                float(np.abs(integral[self._with_rho(self.space.physical != ABSENT) != 0]).max()),
+                float(np.abs(integral[with_rho(self.generator, self.space.physical != ABSENT) != 0]).max()),
                 None,
             )
         if self.relaxation_time * scales.coupling > _ENDLESS:
@@ -104,10 +105,21 @@ class SteadyState:
         self.vector, self._settled = vector / self.trace(vector), True
 
 
-def steady_start(generator: Generator, precision: float) -> Sliced[np.ndarray]:
-    """The steady state under the drives' values before time 0. Raises Stalled."""
+def steady_start(generator: Generator, precision: float, rho: np.ndarray | None) -> Sliced[np.ndarray]:
+    """The steady state under the drives' values before time 0. Raises Stalled.
+
+    A `rho` that is known better than this space could find it is held, while the lines settle around it.
+    """
     turning = generator.charges @ np.array([value_before(drive) for drive in generator.drives])
     diagonal, kinds = generator.diagonal + 1j * turning[generator.kinds], np.zeros_like(generator.kinds)
-    state = SteadyState(replace(generator, diagonal=diagonal, drives=(), kinds=kinds))
-    yield from state.settle(precision)
-    return state.vector
+    scales = generator.space.levels.problem.scales
+    holding = (
+        _HOLDING * scales.radius * (rho is not None) * with_rho(generator, generator.space.physical != ABSENT)
+    )
+    state = SteadyState(replace(generator, diagonal=diagonal - holding, drives=(), kinds=kinds))
+    if rho is None:
+        yield from state.settle(precision)
+        return state.vector
+    yield from state.step.tune(_LONGEST_STEP / scales.broadening)
+    start = with_rho(generator, rho)
+    return (yield from state.solver.solve(start, holding * start, _SOLVED**2 * precision))

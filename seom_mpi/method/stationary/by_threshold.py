@@ -8,18 +8,12 @@ import numpy as np
 from seom_mpi.method.ladder import MET, SOLVED, STALLED, TOO_LARGE, Refinement, Rung, Work
 from seom_mpi.method.planning import estimates
 from seom_mpi.method.planning.ladder import threshold_at
+from seom_mpi.method.quantity import FALSE_RATE, OPTIONAL_SECONDS, POLISHED, SETTLED
 from seom_mpi.method.saving import Arrays, inside
-from seom_mpi.method.solvers.steady_state import FALSE_RATE
 from seom_mpi.method.states.levels import Cut
-from seom_mpi.method.stationary.by_tiers import ByTiers
-from seom_mpi.method.stationary.quantities import (
-    OPTIONAL_SECONDS,
-    POLISHED,
-    SETTLED,
-    Quantity,
-    State,
-)
+from seom_mpi.method.stationary.quantities import State, SteadyQuantity
 from seom_mpi.method.stationary.ranked_work import RankedWork
+from seom_mpi.method.tiers.refinement import ByTiers
 
 _LOWEST = 1e-12
 _NEXT_RUNG = 3.5  # times the cost of the last
@@ -33,7 +27,7 @@ _ERRATIC = 0.05, 2e-3  # an error in ρ that is no error bar any more; and the s
 
 
 class ByThreshold(Refinement):
-    def __init__(self, quantity: Quantity, limits: Cut) -> None:
+    def __init__(self, quantity: SteadyQuantity, limits: Cut) -> None:
         """`limits` holds the user's threshold, or 0 for none."""
         super().__init__()
         self.quantity, self._limits, self.parts = quantity, limits, quantity.parts
@@ -118,11 +112,10 @@ class ByThreshold(Refinement):
             return MET
         if not quantity.required and len(self.solved) > 2 and not self._affords(OPTIONAL_SECONDS):
             return "cheap"
-        if not self.is_settled:
-            spent = len(self.rungs) >= _UNSETTLED_RUNGS and not self._affords(_UNSETTLED_SECONDS)
-            if spent and isinstance(quantity, State) and self.is_slow:
-                return "time"
-        elif isinstance(quantity, State) and not self._affords(_ZERO_SECONDS):
-            if quantity.may_be_zero(self.solved[-1].values, self.solved[-1].errors):
+        if isinstance(quantity, State) and self.is_settled:
+            last = self.solved[-1]
+            if not self._affords(_ZERO_SECONDS) and quantity.may_be_zero(last.values, last.errors):
                 return "zero"
+        elif self.is_slow and len(self.rungs) >= _UNSETTLED_RUNGS and not self.is_settled:
+            return None if self._affords(_UNSETTLED_SECONDS) and top.fineness.threshold > _LOWEST else "time"
         return "rounding" if top.fineness.threshold <= _LOWEST else None

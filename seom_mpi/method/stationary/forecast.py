@@ -9,7 +9,7 @@ from typing import NamedTuple
 from seom_mpi.method.ladder import Ladder, Rung
 from seom_mpi.method.states.footprint import idle_bytes
 from seom_mpi.method.stationary.by_threshold import ByThreshold
-from seom_mpi.method.stationary.quantities import Quantity
+from seom_mpi.method.stationary.quantities import SteadyQuantity
 
 _FALL = math.sqrt(10)  # of the threshold, from rung to rung
 
@@ -27,7 +27,7 @@ class Forecast(NamedTuple):
     limits: tuple[str, ...] = ()
 
 
-def forecast_of(ladders: list[tuple[Quantity, Ladder]]) -> Forecast:
+def forecast_of(ladders: list[tuple[SteadyQuantity, Ladder]]) -> Forecast:
     elements, sizes, seconds, founded, limits = zip(*(_of_ladder(*each) for each in ladders), strict=True)
     return Forecast(
         max(elements), max(sizes), sum(seconds), all(founded), tuple(sorted(set().union(*limits)))
@@ -40,7 +40,7 @@ def _rungs_left(top: Rung, given: float | None) -> int | None:
     return max(math.ceil(math.log(max(top.excess, 1), _FALL)), 1) if math.isfinite(top.excess) else None
 
 
-def _of_ladder(quantity: Quantity, ladder: Ladder) -> Forecast:
+def _of_ladder(quantity: SteadyQuantity, ladder: Ladder) -> Forecast:
     own, settings, idle = ladder.refinement, quantity.settings, idle_bytes(quantity.problem)
     best, taken = ladder.best, min(max(own.bytes, idle), settings.memory)
     known = Forecast(best.elements if best else 0, taken)

@@ -8,13 +8,13 @@ h is the one-body part of H, and Δ the hybridisation of the levels themselves, 
 interaction. See docs/method.md, "Steady states" and "Spectra".
 """
 
-from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from seom_mpi.method.planning import estimates, targets
+from seom_mpi.method.quantity import SMALLEST_CURRENT, Quantity, Use
 from seom_mpi.method.saving import Arrays
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states.problem import Problem, Reading
@@ -22,9 +22,6 @@ from seom_mpi.method.stationary import frequencies
 from seom_mpi.model import fock
 
 DEFAULT_RELATIVE = 0.01  # for currents and their noise
-OPTIONAL_SECONDS = 3.0  # for one that is not required
-POLISHED = 0.05  # of a default target: worth having, while it is cheap
-SETTLED = 0.25  # the change of the relaxation time that still counts as converged
 _PEAK_SHARE = 0.02  # the default target of a spectrum, against its highest value
 _MATSUBARA_SHARE = 0.05  # of that target, since a Matsubara function is smooth
 
@@ -42,45 +39,18 @@ class Solution(Protocol):
     ) -> Sliced[tuple[np.ndarray, np.ndarray]]: ...
 
 
-class Quantity(ABC):
-    """A rung is solved in `parts` that are independent of each other."""
+class SteadyQuantity(Quantity):
+    """It is measured in a `Solution`."""
 
-    name: str
-    words: str  # for a message
     reading: Reading = "differences"
-    parts = 1
-    required = True  # else it is refined only while that is cheap, and no miss is warned of
-
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.settings = problem, problem.settings
-        self.relative = problem.settings.relative_error or DEFAULT_RELATIVE
-
-    @abstractmethod
-    def measure(self, solution: Solution, part: int) -> Sliced[Arrays]: ...
-
-    def values(self, parts: list[Arrays]) -> Arrays:
-        """The named values of a rung. One named X_error is what the solver itself leaves of X's error."""
-        return parts[0]
-
-    def widened(self, name: str, errors: np.ndarray, values: Arrays) -> np.ndarray:
-        return errors
-
-    def sizes(self, name: str, values: Arrays) -> np.ndarray:
-        """How far each value could move if a slow mode were altogether wrong."""
-        return np.abs(values[name])
 
     @property
-    def has_default_target(self) -> bool:
-        return not (self.settings.target_given or self.settings.relative_error)
+    def relative(self) -> float:
+        return self.settings.relative_error or DEFAULT_RELATIVE
 
     def shown_change(self, before: Arrays, after: Arrays) -> float:
         """The least change in the state that would explain how two rungs differ, where that can be told."""
         return 0.0
-
-    @property
-    def shifts(self) -> int:
-        """At how many z a part needs the equation."""
-        return 1
 
     @property
     def peak_share(self) -> float:
@@ -91,15 +61,11 @@ class Quantity(ABC):
         """Far under that target in a small space, which may beat it by far."""
         return self.peak_share * float(np.clip(elements / 1e5, 0.002, 0.05))
 
-    @abstractmethod
-    def excess(self, values: Arrays, errors: Arrays) -> float:
-        """The largest error, in units of its target."""
-
     def _relative_allowance(self, sizes: np.ndarray, least: float) -> np.ndarray:
         return self.relative * np.maximum(np.abs(sizes), max(0.01 * np.abs(sizes).max(), least))
 
 
-class State(Quantity):
+class State(SteadyQuantity):
     name, words = "state", "the state and its currents"
 
     def __init__(self, problem: Problem, current_floor: float = 0.0) -> None:
@@ -142,7 +108,7 @@ class State(Quantity):
         flowing = np.abs(values["columns"][columns]) > 2 * errors["columns"][columns]
         return self.plain_excess(values, errors) <= 1 and not flowing.any()
 
-    def excess(self, values: Arrays, errors: Arrays) -> float:
+    def excess(self, values: Arrays, errors: Arrays, smallest: float = SMALLEST_CURRENT) -> float:
         excess, index, scales = (
             self.plain_excess(values, errors),
             self.problem.layout.index,
@@ -150,7 +116,7 @@ class State(Quantity):
         )
         if not targets.is_driven(self.problem):
             return excess
-        least = max(targets.SMALLEST_CURRENT * scales.coupling, self.current_floor)
+        least = max(smallest * scales.coupling, self.current_floor)
         floors = {"current": least}
         if self.settings.energy_currents:
             # The energy current vanishes at a symmetric point, where the heat current does not.
@@ -164,27 +130,32 @@ class State(Quantity):
         return excess
 
 
-class Noise(Quantity):
+class Noise(SteadyQuantity):
     name, words, reading = "noise", "the current noise", "sides"
+    needs_every_mode = True
+
+    def uses(self, tiers: int, kept: int, elements: int) -> list[Use]:
+        counted = 1 if (leads := len(self.problem.system.leads)) == 2 else leads
+        return [Use(tiers, kept, 1, 15 * counted), Use(tiers - 1, kept, 1, 50 * counted)]
 
     def measure(self, solution: Solution, part: int) -> Sliced[Arrays]:
         return {"current_noise": (yield from solution.current_noise())}
 
-    def excess(self, values: Arrays, errors: Arrays) -> float:
-        least = 100 * targets.SMALLEST_CURRENT * self.problem.scales.coupling
+    def excess(self, values: Arrays, errors: Arrays, smallest: float = SMALLEST_CURRENT) -> float:
+        least = 100 * smallest * self.problem.scales.coupling
         return targets.worst(
             errors["current_noise"], 1 / self._relative_allowance(values["current_noise"], least)
         )
 
 
-class _Spectral(Quantity):
+class _Spectral(SteadyQuantity):
     @cached_property
     def omega(self) -> np.ndarray:
         return frequencies.real_frequencies(self.problem)
 
-    @property
-    def shifts(self) -> int:
-        return len(self.omega)
+    def uses(self, tiers: int, kept: int, elements: int) -> list[Use]:
+        last = tiers - isinstance(self, Green)
+        return [Use(last, 2, 1, elements // 3 + 1), Use(last - 1, 2 * elements, len(self.omega))][: last - 1]
 
     def widened(self, name: str, errors: np.ndarray, values: Arrays) -> np.ndarray:
         """On a fine grid a change passes through 0 here and there, so neighbours share theirs."""
@@ -272,7 +243,7 @@ class Green(_Spectral):
             "matsubara_error": left[count:],
         }
 
-    def excess(self, values: Arrays, errors: Arrays) -> float:
+    def excess(self, values: Arrays, errors: Arrays, smallest: float = SMALLEST_CURRENT) -> float:
         least = 1e-3 / self.problem.scales.radius
         smooth = self._against_peak(values["matsubara"], errors["matsubara"], least) / _MATSUBARA_SHARE
         return max(self._against_peak(values["retarded"].imag, errors["retarded"], least), smooth)
@@ -304,7 +275,7 @@ class OperatorSpectra(_Spectral):
             name: np.column_stack([part[name] for part in parts]) for name in ("operators", "operators_error")
         }
 
-    def excess(self, values: Arrays, errors: Arrays) -> float:
+    def excess(self, values: Arrays, errors: Arrays, smallest: float = SMALLEST_CURRENT) -> float:
         norms = np.array([np.linalg.norm(operator, 2) or 1.0 for operator in self.settings.operators])
         return self._against_peak(
             values["operators"], errors["operators"], 1e-3 * norms**2 / self.problem.scales.radius
@@ -334,7 +305,7 @@ class Susceptibilities(_Spectral):
     def values(self, parts: list[Arrays]) -> Arrays:
         return {name: array for part in parts for name, array in part.items()}
 
-    def excess(self, values: Arrays, errors: Arrays) -> float:
+    def excess(self, values: Arrays, errors: Arrays, smallest: float = SMALLEST_CURRENT) -> float:
         least = 1e-3 / self.problem.scales.radius
         return max(
             self._against_peak(values[name], errors[name], least) for name in self._NAMES[: self.parts]

@@ -16,7 +16,7 @@ from seom_mpi.method.states.generator import generator_on
 from seom_mpi.method.states.levels import Cut, Layer, quiet_levels
 from seom_mpi.method.states.problem import Problem
 from seom_mpi.method.states.space import Space
-from seom_mpi.method.stationary.quantities import Quantity
+from seom_mpi.method.stationary.quantities import SteadyQuantity
 from seom_mpi.method.stationary.ranked_state import RankedSolution
 
 # The layer's rate in Γ and its shape, at first and after each stall. False growing modes slow the solver long
@@ -30,7 +30,7 @@ class RankedWork(Work):
     elements, the modelled seconds, and which of the layer's strengths it took.
     """
 
-    def __init__(self, quantity: Quantity, part: int, cut: Cut, saved: Arrays) -> None:
+    def __init__(self, quantity: SteadyQuantity, part: int, cut: Cut, saved: Arrays) -> None:
         self._quantity, self._part, self._cut, self._saved = quantity, part, cut, saved
         self._state: SteadyState | None = None
         self._attempt, self._precision = int(saved["attempt"]), float(saved["precision"])

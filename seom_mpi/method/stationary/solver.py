@@ -18,16 +18,16 @@ from seom_mpi.method.solvers.steady_state import resolution_at
 from seom_mpi.method.states.levels import Cut
 from seom_mpi.method.states.problem import Problem
 from seom_mpi.method.stationary.by_threshold import ByThreshold
-from seom_mpi.method.stationary.by_tiers import ByTiers
 from seom_mpi.method.stationary.quantities import (
     Green,
     Noise,
     OperatorSpectra,
-    Quantity,
     State,
+    SteadyQuantity,
     Susceptibilities,
 )
 from seom_mpi.method.steady_answer import RATES, Measured, SteadyAnswer
+from seom_mpi.method.tiers.refinement import ByTiers
 from seom_mpi.method.tiers.setting import Tiering, is_weakly_coupled, resolution_of
 from seom_mpi.method.tiers.steady_state import slowest_mode
 from seom_mpi.model import fock
@@ -39,8 +39,8 @@ _USE_RUN = "Follow it in time with `run`, from the initial state that you mean."
 _NO_CONTINUUM = f"there is no steady state, since no reservoir with a continuous band is coupled. {_USE_RUN}"
 _NOT_UNIQUE = (
     "the steady state is not unique or not resolved: {mode} relaxes too slowly to tell from never{bound}. An "
-    "orbital or a spin may have no reservoir, a state may be dark or bound, or a transition may lie outside the "
-    f"bands or in a gap. {_USE_RUN}"
+    "orbital or a spin may have no reservoir, a state may be dark or bound, or a transition may lie "
+    f"outside the bands or in a gap. {_USE_RUN}"
 )
 _ONLY_SYMMETRIC = (
     "Relaxation of {mode} is too slow to resolve, so the state given is the one with the model's symmetry."
@@ -89,7 +89,7 @@ def _space_in_words(rung: Rung) -> str:
     return f"the threshold {rung.fineness.threshold:g} keeps {rung.elements:,} elements"
 
 
-def _cost_of_lines(quantity: Quantity, own: Ladder, unlimited: Ladder) -> str | None:
+def _cost_of_lines(quantity: SteadyQuantity, own: Ladder, unlimited: Ladder) -> str | None:
     """A warning, if what `lines` and `depth` leave out is over the target, or a limit keeps it unknown."""
     best, whole = own.best, unlimited.best
     start = f"the error that method.lines or depth leaves in {quantity.words} is"
@@ -109,7 +109,7 @@ def _resolved_only(rates: Measured) -> Measured:
 
 
 def _causal(self_energy: Measured, green: Measured) -> Measured:
-    """NaN where G may be 0, so that 1/G may be anything. Elsewhere the true Im Σ is no further from 0 than ours."""
+    """NaN where G may be 0, and so 1/G anything. Elsewhere an Im Σ above 0 is all error, and is dropped."""
     (mean, error), size = self_energy, np.abs(green.mean)
     known = ~(error * size >= 0.5)  # that product is G's relative error
     causal = mean.real + 1j * np.minimum(mean.imag, 0)
@@ -130,7 +130,7 @@ class Stationary:
         self._begun: dict[str, Arrays] = {}
         for task in {name.partition("-")[0] for name in saved or {}}:
             self.accept(task, inside(saved or {}, task))
-        quantities: list[Quantity] = [State(problem, current_floor)]
+        quantities: list[SteadyQuantity] = [State(problem, current_floor)]
         if settings.current_noise:
             quantities.append(Noise(problem))
         if settings.spectrum is not None:
@@ -151,7 +151,7 @@ class Stationary:
         """Whether it might get further under higher limits, so that `saved()` is worth keeping."""
         return any(ladder.limit for _, ladder in self.ladders)
 
-    def _ladder(self, quantity: Quantity, limits: Cut) -> Ladder:
+    def _ladder(self, quantity: SteadyQuantity, limits: Cut) -> Ladder:
         """The user's limits are those of the ranked space, and so ask for it."""
         tiers: list[Refinement] = [ByTiers(quantity)] * (self._is_weak and limits == Cut())
         name = quantity.name + "limited" * bool(limits.lines or limits.depth)
@@ -205,9 +205,7 @@ class Stationary:
             return f"the steady state is not resolved: relaxation is slow, and {obstacle}."
         first, bound = self._ladders[0].tried[0], ""
         if isinstance(first, ByTiers) and first.solved:
-            bound = (
-                f" (its rate is under {min(map(first.fastest_possible, first.solved)):.0e} of the coupling)"
-            )
+            bound = f" (its rate is under {first.rate_bound:.0e} of the coupling)"
         return _NOT_UNIQUE.format(mode=slowest_mode(self._problem, symmetric=True), bound=bound)
 
     def _measured(self) -> dict[str, Measured]:

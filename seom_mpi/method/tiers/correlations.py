@@ -109,7 +109,9 @@ class TieredSolution(TieredState):
         alike = np.append(np.arange(size), size + np.arange(len(pasts)).repeat(len(VARIANTS)))
         for order in range(2, self.tiers - odd):
             find = partial(self._order, expansion, order, best)
-            orders.append((yield from _sampled(find, points, samples_at(setting.closeness)))[..., alike])
+            orders.append(
+                (yield from _sampled(find, points, samples_at(setting.tiering.closeness)))[..., alike]
+            )
         last = yield from self._at_own_frequencies(expansion, len(orders), self.tiers)
         orders.append(np.pad(last, [(0, 0), (0, len(alike) - size)]))
         trace, read = sector.reading(basis.identity), sector.reading(later)

@@ -79,7 +79,7 @@ class Effective:
         return kernel.real if self._is_real else kernel
 
     def extend(self, probes: np.ndarray | None = None) -> Sliced[None]:
-        """Add an order. With real, orthonormal `probes`, it is found only on those, and none may follow it."""
+        """Add an order. With real, orthonormal `probes` it is found only on those, and is the last."""
         expansion, order = self._expansion, len(self.orders)
         probes = np.eye(self.orders[0].rho.shape[1]) if probes is None else probes
         total, readings = (

@@ -115,8 +115,8 @@ def _closable(held: Channels) -> Iterator[tuple[int, int, Channels]]:
 class Tiers:
     """The equation (z − 𝓛) x = 0 above ρ, for several z at once.
 
-    If `halved`, only the Hermitian part of what returns to ρ is right: the highest tier is then entered by lines
-    of σ = + alone, which count twice.
+    If `halved`, only the Hermitian part of what returns to ρ is right: the highest tier is then entered by
+    lines of σ = + alone, which count twice.
     """
 
     def __init__(self, moves: Moves, lines: list[Lines], shifts: np.ndarray, halved: bool = False) -> None:

@@ -1,19 +1,26 @@
 """Ever more tiers and ever closer fits, whichever the error asks for (docs/method.md, "Weak coupling")."""
 
 import math
-from abc import abstractmethod
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from seom_mpi.method.ladder import MET, SOLVED, Refinement, Rung
+from seom_mpi.method.ladder import MET, SOLVED, Refinement, Rung, Work
+from seom_mpi.method.quantity import OPTIONAL_SECONDS, POLISHED, SETTLED, Quantity
 from seom_mpi.method.saving import Arrays, inside
 from seom_mpi.method.tiers.setting import Tiering
+from seom_mpi.method.tiers.slow_modes import ROUNDING
 from seom_mpi.method.tiers.steady_state import VARIANTS
+from seom_mpi.method.tiers.work import TierWork
 
-_FIRST_TIERS = 3  # the first that tell the error of cotunnelling
+RANKED_RATE = 1e-4  # of Γ: deep in the blockade, no ranked space was seen to resolve a slower relaxation
 _MOST_TIERS, _CLOSEST = 6, 6
 _HELPING = 0.5  # a step that leaves more of the error is not worth another of its kind
+_TINY_CURRENT = 1e-12  # of Γ: rounding leaves 1% of it
+_POLISHING_SECONDS = 0.3
+_TRYING_SECONDS = 2.0  # for a step that is unlikely to meet the target, or that the target does not ask for
+_PROMISING_SECONDS = 30.0  # for one that is likely to, where the ranked space might as well
 
 
 def split_errors(variants: list[np.ndarray], ratio: float) -> tuple[np.ndarray, np.ndarray]:
@@ -27,84 +34,110 @@ def split_errors(variants: list[np.ndarray], ratio: float) -> tuple[np.ndarray, 
         return np.abs(best - coarse), np.maximum(np.abs(best - less), ratio**2 * earlier)
 
 
-class TierRefinement(Refinement):
-    """A part's result has its values' variants under "value". Its "outcome" is how it ended, the elements,
-    the modelled seconds, those of one more tier, and the ratio of the orders.
+class _Verdict(NamedTuple):
+    """`doubt` is the excess with even tiny currents resolved. A rung that can't be believed has more than any
+    other, in proportion to its bound on the slowest rate.
     """
 
-    def __init__(self) -> None:
+    fineness: Tiering
+    doubt: float
+    rate_bound: float  # of Γ
+
+
+class ByTiers(Refinement):
+    """A rung is believed once its slowest rate stands clear of that rate's error."""
+
+    def __init__(self, quantity: Quantity) -> None:
         super().__init__()
-        self.next = Tiering(_FIRST_TIERS)
-        self._doubts: list[float] = []
+        self.quantity, self.parts, self._next = quantity, quantity.parts, Tiering()
+        self._coupling = quantity.problem.scales.coupling
+        self._verdicts: list[_Verdict] = []
 
     @property
     def label(self) -> str:
-        return f"in{self.next.tiers}tiers{self.next.closeness}"
+        return f"in{self._next.tiers}tiers{self._next.closeness}"
 
-    @abstractmethod
-    def values(self, parts: list[Arrays]) -> Arrays:
-        """Of one variant. One named X_error is a part of X's error that no variant shows."""
+    @property
+    def rate_bound(self) -> float:
+        """On the slowest rate, in units of Γ."""
+        return min((each.rate_bound for each in self._verdicts), default=math.inf)
 
-    @abstractmethod
-    def judged(self, values: Arrays, changes: Arrays) -> tuple[Arrays, float]:
-        """The errors that these changes stand for, and their excess."""
+    @property
+    def leaves_hope(self) -> bool:
+        """Whether the ranked space, with its false rates, could do better."""
+        return self.rate_bound > RANKED_RATE and (self.quantity.required or not self.solved)
 
-    @abstractmethod
-    def allowance(self, rung: Rung, ratio: float) -> float:
-        """The seconds that one more tier is worth after this rung; 0 if the rung is good enough."""
+    def work(self, part: int, saved: Arrays) -> Work:
+        return TierWork(self.quantity, part, self._next, first=not self.rungs)
 
-    def doubt(self, rung: Rung) -> float:
-        """What a further step should lower."""
-        return rung.excess
+    def _errors(self, values: Arrays, changes: Arrays) -> Arrays:
+        quantity, rounding = self.quantity, ROUNDING * self._coupling
+        share = rounding / max(abs(float(values["slowest"])), rounding) * quantity.needs_unique_state
+        return {
+            name: quantity.widened(name, change, values) + share * quantity.sizes(name, values)
+            for name, change in changes.items()
+            if name != "slowest"
+        } | {"slowest": changes["slowest"] + rounding}
 
     def add(self, parts: list[Arrays]) -> None:
         outcomes, elements, seconds, following, ratios = np.transpose([part["outcome"] for part in parts])
-        rung = Rung(self.next, int(outcomes.max()), int(elements.max()), float(seconds.sum()))
+        rung, quantity = (
+            Rung(self._next, int(outcomes.max()), int(elements.max()), seconds.sum()),
+            self.quantity,
+        )
         if rung.outcome != SOLVED:
             self.rungs, self.ending = [*self.rungs, rung], "memory"
             return
-        measured, ratio = [inside(part, "value") for part in parts], float(ratios.max())
-        variants = [
-            self.values([{name: each[k] for name, each in own.items()} for own in measured]) for k in VARIANTS
-        ]
+        measured, ratio, variants = [inside(part, "value") for part in parts], float(ratios.max()), []
+        for k in VARIANTS:
+            own = [{name: each[k] for name, each in part.items()} for part in measured]
+            variants.append(quantity.values(own) | {"slowest": own[0]["slowest"]})
         values, names = variants[0], [name for name in variants[0] if not name.endswith("_error")]
         split = {name: split_errors([each[name] for each in variants], ratio) for name in names}
-        errors, excess = self.judged(
+        errors = self._errors(
             values, {name: np.add(*split[name]) + values.get(f"{name}_error", 0) for name in names}
         )
-        by_fits, by_orders = (
-            self.judged(values, {name: split[name][k] for name in names})[1] for k in range(2)
-        )
-        self.rungs.append(rung := replace(rung, values=values, errors=errors, excess=excess))
-        self._doubts.append(self.doubt(rung))
-        # Where nothing can be believed, the last order's loose fit may be why.
-        self.ending = self._choose(rung, by_fits >= by_orders or excess == math.inf, following.sum(), ratio)
+        bound = float(abs(values["slowest"]) + errors["slowest"]) / self._coupling
+        rung, doubt, blame_fits = replace(rung, values=values, errors=errors), 1e100 * bound, True
+        if errors["slowest"] < 2 * SETTLED * values["slowest"] or not quantity.needs_unique_state:
+            rung, doubt = (
+                replace(rung, excess=quantity.excess(values, errors)),
+                quantity.excess(values, errors, _TINY_CURRENT),
+            )
+            by_fits, by_orders = (
+                self._errors(values, {name: split[name][k] for name in names}) for k in range(2)
+            )
+            blame_fits = quantity.excess(values, by_fits, _TINY_CURRENT) >= quantity.excess(
+                values, by_orders, _TINY_CURRENT
+            )
+        self.rungs.append(rung)
+        self._verdicts.append(_Verdict(rung.fineness, doubt, bound))
+        obstacle = self._choose(blame_fits, following.sum(), self._allowance(ratio))
+        self.ending = MET if obstacle and rung.excess <= 1 else obstacle
 
-    def _last_helped(self) -> bool:
-        return self._doubts[-1] < _HELPING * self._doubts[-2]
+    def _allowance(self, ratio: float) -> float:
+        """The seconds that all rungs may take. The next order is about `ratio` times the error."""
+        excess, doubt = self.rungs[-1].excess, self._verdicts[-1].doubt
+        if doubt <= 1:
+            return _POLISHING_SECONDS * (self.quantity.has_default_target and doubt * ratio > POLISHED)
+        if not self.quantity.required:
+            return OPTIONAL_SECONDS
+        if excess <= 1 or excess == math.inf:
+            return _TRYING_SECONDS * (self.rate_bound > 10 * ROUNDING or excess <= 1)
+        if not self.leaves_hope:
+            return math.inf  # the ladder keeps to the limit
+        return _PROMISING_SECONDS if excess * ratio <= 1 else _TRYING_SECONDS
 
-    def _choose(self, rung: Rung, blame_fits: bool, seconds: float, ratio: float) -> str | None:
-        (tiers, closeness), allowance = rung.fineness, self.allowance(rung, ratio)
-        if not allowance:
-            return MET
-        fits_spent = (
-            len(self.rungs) > 1 and self.rungs[-2].fineness.tiers == tiers and not self._last_helped()
-        )
-        if (
-            blame_fits
-            and not fits_spent
-            and closeness < _CLOSEST
-            and self.seconds + rung.seconds <= allowance
-        ):
-            self.next = Tiering(tiers, closeness + 1)
-            self.next_seconds = rung.seconds
-            return None
-        lower = [
-            doubt for each, doubt in zip(self.rungs, self._doubts, strict=True) if each.fineness.tiers < tiers
-        ]
-        converges = self._doubts[-1] < _HELPING * min(lower, default=math.inf) or not lower
-        if converges and tiers < _MOST_TIERS and self.seconds + seconds <= allowance:
-            self.next = Tiering(tiers + 1, closeness - fits_spent)
-            self.next_seconds = seconds
-            return None
-        return MET if rung.excess <= 1 else "time" if converges and tiers < _MOST_TIERS else "series"
+    def _choose(self, blame_fits: bool, tier_seconds: float, allowance: float) -> str | None:
+        """Set the next rung, or name the obstacle."""
+        *earlier, ((tiers, closeness), doubt, _) = self._verdicts
+        alike = [each.doubt for each in earlier if each.fineness.tiers == tiers]
+        lower = [each.doubt for each in earlier if each.fineness.tiers < tiers]
+        fits_spent = bool(alike) and not doubt < _HELPING * alike[-1]
+        if blame_fits and not fits_spent and closeness < _CLOSEST:
+            self._next, self.next_seconds = Tiering(tiers, closeness + 1), self.rungs[-1].seconds
+        elif tiers < _MOST_TIERS and (not lower or doubt < _HELPING * min(lower)):
+            self._next, self.next_seconds = Tiering(tiers + 1, closeness - fits_spent), tier_seconds
+        else:
+            return "series"
+        return None if self.seconds + self.next_seconds <= allowance else "time"

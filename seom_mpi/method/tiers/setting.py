@@ -25,10 +25,13 @@ _WARM = 8.0  # temperatures: states up to here are occupied
 
 
 class Tiering(NamedTuple):
-    """The orders in Γ that are kept, each of which takes one more tier; and how often the fits were refined."""
+    """The orders in Γ, each of which takes one more tier; and how often the fits were refined."""
 
-    tiers: int
+    tiers: int = 3  # the fewest that tell the error of cotunnelling
     closeness: int = 0
+
+
+_FIRST = Tiering()
 
 
 def _ratio(basis: Eigenbasis, potentials: np.ndarray, sharpness: float) -> float:
@@ -75,11 +78,11 @@ def is_weakly_coupled(problem: Problem, time: float = 0.0) -> bool:
 class Setting:
     """Its basis includes the first-order level shifts, so that a shift beyond T is no large term."""
 
-    def __init__(self, problem: Problem, closeness: int = 0, time: float = 0.0) -> None:
-        self.problem, self.closeness, baths = problem, closeness, problem.couplings.baths
+    def __init__(self, problem: Problem, tiering: Tiering = _FIRST, time: float = 0.0) -> None:
+        self.problem, self.tiering, baths = problem, tiering, problem.couplings.baths
         hamiltonian, self.potentials = _frozen(problem, time)
         self.coupling, self.temperature = problem.scales.coupling, min(bath.temperature for bath in baths)
-        self.resolution = resolution_of(problem, closeness)
+        self.resolution = resolution_of(problem, tiering.closeness)
         self.basis = Eigenbasis(problem, hamiltonian)
         self._range = float(np.abs(np.subtract.outer(self.basis.transitions, self.potentials)).max(initial=0))
         self.bands = self._bands(self.resolution)
@@ -120,16 +123,28 @@ class Setting:
     def ratio(self) -> float:
         return _ratio(self.basis, self.potentials, self.sharpness)
 
-    def misfit(self, order: int) -> float:
-        """It leaves each order the same false rate, far under the Γ²T/U² of cotunnelling."""
-        span = max(self._range, self.sharpness)
-        second = _FIRST_MISFIT * max(self.temperature, 0.1 * self.coupling) / span
-        first_try = min(second * max(span / self.coupling, 1) ** (order - 2), _LOOSEST)
-        return max(first_try / _REFINING**self.closeness, CLOSEST)
+    def _misfit(self, order: int, tiers: int) -> float:
+        """It leaves each order the same false rate, far under the Γ²T/U² of cotunnelling.
 
-    def fits(self, order: int, coarse: bool = False) -> Sliced[Fits]:
-        """`coarse` ones are a closeness worse, and show the error of the others."""
+        The last order's whole change counts as error, so its fit can be half a closeness worse.
+        """
+        span = max(self._range, self.sharpness)
+        second = _FIRST_MISFIT * self.sharpness / math.pi / span
+        first_try = min(
+            second * max(span / self.coupling, 1) ** (order - 2) * _REFINING ** ((order == tiers) / 2),
+            _LOOSEST,
+        )
+        return max(first_try / _REFINING**self.tiering.closeness, CLOSEST)
+
+    def fits(self, order: int, coarse: bool = False, among: int | None = None) -> Sliced[Fits]:
+        """`coarse` ones are a closeness worse, and show the error of the others. `among` are other tiers."""
         found = []
         for band in (self._bands(self.resolution * _SHARPENING) if coarse else self.bands) * (order > 1):
-            found.append((yield from band.fit(self.misfit(order), _REFINING if coarse else 1.0)))
+            found.append(
+                (
+                    yield from band.fit(
+                        self._misfit(order, among or self.tiering.tiers), _REFINING if coarse else 1.0
+                    )
+                )
+            )
         return found

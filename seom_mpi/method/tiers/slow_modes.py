@@ -59,7 +59,9 @@ class SlowModes:
     def _modes(self) -> tuple[np.ndarray, np.ndarray]:
         times, vectors = np.linalg.eig(self.inverse)
         slowest = np.argsort(-np.abs(times))[:-1]
-        return 1 / np.where(times == 0, 1e-300, times)[slowest], vectors[:, slowest]
+        return 1 / np.where(times == 0, ROUNDING / self._expansion.setting.coupling, times)[slowest], vectors[
+            :, slowest
+        ]
 
     @property
     def exponents(self) -> np.ndarray:

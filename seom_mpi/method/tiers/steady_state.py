@@ -18,6 +18,7 @@ from seom_mpi.method.tiers.setting import Setting
 from seom_mpi.method.tiers.slow_modes import ROUNDING, SlowModes, symmetric_part
 
 VARIANTS = BEST, COARSE_FITS, AN_ORDER_LESS, TWO_ORDERS_LESS = range(4)
+PROBES = RATES + 2  # the state, its slowest mode, and the slowest of all
 _FIELD = 0.02  # the radius of the circle of counting fields
 
 
@@ -38,14 +39,14 @@ def reading_rows(expansion: Expansion) -> Callable[[Terms], np.ndarray]:
     return lambda terms: terms.readings + rows @ terms.rho
 
 
-def slowest_mode(problem: Problem, symmetric: bool) -> str:
+def slowest_mode(problem: Problem, symmetric: bool, time: float = 0.0) -> str:
     """In words, from the first order, which has every conservation law of the whole equation.
 
     If `symmetric`, modes that break a symmetry of the model are passed over.
     """
     if not is_continuous(problem):
         return "a disturbance"
-    expansion = Expansion(Setting(problem))
+    expansion = Expansion(Setting(problem, time=time))
     orders = finish(Effective(expansion, entries_near(expansion)).up_to(1))
     projector = (
         symmetric_part(expansion, orders[0].rho, finish(expansion.setting.fits(3))) if symmetric else None
@@ -56,8 +57,9 @@ def slowest_mode(problem: Problem, symmetric: bool) -> str:
 class TieredState:
     """`modes` has one entry for each variant, and `all_modes` also those that break a symmetry."""
 
-    def __init__(self, setting: Setting, tiers: int) -> None:
-        self.setting, self.problem, self.tiers = setting, setting.problem, tiers
+    def __init__(self, setting: Setting) -> None:
+        self.setting, self.problem, self.tiers = setting, setting.problem, setting.tiering.tiers
+        self.ratio = setting.ratio
         self.expansion = Expansion(setting)
         self._kept = entries_near(self.expansion)
         self.kept = int(self._kept.sum())
@@ -68,7 +70,7 @@ class TieredState:
         lower = summed((yield from fine.up_to(self.tiers - 1)))
         symmetric = symmetric_part(expansion, fine.orders[0].rho, (yield from self.setting.fits(self.tiers)))
         probes = None
-        if probing and len(symmetric) > RATES + 2:
+        if probing and len(symmetric) > PROBES:
             state, others = SlowModes(expansion, lower, symmetric), SlowModes(expansion, lower)
             probes = np.linalg.qr(np.column_stack([state.state, state.slowest(1), others.slowest(RATES)]))[0]
         yield from fine.extend(probes)
@@ -101,7 +103,7 @@ class TieredState:
         exponents = np.full((len(VARIANTS), RATES), np.nan + 0j)
         for own, modes in zip(exponents, self.all_modes, strict=True):
             own[: len(modes.exponents)] = modes.exponents[:RATES]
-        share = self.setting.ratio + np.abs(exponents) / self.setting.sharpness
+        share = self.setting.ratio + np.minimum(np.abs(exponents) / self.setting.sharpness, 2)
         return -exponents.real, np.abs(exponents.real) * share + ROUNDING * self.setting.coupling
 
     def columns(self) -> np.ndarray:

@@ -1,7 +1,7 @@
 """A long transient in complete tiers, from its slow modes (docs/method.md, "Weak coupling").
 
-While no drive changes, ρ(t) and the currents are sums of exponentials. One for each entry of ρ is a pole of an
-`effective` equation. The others die with the reservoirs' memory, and count as an error.
+While no drive changes, ρ(t) and the currents are sums of exponentials. One for each entry of ρ is a pole of
+an `effective` equation. The others die with the reservoirs' memory, and count as an error.
 """
 
 import itertools
@@ -75,8 +75,9 @@ def memory_errors(setting: Setting, elapsed: np.ndarray) -> np.ndarray:
 class _Stretch:
     """`groups` has, for each frequency from 0 up, the modes of each variant. Their conjugates count too."""
 
-    def __init__(self, expansion: Expansion, tiers: int, start: Start) -> None:
-        self.expansion, self.setting, self._tiers, self._start = expansion, expansion.setting, tiers, start
+    def __init__(self, expansion: Expansion, start: Start) -> None:
+        self.expansion, self.setting, self._start = expansion, expansion.setting, start
+        self._tiers = self.setting.tiering.tiers
         self._rows = reading_rows(expansion)
         self.groups: list[tuple[float, list[_Modes]]] = []
 
@@ -194,7 +195,7 @@ def _carried(old: Expansion, parts: list[tuple[complex, np.ndarray]], new: Expan
 
 
 def transient(
-    settings: list[Setting], borders: np.ndarray, tiers: int, steady: TieredState | None
+    settings: list[Setting], borders: np.ndarray, steady: TieredState | None
 ) -> Sliced[tuple[np.ndarray, np.ndarray]]:
     """The curve's variants, (variants, times, columns), and the error that they share, (times, columns).
 
@@ -217,7 +218,7 @@ def transient(
         curves[:, 0] = reading_rows(expansion)(no_lines).real.T[:, : layout.columns]
     inherited = np.zeros(columns := layout.columns)
     for k, (first, last) in enumerate(itertools.pairwise(borders)):
-        stretch = _Stretch(expansion, tiers, start)
+        stretch = _Stretch(expansion, start)
         yield from stretch.solve()
         # Nothing that is read jumps with a drive, so an output at a jump belongs to the stretch before it.
         rows = (times > first * (1 + 1e-12)) & (times <= last * (1 + 1e-12))

@@ -1,0 +1,216 @@
+"""A weakly coupled run, for which complete tiers are tried first (docs/method.md, "Long runs").
+
+They give the whole curve if the run is long and its drives only jump. Otherwise the ranked space propagates,
+and they give it what it would get wrong: a steady start with slow modes, and how slow those are.
+"""
+
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from seom_mpi.method.accuracy import Accuracy
+from seom_mpi.method.ladder import Ladder, Rung, Work
+from seom_mpi.method.plan import Cost, Plan, Systematics
+from seom_mpi.method.planning import advice, estimates, targets
+from seom_mpi.method.planning.ladder import no_steady_start
+from seom_mpi.method.planning.planner import Planner, SlowState
+from seom_mpi.method.quantity import SMALLEST_CURRENT, Quantity, Use
+from seom_mpi.method.saving import Arrays, inside, prefixed
+from seom_mpi.method.slices import Sliced
+from seom_mpi.method.states.problem import Problem
+from seom_mpi.method.tiers.correlations import TieredSolution
+from seom_mpi.method.tiers.refinement import ByTiers
+from seom_mpi.method.tiers.setting import Setting, is_weakly_coupled
+from seom_mpi.method.tiers.steady_state import VARIANTS, slowest_mode
+from seom_mpi.method.tiers.transient import memory_errors, stretches_of, transient
+from seom_mpi.model.waveforms import JUST_BEFORE
+
+_LONG = 3000.0  # radians of the impurity's energies; a shorter run is soon stepped through
+_MOST_STRETCHES = 200
+_SLOW = 1e-2  # of Γ: the ranked space's own steady state is good for faster relaxation
+
+
+class Start(Quantity):
+    """The steady state before time 0."""
+
+    name, words, time = "start", "the steady start", JUST_BEFORE
+
+    def measure(self, solution: TieredSolution, part: int) -> Sliced[Arrays]:
+        yield
+        basis = solution.setting.basis
+        return {"rho": basis.back(solution.expansion.sector.matrix(solution.rho.T, len(basis.identity)))}
+
+    def excess(self, values: Arrays, errors: Arrays, smallest: float = SMALLEST_CURRENT) -> float:
+        return 3 * float(errors["rho"].max()) / self.settings.tolerance * self.settings.from_steady
+
+
+class Curve(Quantity):
+    name, words = "curve", "the curve"
+
+    def __init__(self, problem: Problem, borders: np.ndarray) -> None:
+        super().__init__(problem)
+        self._borders, self.needs_unique_state = borders, problem.settings.from_steady
+        self.time = JUST_BEFORE * self.needs_unique_state
+
+    def measure(self, solution: TieredSolution, part: int) -> Sliced[Arrays]:
+        settings = [Setting(self.problem, solution.setting.tiering, time) for time in self._borders[:-1]]
+        solution.ratio = max(solution.ratio, *(each.ratio for each in settings))
+        curves, errors = yield from transient(
+            settings, self._borders, solution if self.needs_unique_state else None
+        )
+        return {"curve": curves, "curve_error": np.array([errors] * len(VARIANTS))}
+
+    def widened(self, name: str, errors: np.ndarray, values: Arrays) -> np.ndarray:
+        return estimates.widened(errors, self.problem.layout)
+
+    def excess(self, values: Arrays, errors: Arrays, smallest: float = SMALLEST_CURRENT) -> float:
+        weights = targets.resolving_weights(self.problem, values["curve"], smallest)
+        return targets.worst(errors["curve"], weights) / self.settings.tolerance
+
+    def uses(self, tiers: int, kept: int, elements: int) -> list[Use]:
+        groups = (len(self._borders) - 1) * (1 + (elements - kept) // 4)
+        return [
+            Use(tiers, 2 * len(VARIANTS) + kept // groups, 1, 2 * groups),
+            Use(tiers - 1, kept, 1, 8 * groups),
+        ]
+
+
+def _forgets_in_time(problem: Problem, borders: np.ndarray) -> bool:
+    """Whether the reservoirs' memory is gone by the first output after each jump, and by the next jump."""
+    times = np.linspace(0, problem.settings.end, problem.settings.outputs + 1)
+    for first, last in itertools.pairwise(borders):
+        soonest = min(times[times > first * (1 + 1e-12)][0], last) - first
+        errors = memory_errors(Setting(problem, time=first), np.array([soonest]))
+        if targets.worst(errors, targets.column_weights(problem)) > 0.3 * problem.settings.tolerance:
+            return False
+    return True
+
+
+def _quantities(problem: Problem) -> list[Quantity]:
+    settings, scales = problem.settings, problem.scales
+    # The user's limits are those of the ranked space, and so ask for it.
+    limits = (
+        settings.noise,
+        settings.lines,
+        settings.depth,
+        settings.threshold,
+        settings.damped_levels is not None,
+    )
+    long, found = scales.radius * settings.end > _LONG, []
+    if long and not any(limits) and (borders := stretches_of(problem)) is not None:
+        times = [JUST_BEFORE] * settings.from_steady + borders[:-1].tolist()
+        weak = len(times) <= _MOST_STRETCHES and all(is_weakly_coupled(problem, time) for time in times)
+        found += [Curve(problem, borders)] * (weak and _forgets_in_time(problem, borders))
+    return found + [Start(problem)] * (
+        (long or settings.from_steady) and is_weakly_coupled(problem, JUST_BEFORE)
+    )
+
+
+class WeakFirst:
+    """It has a `Planner`'s face, and is one wherever the tiers have nothing to say."""
+
+    def __init__(self, problem: Problem, saved: Arrays) -> None:
+        self._problem, self._planner, own = problem, Planner(problem, saved), inside(saved, "tiers")
+        self._results = {task: inside(own, task) for task in {name.partition("-")[0] for name in own}}
+        self._ladders = {
+            each.name: Ladder(each.name, [ByTiers(each)], self._results) for each in _quantities(problem)
+        }
+        for ladder in self._ladders.values():
+            ladder.longest = problem.settings.core_time
+        self._work: Work | None = None
+        self._shown: Rung | None = None  # the tiers' curve, until the ranked space has a better one
+        if "curve" not in self._ladders:
+            self._planner.require_steppable()
+
+    def saved(self) -> Arrays:
+        results = {
+            name: each for task, own in self._results.items() for name, each in prefixed(task, own).items()
+        }
+        return self._planner.saved() | prefixed("tiers", results)
+
+    @property
+    def status(self) -> str:
+        return self._planner.status if self._work is None else self._work.status
+
+    @property
+    def fraction(self) -> float:
+        return self._planner.fraction
+
+    @property
+    def curve(self) -> np.ndarray | None:
+        return self._planner.curve if self._shown is None else self._shown.values["curve"]
+
+    @property
+    def accuracy(self) -> Accuracy:
+        if self._shown is None:
+            return self._planner.accuracy
+        return Accuracy(
+            self._shown.errors["curve"], targets.resolving_weights(self._problem, self._shown.values["curve"])
+        )
+
+    def plan_so_far(self) -> Plan:
+        plan, rung = self._planner.plan_so_far(), self._shown
+        if rung is None:
+            return plan
+        cost = Cost(rung.elements, 0.0, int(self._ladders["curve"].refinement.bytes), rung.seconds, 1)
+        return replace(plan, steps_per_output=1, damped_levels=0, threshold=0.0, cost=cost)
+
+    def _climbed(self, name: str) -> Sliced[ByTiers]:
+        ladder = self._ladders[name]
+        for task, part in itertools.chain.from_iterable(iter(lambda: ladder.tasks().items(), {}.items())):
+            self._work = ladder.refinement.work(part, {})
+            self._results[task], self._work = (yield from self._work.steps), None
+        assert isinstance(ladder.refinement, ByTiers)
+        return ladder.refinement
+
+    def _require_unique(self, tiers: ByTiers, rung: Rung | None) -> None:
+        if self._problem.settings.from_steady and rung and rung.excess == math.inf and not tiers.leaves_hope:
+            raise no_steady_start(slowest_mode(self._problem, True, JUST_BEFORE))
+
+    def _tiered(self, rung: Rung) -> tuple[Plan, Accuracy]:
+        self._shown, settings = rung, self._problem.settings
+        plain = targets.plain_weights(self._problem, rung.values["curve"])
+        error, warnings = targets.worst(rung.errors["curve"], plain), []
+        if error > settings.tolerance:
+            warnings.append(advice.tiers_fall_short(settings, error))
+        elif rung.excess > 1:
+            warnings.append(advice.UNRESOLVED_ANYWAY if settings.relative_error else advice.UNRESOLVED)
+        plan = replace(
+            self.plan_so_far(),
+            systematics=Systematics(0.0, 0.0, targets.worst(rung.errors["curve"], np.minimum(plain, 1))),
+            reasons=(advice.tiers_reason(rung.fineness.tiers, error),),
+            warnings=tuple(warnings),
+            unresolved=bool(warnings),
+            final=True,
+        )
+        return plan, self.accuracy
+
+    def run(self) -> Sliced[tuple[Plan, Accuracy]]:
+        planner, tiered = self._planner, None
+        if "curve" in self._ladders:
+            tiers = yield from self._climbed("curve")
+            self._require_unique(tiers, tiered := self._ladders["curve"].best)
+            if tiered and tiered.excess == math.inf:
+                tiered = None
+            if tiered and (tiered.excess <= 1 or not tiers.leaves_hope or not planner.is_steppable):
+                return self._tiered(tiered)
+            planner.require_steppable()
+        if "start" in self._ladders:
+            tiers = yield from self._climbed("start")
+            self._require_unique(tiers, start := self._ladders["start"].best)
+            if start and tiers.rate_bound < _SLOW:
+                rho = (
+                    start.values["rho"]
+                    if self._problem.settings.from_steady and start.excess < math.inf
+                    else None
+                )
+                planner.know(SlowState(tiers.rate_bound, rho, float(start.errors["rho"].max())))
+        plan, accuracy = yield from planner.run()
+        excess = targets.worst(accuracy.systematic, accuracy.weights) / self._problem.settings.tolerance
+        return (
+            self._tiered(tiered)
+            if tiered and plan.unresolved and tiered.excess < excess
+            else (plan, accuracy)
+        )
