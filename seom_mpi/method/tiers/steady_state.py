@@ -18,7 +18,7 @@ from seom_mpi.method.tiers.setting import Setting
 from seom_mpi.method.tiers.slow_modes import ROUNDING, SlowModes, symmetric_part
 
 VARIANTS = BEST, COARSE_FITS, AN_ORDER_LESS, TWO_ORDERS_LESS = range(4)
-PROBES = RATES + 2  # the state, its slowest mode, and the slowest of all
+_FAST = 0.1  # of Γ: a rate that the last order changes only a little
 _FIELD = 0.02  # the radius of the circle of counting fields
 
 
@@ -67,12 +67,11 @@ class TieredState:
     def settle(self, probing: bool = True) -> Sliced[None]:
         """If `probing`, each set of fits finds its last order only on the state and the slowest modes."""
         expansion, fine = self.expansion, Effective(self.expansion, self._kept)
-        lower = summed((yield from fine.up_to(self.tiers - 1)))
+        modes = SlowModes(expansion, summed((yield from fine.up_to(self.tiers - 1))))
+        count, probes = max(int((np.abs(modes.exponents) < _FAST * self.setting.coupling).sum()), RATES), None
         symmetric = symmetric_part(expansion, fine.orders[0].rho, (yield from self.setting.fits(self.tiers)))
-        probes = None
-        if probing and len(symmetric) > PROBES:
-            state, others = SlowModes(expansion, lower, symmetric), SlowModes(expansion, lower)
-            probes = np.linalg.qr(np.column_stack([state.state, state.slowest(1), others.slowest(RATES)]))[0]
+        if probing and count + 1 < self.kept:
+            probes = np.linalg.qr(np.column_stack([modes.state, modes.slowest(count)]))[0]
         yield from fine.extend(probes)
         coarse = Effective(expansion, self._kept, coarse=True)
         yield from coarse.up_to(self.tiers - 2)

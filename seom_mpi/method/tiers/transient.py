@@ -8,7 +8,6 @@ import itertools
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import eig
 
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states.problem import Problem
@@ -134,6 +133,8 @@ class _Stretch:
 
     def _poles(self, centre: float, series: list[Terms], variant: int) -> _Modes:
         """Of (z − kernel(z))⁻¹ times the start, for terms that are quadratic in the offset of z."""
+        from scipy.linalg import eig  # a plain run would start later for it
+
         size, floor, unit = (
             len(series[0].kernel),
             1 / self.setting.problem.settings.end,

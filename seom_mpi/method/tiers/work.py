@@ -10,10 +10,10 @@ from seom_mpi.method.quantity import OPTIONAL_SECONDS, Quantity, Use
 from seom_mpi.method.saving import Arrays, prefixed
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states.footprint import idle_bytes
+from seom_mpi.method.steady_answer import RATES
 from seom_mpi.method.tiers.correlations import TieredSolution, samples_at
 from seom_mpi.method.tiers.costs import Size, size_of
 from seom_mpi.method.tiers.setting import Setting, Tiering
-from seom_mpi.method.tiers.steady_state import PROBES
 
 _FIRST_SECONDS = 600.0  # past these, even the first rung is left to the ranked space
 _WORKING_BYTES = 40e6  # for the blocks of the highest tier, which is not stored
@@ -32,7 +32,7 @@ class TierWork(Work):
 
     def _size(self, solution: TieredSolution, tiers: int) -> Sliced[Size]:
         quantity, expansion, kept = self._quantity, solution.expansion, solution.kept
-        probed = kept if quantity.needs_every_mode else min(kept, PROBES)
+        probed = kept if quantity.needs_every_mode else min(kept, RATES + 2)
         uses, sizes = [Use(tiers, probed), Use(tiers - 1, kept + 2 * probed)], []
         for order, columns, shifts, times in uses + quantity.uses(tiers, kept, expansion.sector.size):
             fits = yield from solution.setting.fits(order, among=tiers)
