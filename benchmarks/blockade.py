@@ -8,6 +8,7 @@ import numpy as np
 
 from benchmarks.measuring import report, require, run_solver
 from seom_mpi import SteadyResult, steady_state
+from seom_mpi.method.tiers import bands
 from tests.physics.references import FOLDER
 
 LAB = FOLDER / "lab"
@@ -36,9 +37,10 @@ CASES = {
 
 
 def timed(name: str, **settings: Any) -> tuple[SteadyResult, float]:
-    """The least of a few times, since the first solve loads the compiled code."""
+    """The least of a few times, since the first solve loads the libraries. Each makes its fits anew."""
     times: list[float] = []
     while len(times) < 3 and sum(times) < 10:
+        bands.forget()
         started = time.process_time()
         with warnings.catch_warnings(action="ignore"):
             result = steady_state(LAB / f"{name}.toml", **settings)

@@ -9,7 +9,7 @@ In the impurity's eigenbasis, with d = Σ_i a*_i c_i and ε counted from μ:
 """
 
 import numpy as np
-from scipy.special import exprel, log_expit
+from scipy.special import exprel, log_expit, softmax
 
 from tests.oracles.qmeq_rtd import eigenstates
 from tests.oracles.steady_bands import features, fermi_energy, graded_rule, self_energy
@@ -54,3 +54,25 @@ def thermal_state(device):
     boltzmann, partition = np.diag(np.exp(-costs)), np.exp(-costs).sum()
     change = (change - boltzmann * np.trace(change) / partition) / partition
     return tuple(vectors @ each @ vectors.conj().T for each in (boltzmann / partition, change))
+
+
+def blockaded_spin(device):
+    """The diagonal ρ of one level with one electron, where T is far under the energies to add or remove one.
+
+    Second-order perturbation theory shifts the two spin states and mixes the others into them. Boltzmann's law
+    holds for the shifted states, however large the shifts are against T.
+    """
+    ((mu, temperature),) = {(fermi_energy(lead), lead["temperature"]) for lead in device.reservoirs}
+    costs = device.hamiltonian().diagonal().real - mu * np.array([0, 1, 1, 2])
+    shifts, admixed = np.zeros(2), np.zeros((2, 4))
+    for lead in device.reservoirs:
+        omega, squares = _levels(lead, [mu])
+        strengths = (np.abs(device.couplings(lead)) ** 2).sum(axis=1)
+        for spin in range(2):
+            for state, sign, strength in ((0, 1, strengths[spin]), (3, -1, strengths[1 - spin])):
+                gap, energy = costs[state] - costs[1 + spin], sign * (omega - mu)
+                free = strength * squares * np.exp(log_expit(energy / temperature)) * (energy > -gap / 2)
+                shifts[spin] -= free @ (1 / (gap + energy))
+                admixed[spin, state] += free @ (gap + energy) ** -2
+    admixed[[0, 1], [1, 2]] = 1 - admixed.sum(axis=1)
+    return np.diag(softmax(-(costs[1:3] + shifts) / temperature) @ admixed)

@@ -7,6 +7,7 @@
 | blockade | interacting and biased, wide bands, levels far apart | 1e-5 to 0.01 |
 | coherent | the same, with levels within a few Γ of each other | 1e-5 to 0.01 |
 | strong | interacting, any bias and band | 0.1 to 30 |
+| cold | one spin deep in the blockade, in equilibrium, any band | 0.1 to 30 |
 
 Γ is the sum of the reservoirs' `gamma`. The largest of Γ, T and the levels' spread is about 1.
 """
@@ -20,13 +21,14 @@ from tests.oracles.qmeq_rtd import eigenstates
 from tests.physics.calibration import rescaled
 from tests.physics.random_models import SHAPES, log_uniform, one_of, random_band
 
-_KINDS = ("thermal", "free", "blockade", "strong", "thermal", "free", "blockade", "coherent", "free")
+_KINDS = ("thermal", "free", "blockade", "strong", "thermal", "free", "blockade", "coherent", "cold")
 _GAMMA_OVER_T = {
     "thermal": (1e-5, 0.1),
     "free": (1e-5, 30),
     "blockade": (1e-5, 0.01),
     "coherent": (1e-5, 0.01),
     "strong": (0.1, 30),
+    "cold": (0.1, 30),
 }
 _LARGEST_U = 1e5  # of Γ
 _WEAK = 0.02  # the Γ/T up to which two dots may have spins
@@ -60,6 +62,8 @@ def _scales(rng, kind):
     gamma = log_uniform(rng, *_GAMMA_OVER_T[kind])
     if kind == "strong":
         spread = gamma * log_uniform(rng, 1, 6 if gamma > 1 else 20)
+    elif kind == "cold":
+        spread = max(gamma * log_uniform(rng, 100, _LARGEST_U), 100)
     else:
         spread = min(log_uniform(rng, 1, 4 if kind == "coherent" else 150), _LARGEST_U * gamma)
     return _Scales(*(each / max(spread, gamma, 1) for each in (spread, gamma, 1)))
@@ -68,6 +72,7 @@ def _scales(rng, kind):
 def _impurity(rng, kind, scales, symmetric):
     spread, gamma, temperature = scales
     dots = one_of(rng, 1, 1, 1, 2) if kind == "strong" else one_of(rng, 1, 1, 1, 2, 2, 3)
+    dots = 1 if kind == "cold" else dots
     if dots == 1:
         spinless = kind == "free" and rng.random() < 0.3
     else:
@@ -81,7 +86,9 @@ def _impurity(rng, kind, scales, symmetric):
         impurity |= {"V": repulsion * (1 if spinless else rng.uniform(0.1, 0.5)), "hopping": hopping}
         center -= impurity["V"] * (0.5 if spinless else 1)
     detunings = rng.uniform(-1, 1, (dots, 1)) * (2 * gamma if close else 0.3 * spread)
-    levels = center + (detunings + spread * rng.uniform(-0.6, 0.6)) * (not symmetric)
+    levels = center + (detunings + spread * rng.uniform(-0.6, 0.6)) * (not symmetric) / (
+        1 + 2 * (kind == "cold")
+    )
     if spinless:
         return impurity | {"epsilon": levels.ravel() if dots > 1 else levels.item()}
     if close and dots == 1:  # a spin that precesses about as fast as it relaxes
@@ -103,7 +110,7 @@ def _band(rng, kind, gamma, reach, symmetric):
 
 
 def _potentials(rng, kind, scales, count):
-    if kind == "thermal" or count == 1:
+    if kind in ("thermal", "cold") or count == 1:
         return np.zeros(count)
     small = scales.temperature * log_uniform(rng, 1e-3, 1)
     large = scales.spread * log_uniform(rng, 0.3 if kind == "coherent" else 0.05, 1.5)

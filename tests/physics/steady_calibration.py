@@ -27,7 +27,7 @@ from tests.physics.random_steady_models import kind_of, random_steady_model
 STORED = Path(__file__).parents[1] / "cases" / "qmeq_steady.json"
 STORED_SEEDS = (*range(100), *range(1000, 1300))
 _FROM_QMEQ = {"blockade": references.second_order, "coherent": references.first_order}
-_EXACT = {"thermal": references.boltzmann, "free": references.landauer}
+_EXACT = {"thermal": references.boltzmann, "free": references.landauer, "cold": references.shifted_boltzmann}
 _THRESHOLDS = 1e-6, 1e-8, 1e-9, 1e-10  # of the ranked reference, lowered while its space is small
 _SMALL_SPACE = 10_000
 _LONGEST = 300.0  # seconds for one solve

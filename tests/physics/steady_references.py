@@ -8,7 +8,7 @@ import numpy as np
 from tests.oracles import qmeq_rtd
 from tests.oracles.steady_bands import fermi_energy
 from tests.oracles.steady_free import FreeSteadyState
-from tests.oracles.thermal import thermal_state
+from tests.oracles.thermal import blockaded_spin, thermal_state
 from tests.physics.random_steady_models import transitions
 
 _ROUNDING = 1e-12  # of ρ, and of a current in units of Γ
@@ -72,6 +72,19 @@ def boltzmann(model):
     found = {name: (each, doubt) for name, each in _readings(device, plain + change).items()}
     zero = 0.0, _ROUNDING * model.gamma
     return found | {"rho": (plain + change, doubt), "current": zero, "spin_current": zero}
+
+
+def shifted_boltzmann(model):
+    """The next order changes ρ by the square of the exchange, and a polarised lead's field by its first power."""
+    device, rho = model.device, blockaded_spin(model.device)
+    nearest = np.abs(transitions(device) - fermi_energy(device.reservoirs[0])).min()
+    exchange = model.gamma / nearest * (1 + np.log(nearest / model.temperature) / np.pi)
+    polarization = max(abs(lead.get("polarization", 0)) for lead in device.reservoirs)
+    thermal = (model.temperature / nearest) ** 2 + np.exp(-nearest / model.temperature / 2)
+    doubt = exchange * (exchange + polarization * model.gamma / model.temperature + thermal) / 4 + 1e-9
+    found = {name: (each, doubt) for name, each in _readings(device, rho).items()}
+    zero = 0.0, _ROUNDING * model.gamma
+    return found | {"rho": (rho, doubt), "current": zero, "spin_current": zero}
 
 
 def _from_qmeq(model, solution, share, coherence=0.0, least=0.0):

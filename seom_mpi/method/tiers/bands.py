@@ -90,6 +90,12 @@ class _Shared:
 _shared = lru_cache(maxsize=32)(_Shared)
 
 
+def forget() -> None:
+    """Drop the quadratures and fits that are kept for other leads and points."""
+    _quadrature.cache_clear()
+    _shared.cache_clear()
+
+
 def _power_above(value: float, base: float) -> float:
     return base ** math.ceil(math.log(value, base))
 

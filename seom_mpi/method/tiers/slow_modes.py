@@ -1,5 +1,6 @@
 """The steady state of the small equation that the tiers leave, and the modes in which it is reached."""
 
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -18,12 +19,12 @@ _TELLING = 0.3  # of a mode's norm: a change of a charge or a spin that is worth
 
 
 def inverse_of(matrix: np.ndarray) -> np.ndarray:
-    """A conserved quantity may make it singular to the last bit; its rate is then one of rounding."""
-    try:
-        return np.linalg.inv(matrix)
-    except np.linalg.LinAlgError:
-        noise = np.random.default_rng(0).normal(size=matrix.shape)
-        return np.linalg.inv(matrix + ROUNDING * np.abs(matrix.real).max() * noise)
+    """A conserved quantity may make it singular; its rate is then one of rounding."""
+    with suppress(np.linalg.LinAlgError):
+        if np.abs(inverse := np.linalg.inv(matrix)).max() * np.abs(matrix).max() < 1e100:
+            return inverse
+    noise = np.random.default_rng(0).normal(size=matrix.shape)
+    return np.linalg.inv(matrix + ROUNDING * np.abs(matrix.real).max() * noise)
 
 
 def symmetric_part(expansion: Expansion, kept: np.ndarray, fits: Fits) -> np.ndarray:
