@@ -15,6 +15,7 @@ from seom_mpi.jobs.calculation import Calculation
 from seom_mpi.jobs.progress import Outlook
 from seom_mpi.jobs.resuming import continued_case, differences_text, resumed_state
 from seom_mpi.jobs.turns import UNFINISHED, Point, Task
+from seom_mpi.waits import patiently
 
 _FORECAST_SHARE = 0.25  # of a phase's work: the points differ in cost, so less says too little of the rest
 _FAIR_SAMPLE = 8  # points, before their pace stands for that of others whose cost has no model
@@ -31,7 +32,7 @@ class Ledger:
         self._planned_words = planned_words
         self.points: Points = [None] * len(sweep.cases)
         self.refusals: dict[int, InputError] = {}
-        self._inputs = [case.resolved() for case in sweep.cases]
+        self._inputs = [case.resolved() for case in patiently(sweep.cases, "listing the points")]
         # In a scattered order the first points are a fair sample of the grid, and so of its cost.
         scattered = len(self.points) >= 2 * _FAIR_SAMPLE
         self._order = sorted(range(len(self.points)), key=lambda number: scattered * number * _GOLDEN % 1)
@@ -41,7 +42,9 @@ class Ledger:
             raise InputError(
                 f"cannot resume {path}: its grid differs from this one in {changed}. Choose another output."
             )
-        for number, (given, stored) in enumerate(zip(self.sweep.cases, points, strict=True)):
+        for number, (given, stored) in enumerate(
+            patiently(list(zip(self.sweep.cases, points, strict=True)), "resuming the points")
+        ):
             case, stored_case = continued_case(given, stored, path)
             self._inputs[number] = case.resolved()
             calculation = self._build(case)
