@@ -57,10 +57,10 @@ def thermal_state(device):
 
 
 def blockaded_spin(device):
-    """The diagonal ρ of one level with one electron, where T is far under the energies to add or remove one.
+    """The ρ of one level with one electron, where T is far under the energies to add or remove one.
 
-    Second-order perturbation theory shifts the two spin states and mixes the others into them. Boltzmann's law
-    holds for the shifted states, however large the shifts are against T.
+    Second-order perturbation theory shifts the two spin states and mixes the others into them.
+    Boltzmann's law holds for the shifted states, however large the shifts are against T.
     """
     ((mu, temperature),) = {(fermi_energy(lead), lead["temperature"]) for lead in device.reservoirs}
     costs = device.hamiltonian().diagonal().real - mu * np.array([0, 1, 1, 2])

@@ -75,7 +75,7 @@ def boltzmann(model):
 
 
 def shifted_boltzmann(model):
-    """The next order changes ρ by the square of the exchange, and a polarised lead's field by its first power."""
+    """The next order is the exchange squared, or with a polarised lead its field times the exchange."""
     device, rho = model.device, blockaded_spin(model.device)
     nearest = np.abs(transitions(device) - fermi_energy(device.reservoirs[0])).min()
     exchange = model.gamma / nearest * (1 + np.log(nearest / model.temperature) / np.pi)
