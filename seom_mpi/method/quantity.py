@@ -23,6 +23,7 @@ class Use(NamedTuple):
     columns: int
     shifts: int = 1
     times: int = 1
+    whole: int = 0  # the columns of open lines, for which the highest tier is stored too
 
 
 class Quantity(ABC):

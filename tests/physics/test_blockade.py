@@ -214,3 +214,21 @@ def test_a_mott_insulators_self_energy_is_causal_or_unknown():
     weights = own.omega[38:40] * (own.self_energy[38:40, 0].real - 2)
     assert weights[0] == pytest.approx(weights[1], rel=0.01) and 2 < weights[0] < 4
     assert own.self_energy_error[38].max() < 1
+
+
+def test_an_infinite_repulsion_leaves_the_spin_polarised():
+    lead = Reservoir(gamma=1e-4, width=3.0, temperature=0.01)
+    result = steady_state(
+        Model(Impurity(epsilon=[-0.505, -0.495], U=np.inf), [lead]), spectrum={"omega": [0.5]}
+    )
+    assert result.method.tiers and result.occupation.mean[0] == pytest.approx(expit(1.0), abs=3e-4)
+    # Only a spin that is there can be taken out.
+    np.testing.assert_allclose(
+        result.spectrum.retarded[0].real, result.occupation.mean / [1.005, 0.995], rtol=2e-3
+    )
+
+
+def test_the_ranked_spaces_step_survives_passes_that_reach_rounding():
+    # Its contraction was then measured as 0, and divided by.
+    with pytest.warns(RuntimeWarning, match="not resolved"):
+        steady_state(LAB / "spin_blockade.toml", threshold=0.03)

@@ -91,3 +91,12 @@ def test_a_start_that_is_not_unique_is_refused_by_its_mode():
     impurity = Impurity(orbitals=2, spinless=True, epsilon=[0.1, -0.2], V=1.0, initial="steady")
     with pytest.raises(InputError, match="the charge of orbital 1"):
         solve(Model(impurity, [Reservoir(gamma=1e-3, width=5.0, temperature=0.1, orbitals=[1, 0])]), end=1.0)
+
+
+def test_a_limit_ends_the_tiers_with_their_best_curve_and_a_higher_one_goes_on(tmp_path):
+    keys = {"end": 1e7, "target_error": 2e-5, "output": tmp_path / "run.h5"}
+    rough = solve(spin(1e-3, 3e-3, 3e-3, initial="down"), core_time=1e-3, **keys)
+    assert "limits.core_time" in rough.warnings[0] and rough.occupation.error.max() > 1e-4
+    fine = solve(spin(1e-3, 3e-3, 3e-3, initial="down"), core_time=0.5, resume=True, **keys)
+    assert fine.occupation.error.max() < rough.occupation.error.max() / 3
+    assert (np.abs(fine.occupation.mean - rough.occupation.mean) <= rough.occupation.error + 1e-12).all()

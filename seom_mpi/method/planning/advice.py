@@ -78,11 +78,14 @@ def tiers_reason(tiers: int, error: float) -> str:
     )
 
 
-def tiers_fall_short(settings: Settings, error: float) -> str:
-    return (
-        f"the target error is out of reach: complete tiers leave {_size(error, settings)}, and the ranked "
-        "space is no better for so long a run. Raise sampling.target_error or shorten time.end."
-    )
+def tiers_fall_short(settings: Settings, error: float, limit: str | None) -> str:
+    """`limit` is the key of [limits] that ended them."""
+    obstacle = {
+        "memory": memory_obstacle(settings.memory),
+        "core_time": time_obstacle(settings.core_time),
+        None: "the ranked space is no better. Raise sampling.target_error or shorten time.end",
+    }[limit]
+    return f"the target error is out of reach: the tiers leave an error of about {error:.2g}, and {obstacle}."
 
 
 def step_warning(settings: Settings, error: float) -> str:

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from seom_mpi.method.accuracy import Accuracy
-from seom_mpi.method.ladder import Ladder, Rung, Work
+from seom_mpi.method.ladder import Ladder, Rung, Work, reopened
 from seom_mpi.method.plan import Cost, Plan, Systematics
 from seom_mpi.method.planning import advice, estimates, targets
 from seom_mpi.method.planning.ladder import no_steady_start
@@ -71,8 +71,9 @@ class Curve(Quantity):
 
     def uses(self, tiers: int, kept: int, elements: int) -> list[Use]:
         groups = (len(self._borders) - 1) * (1 + (elements - kept) // 4)
+        carried = len(VARIANTS) * (self.needs_unique_state or len(self._borders) > 2)
         return [
-            Use(tiers, 2 * len(VARIANTS) + kept // groups, 1, 2 * groups),
+            Use(tiers, len(VARIANTS) + kept // groups, 1, 2 * groups, whole=carried),
             Use(tiers - 1, kept, 1, 8 * groups),
         ]
 
@@ -113,6 +114,7 @@ class WeakFirst:
 
     def __init__(self, problem: Problem, saved: Arrays) -> None:
         self._problem, self._planner, own = problem, Planner(problem, saved), inside(saved, "tiers")
+        own = reopened(own, problem.settings.memory)
         self._results = {task: inside(own, task) for task in {name.partition("-")[0] for name in own}}
         self._ladders = {
             each.name: Ladder(each.name, [ByTiers(each)], self._results) for each in _quantities(problem)
@@ -173,8 +175,12 @@ class WeakFirst:
         self._shown, settings = rung, self._problem.settings
         plain = targets.plain_weights(self._problem, rung.values["curve"])
         error, warnings = targets.worst(rung.errors["curve"], plain), []
-        if error > settings.tolerance:
-            warnings.append(advice.tiers_fall_short(settings, error))
+        if limit := (ladder := self._ladders["curve"]).limit:
+            self._planner.limited[int(limit != "memory")] = (
+                ladder.refinement.bytes if limit == "memory" else settings.core_time
+            )
+        if error > settings.tolerance or (limit and rung.excess > 1):
+            warnings.append(advice.tiers_fall_short(settings, error, limit))
         elif rung.excess > 1:
             warnings.append(advice.UNRESOLVED_ANYWAY if settings.relative_error else advice.UNRESOLVED)
         plan = replace(

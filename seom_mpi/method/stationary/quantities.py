@@ -155,7 +155,9 @@ class _Spectral(SteadyQuantity):
 
     def uses(self, tiers: int, kept: int, elements: int) -> list[Use]:
         last = tiers - isinstance(self, Green)
-        return [Use(last, 2, 1, elements // 3 + 1), Use(last - 1, 2 * elements, len(self.omega))][: last - 1]
+        return [Use(last, 2, 1, elements // 3 + 1), Use(last - 1, elements, len(self.omega), whole=3)][
+            : last - 1
+        ]
 
     def widened(self, name: str, errors: np.ndarray, values: Arrays) -> np.ndarray:
         """On a fine grid a change passes through 0 here and there, so neighbours share theirs."""

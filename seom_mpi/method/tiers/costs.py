@@ -4,6 +4,7 @@ import math
 from itertools import combinations_with_replacement
 from typing import NamedTuple
 
+from seom_mpi.method.quantity import Use
 from seom_mpi.method.tiers.expansion import Expansion
 from seom_mpi.method.tiers.setting import Fits
 
@@ -18,19 +19,17 @@ class Size(NamedTuple):
     bytes: float
 
 
-def size_of(expansion: Expansion, fits: Fits, tiers: int, columns: int, shifts: int = 1) -> Size:
-    """Of one order, on so many columns."""
+def size_of(expansion: Expansion, fits: Fits, use: Use) -> Size:
     levels = [sum(len(fits[bath]) for bath in own.baths) for own in expansion.problem.couplings.channels]
-    elements, seconds, stored = 0, 0.0, 0
-    for lines in range(tiers + 1):
+    elements, seconds, stored, largest = 0, 0.0, 0, 0
+    for lines in range(use.order + 1):
         for held in combinations_with_replacement(range(len(levels)), lines):
             entries = expansion.moves.sector(held).size
             elements += entries * math.prod(math.comb(levels[each], held.count(each)) for each in set(held))
             numbers = entries * math.prod(levels[each] for each in held)
-            if lines == tiers and entries:
-                seconds += len(set(held)) * (
-                    _BLOCK + shifts * numbers * (_WAITING + _PRODUCT * tiers * columns)
-                )
-            elif lines < tiers:
-                stored += numbers * columns
-    return Size(elements, seconds + _STORED * shifts * stored * len(levels) / 4, 16 * _COPIES * stored)
+            stored += numbers * (use.whole if lines == use.order else use.columns)
+            if lines == use.order and entries:
+                each = _BLOCK + use.shifts * numbers * (_WAITING + _PRODUCT * use.order * use.columns)
+                seconds, largest = seconds + len(set(held)) * each, max(largest, numbers)
+    seconds += _STORED * use.shifts * stored * len(levels) / 4
+    return Size(elements, use.times * seconds, 16 * _COPIES * (stored + largest))

@@ -16,7 +16,7 @@ from seom_mpi.method.tiers.costs import Size, size_of
 from seom_mpi.method.tiers.setting import Setting, Tiering
 
 _FIRST_SECONDS = 600.0  # past these, even the first rung is left to the ranked space
-_WORKING_BYTES = 40e6  # for the blocks of the highest tier, which is not stored
+_WORKING_BYTES = 40e6  # for a batch of shifts, and the libraries' own
 
 
 class TierWork(Work):
@@ -34,10 +34,10 @@ class TierWork(Work):
         quantity, expansion, kept = self._quantity, solution.expansion, solution.kept
         probed = kept if quantity.needs_every_mode else min(kept, RATES + 2)
         uses, sizes = [Use(tiers, probed), Use(tiers - 1, kept + 2 * probed)], []
-        for order, columns, shifts, times in uses + quantity.uses(tiers, kept, expansion.sector.size):
-            fits = yield from solution.setting.fits(order, among=tiers)
-            own = size_of(expansion, fits, order, columns, min(shifts, samples_at(self._tiering.closeness)))
-            sizes.append(own._replace(seconds=times * own.seconds))
+        for use in uses + quantity.uses(tiers, kept, expansion.sector.size):
+            fits = yield from solution.setting.fits(use.order, among=tiers)
+            shifts = min(use.shifts, samples_at(self._tiering.closeness))
+            sizes.append(size_of(expansion, fits, use._replace(shifts=shifts)))
         return Size(sizes[0].elements, sum(each.seconds for each in sizes), max(each.bytes for each in sizes))
 
     def run(self) -> Sliced[Arrays]:
