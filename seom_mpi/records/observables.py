@@ -47,7 +47,8 @@ class Observed:
     """The observables of any kind of record, which may put axes of its own, such as time, before theirs.
 
     `axes` are keys of the record's `labels`, and `unit` is a key of its `units`. An `optional` one may be
-    None. A new one takes `default=None, kw_only=True`, since older files and programs lack it.
+    None, and a `seldom` one comes last in tables, and is in a summary only where it is known.
+    A new one takes `default=None, kw_only=True`, since older files and programs lack it.
     """
 
     rho: Estimate = field(metadata={"axes": ("state", "state")})
@@ -68,7 +69,7 @@ class Observed:
     current_noise: Estimate | None = field(default=None, kw_only=True, metadata=_STEADY | {"unit": "noise"})
     fano_factor: Estimate | None = field(default=None, kw_only=True, metadata=_STEADY)
     relaxation_rates: Estimate | None = field(
-        default=None, kw_only=True, metadata=_STEADY | {"axes": ("slowest",), "unit": "rate"}
+        default=None, kw_only=True, metadata=_STEADY | {"axes": ("slowest",), "unit": "rate", "seldom": True}
     )
 
 
@@ -84,7 +85,8 @@ REQUIRED = tuple(name for name, facts in _LISTED.items() if not facts.get("optio
 def estimates_of(record: Observed) -> dict[str, Estimate]:
     """Every observable that the record has, by its name or as "operators/NAME"."""
     held = {name: estimate for name in OBSERVABLES if (estimate := getattr(record, name)) is not None}
-    return held | {f"{OPERATORS}/{name}": estimate for name, estimate in record.operators.items()}
+    last = {name: held.pop(name) for name in list(held) if _LISTED[name].get("seldom")}
+    return held | {f"{OPERATORS}/{name}": estimate for name, estimate in record.operators.items()} | last
 
 
 def observables_from(estimates: Mapping[str, Estimate]) -> dict[str, Any]:
@@ -106,6 +108,7 @@ def value_lines(
             rows += [
                 (f"{key} {label}", _value_text(estimate.at(entry), units.get(unit or "", "")))
                 for entry, label in enumerate(labels[axes[0]])
+                if not (_LISTED[key].get("seldom") and np.isnan(estimate.mean[entry]))
             ]
     width = max(20, *(len(name) for name, _ in rows))
     return [f"  {name:<{width}} {value}" for name, value in rows]

@@ -157,7 +157,7 @@ def spectra_of(record: object) -> dict[str, Spectrum]:
 def grid_fields(points: np.ndarray) -> dict[str, Any]:
     """The fields of a SteadySweepRecord that follow from its points, of which one must be started."""
     records: list[SteadyRecord | None] = list(points.flat)
-    first, grid = next(filter(None, records)), points.shape
+    started, grid = list(filter(None, records)), points.shape
     estimates = [estimates_of(each) if each else {} for each in records]
     # Points that an earlier release solved lack what was added since.
     shapes = {key: np.shape(each.mean) for own in estimates for key, each in own.items()}
@@ -169,7 +169,7 @@ def grid_fields(points: np.ndarray) -> dict[str, Any]:
         "plateau": plateau,
         "drift": np.where(np.isnan(plateau["occupation"].mean).all(axis=-1), np.nan, 0.0),
         "steady": np.reshape([bool(each and each.resolved) for each in records], grid),
-        "labels": first.labels,
-        "units": first.units,
+        "labels": {name: own for each in started for name, own in each.labels.items()},
+        "units": {name: own for each in started for name, own in each.units.items()},
         **{name: stacked_spectra([getattr(each, name, None) for each in records], grid) for name in SPECTRA},
     }
