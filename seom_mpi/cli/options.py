@@ -59,7 +59,8 @@ def add_observables(parser: argparse.ArgumentParser, default: str) -> None:
         type=lambda text: text.replace(",", " ").split(),
         metavar="A,B",
         help="from occupation, current, spin_current, double_occupancy, energy_current, heat_current, rho "
-        "and operators; for a steady state also current_noise, fano_factor, coupling_energy, A, retarded, "
+        "and operators; for a steady state also current_noise, fano_factor, coupling_energy, "
+        "relaxation_rates, A, retarded, "
         "lesser, self_energy, correlation, charge_susceptibility, spin_susceptibility and G, "
         f"or a whole part: values, spectrum or matsubara (default: {default})",
     )

@@ -21,7 +21,7 @@ from seom_mpi.method.saving import Arrays, inside, prefixed
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states.problem import Problem
 from seom_mpi.method.tiers.correlations import TieredSolution
-from seom_mpi.method.tiers.refinement import ByTiers
+from seom_mpi.method.tiers.refinement import EASY_RATE, ByTiers
 from seom_mpi.method.tiers.setting import Setting, is_weakly_coupled
 from seom_mpi.method.tiers.steady_state import VARIANTS, slowest_mode
 from seom_mpi.method.tiers.transient import memory_errors, stretches_of, transient
@@ -29,7 +29,6 @@ from seom_mpi.model.waveforms import JUST_BEFORE
 
 _LONG = 3000.0  # radians of the impurity's energies; a shorter run is soon stepped through
 _MOST_STRETCHES = 200
-_SLOW = 1e-2  # of Γ: the ranked space's own steady state is good for faster relaxation
 
 
 class Start(Quantity):
@@ -206,7 +205,7 @@ class WeakFirst:
         if "start" in self._ladders:
             tiers = yield from self._climbed("start")
             self._require_unique(tiers, start := self._ladders["start"].best)
-            if start and tiers.rate_bound < _SLOW:
+            if start and tiers.rate_bound < EASY_RATE:
                 rho = (
                     start.values["rho"]
                     if self._problem.settings.from_steady and start.excess < math.inf

@@ -15,6 +15,7 @@ from seom_mpi.method.tiers.steady_state import VARIANTS
 from seom_mpi.method.tiers.work import TierWork
 
 RANKED_RATE = 1e-4  # of Γ: deep in the blockade, no ranked space was seen to resolve a slower relaxation
+EASY_RATE = 1e-2  # of Γ: with no slower relaxation, the ranked space is as quick as at strong coupling
 _MOST_TIERS, _CLOSEST = 6, 6
 _HELPING = 0.5  # a step that leaves more of the error is not worth another of its kind
 _TINY_CURRENT = 1e-12  # of Γ: rounding leaves 1% of it
@@ -65,7 +66,7 @@ class ByTiers(Refinement):
     @property
     def leaves_hope(self) -> bool:
         """Whether the ranked space, with its false rates, could do better."""
-        return self.rate_bound > RANKED_RATE and (self.quantity.required or not self.solved)
+        return self.rate_bound > (RANKED_RATE if self.quantity.required else EASY_RATE)
 
     def work(self, part: int, saved: Arrays) -> Work:
         return TierWork(self.quantity, part, self._next, first=not self.rungs)
@@ -120,6 +121,13 @@ class ByTiers(Refinement):
         excess, doubt = self.rungs[-1].excess, self._verdicts[-1].doubt
         if doubt <= 1:
             return _POLISHING_SECONDS * (self.quantity.has_default_target and doubt * ratio > POLISHED)
+        if excess > 1 and self.rate_bound > EASY_RATE:
+            # About what the ranked space would take.
+            return (
+                _POLISHING_SECONDS
+                * 4.0 ** (self.quantity.problem.system.modes - 2)
+                * (excess * ratio**2 <= 1)
+            )
         if not self.quantity.required:
             return OPTIONAL_SECONDS
         if excess <= 1 or excess == math.inf:
