@@ -22,9 +22,8 @@ def solved(U: float, temperature: float, omega: np.ndarray, spectral: np.ndarray
     bath = Reservoir(
         shape="table", energies=omega, values=2 * np.pi * HOPPING**2 * spectral, temperature=temperature
     )
-    result = steady_state(
-        Model(Impurity(epsilon=-U / 2, U=U), bath), spectrum={"omega": omega, "matsubara": 20}
-    )
+    wanted = {"omega": omega, "matsubara": 20, "susceptibilities": False}
+    result = steady_state(Model(Impurity(epsilon=-U / 2, U=U), bath), spectrum=wanted)
     if not result.complete:
         raise SystemExit(str(result))
     return result

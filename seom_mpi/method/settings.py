@@ -17,6 +17,7 @@ class Frequencies:
 
     omega: tuple[float, ...] | None = None
     matsubara: int = 0
+    susceptibilities: bool = True
 
 
 @dataclass(frozen=True, eq=False)

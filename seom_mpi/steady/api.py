@@ -43,6 +43,7 @@ def steady_state(
         current_noise: Also find d Var(N)/dt of each reservoir, half the S(0) of experiments.
         spectrum: True for A(ω) = −Im G(ω)/π and the other functions, on a grid that resolves every peak; or
             a dict with `omega`, the frequencies, and `matsubara`, how many of G(iω) = ∫ A(ε)/(iω − ε) dε.
+            Its `susceptibilities=False` leaves those out, and saves their time.
         memory, core_time, output, resume, overwrite, max_time, progress: As for `solve`, which also raises
             the same exceptions.
 

@@ -108,6 +108,8 @@ def test_frequencies_take_units():
 def test_a_sweep_needs_one_kind_of_result_and_free_names():
     with pytest.raises(InputError, match=r"current_noise must be the same"):
         read_sweep(steady_input(), over=["observables.current_noise=true,false"], case_class=SteadyCase)
+    with pytest.raises(InputError, match=r"susceptibilities must be the same"):
+        read_sweep(steady_input(), over=["spectrum.susceptibilities=true,false"], case_class=SteadyCase)
     with pytest.raises(InputError, match="omega names a part"):
         read_sweep(
             steady_input(FREE + EVERYTHING + BIAS_AXIS.replace('"V"', '"omega"')), case_class=SteadyCase

@@ -9,6 +9,7 @@ import pytest
 from scipy.constants import e, hbar
 
 from seom_mpi import InputError, SteadyResult, load, load_sweep, steady_state, sweep
+from seom_mpi.method.stationary.quantities import Susceptibilities
 from seom_mpi.records.observables import Estimate
 from seom_mpi.steady.report import fano_factor
 from tests.launching import the_one_error
@@ -72,6 +73,20 @@ def test_what_is_loaded_or_pickled_is_what_was_returned(cli):
     assert result.spectrum.correlation.shape == result.spectrum.A_error.shape == (3, 1)
     assert result.matsubara is None and not hasattr(result.spectrum, "spin_susceptibility")
     assert str(result) in cli("info", "a.h5")[1]
+
+
+def test_the_susceptibilities_can_be_left_out(cli, monkeypatch):
+    every = steady_state(steady_input(FREE + EVERYTHING))
+    monkeypatch.setattr(Susceptibilities, "measure", lambda *_: pytest.fail("they were solved"))
+    assert cli("steady", "small.toml", "--set=spectrum.susceptibilities=false")[0] == 0
+    fewer = load("small.h5")
+    assert every.spectrum.functions.keys() - fewer.spectrum.functions.keys() == {"charge_susceptibility"}
+    for name, function in fewer.spectrum.functions.items():
+        np.testing.assert_array_equal(function.mean, getattr(every.spectrum, name))
+    assert fewer.input["spectrum"] == every.input["spectrum"] | {"susceptibilities": False}
+    assert "susceptibilities" not in every.input["spectrum"]
+    status, _, errors = cli("steady", "small.toml", "--resume")
+    assert status == 2 and "spectrum.susceptibilities" in errors
 
 
 def test_each_quantity_is_in_the_inputs_units(cli):

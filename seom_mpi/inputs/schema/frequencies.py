@@ -47,13 +47,16 @@ class Spectrum(Section):
 
     omega: Annotated[EvenGrid | tuple[float, ...] | None, Checked(_omega)] = None
     matsubara: Annotated[int, Checked(checks.whole(0, MAX_FREQUENCIES))] = 0
+    susceptibilities: Annotated[bool, Checked(checks.flag)] = True
 
     def frequencies(self) -> Frequencies:
         omega = self.omega.values() if isinstance(self.omega, EvenGrid) else self.omega
-        return Frequencies(omega and tuple(map(float, omega)), self.matsubara)
+        return Frequencies(omega and tuple(map(float, omega)), self.matsubara, self.susceptibilities)
 
     def _resolved(self) -> dict[str, Any]:
-        return {"omega": plain(self.omega), "matsubara": self.matsubara}
+        tree = {"omega": plain(self.omega), "matsubara": self.matsubara}
+        # Stored only when false, so that inputs stored before this key existed still compare equal.
+        return tree if self.susceptibilities else tree | {"susceptibilities": False}
 
 
 def spectrum_table(value: Any) -> Spectrum | None:

@@ -148,6 +148,7 @@ def _require_same_outputs(first: Case, case: Case) -> None:
             "observables": (each.operator_names, each.observables.energy_currents),
             "observables.current_noise": steady and each.observables.current_noise,
             "spectrum": steady and each.spectrum and (True, each.spectrum.matsubara > 0),
+            "spectrum.susceptibilities": steady and each.spectrum and each.spectrum.susceptibilities,
         }
 
     for (what, expected), found in zip(outputs(first).items(), outputs(case).values(), strict=True):

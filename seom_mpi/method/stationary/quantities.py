@@ -288,7 +288,7 @@ class Susceptibilities(_Spectral):
     """Of the impurity's whole charge, and of its whole S_z."""
 
     name, words, required = "susceptibilities", "the susceptibilities", False
-    _NAMES = "charge_susceptibility", "spin_susceptibility"
+    NAMES = "charge_susceptibility", "spin_susceptibility"
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -298,7 +298,7 @@ class Susceptibilities(_Spectral):
         occupied = fock.occupations(self.problem.system.modes)
         operator = np.diag((occupied[::2] - occupied[1::2]).sum(axis=0) / 2 if part else occupied.sum(axis=0))
         values, errors = yield from solution.transforms(operator, operator[None], self.omega + 0j, odd=False)
-        name = self._NAMES[part]
+        name = self.NAMES[part]
         return {
             name: 1j * (values[..., 0, 0] - values[..., 1, 0]),
             f"{name}_error": errors.sum(axis=(-2, -1)),
@@ -309,6 +309,4 @@ class Susceptibilities(_Spectral):
 
     def excess(self, values: Arrays, errors: Arrays, smallest: float = SMALLEST_CURRENT) -> float:
         least = 1e-3 / self.problem.scales.radius
-        return max(
-            self._against_peak(values[name], errors[name], least) for name in self._NAMES[: self.parts]
-        )
+        return max(self._against_peak(values[name], errors[name], least) for name in self.NAMES[: self.parts])

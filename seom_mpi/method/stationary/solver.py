@@ -134,7 +134,8 @@ class Stationary:
         if settings.current_noise:
             quantities.append(Noise(problem))
         if settings.spectrum is not None:
-            quantities += [Green(problem), OperatorSpectra(problem), Susceptibilities(problem)]
+            quantities += [Green(problem), OperatorSpectra(problem)]
+            quantities += [Susceptibilities(problem)] * settings.spectrum.susceptibilities
         limits = Cut(settings.threshold or 0.0, settings.lines, settings.depth)
         self._quantities = [each for each in quantities if each.parts]
         self._is_weak = is_weakly_coupled(problem)
@@ -281,8 +282,8 @@ class Stationary:
                 np.where(np.isnan(retarded.mean), np.nan, -retarded.mean.imag / np.pi), retarded.error / np.pi
             )
             spectra["operators"] = known("operators", count, len(settings.operators))
-            for name in ("charge_susceptibility", "spin_susceptibility")[: system.spins]:
-                spectra[name] = known(name, count, kind=complex)
+            for asked in (each for each in self._quantities if isinstance(each, Susceptibilities)):
+                spectra |= {name: known(name, count, kind=complex) for name in asked.NAMES[: asked.parts]}
             answer = replace(answer, omega=green.omega, spectra=spectra)
             if len(green.matsubara):
                 values = known("matsubara", len(green.matsubara), system.modes, kind=complex)
