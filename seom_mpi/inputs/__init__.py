@@ -1,6 +1,6 @@
 """The input, from a file or from Python: checked once, then turned into the values that the method takes."""
 
-from seom_mpi.inputs.reader import parse_case, read_case
+from seom_mpi.inputs.reader import parse_case, read_case, restored_case
 from seom_mpi.inputs.schema.case import Case, differences
 from seom_mpi.inputs.schema.impurity import Impurity
 from seom_mpi.inputs.schema.model import Model
@@ -18,4 +18,5 @@ __all__ = [
     "parse_case",
     "parse_value",
     "read_case",
+    "restored_case",
 ]

@@ -1,7 +1,7 @@
-"""An input file, or its text, with the command line's overrides."""
+"""An input file or its text, with the command line's overrides; or the input stored with a result."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ from seom_mpi.errors import InputError
 from seom_mpi.inputs.refusals import Refusal
 from seom_mpi.inputs.schema.case import Case
 from seom_mpi.inputs.schema.dotted_keys import KEY, assign
+from seom_mpi.inputs.schema.steady_case import SteadyCase
 from seom_mpi.inputs.text.decoding import read_text
 from seom_mpi.inputs.text.toml_syntax import parse_toml, parse_value
 
@@ -24,6 +25,14 @@ def parse_case(
 ) -> Case:
     """The case in a file's text. Table files are looked for in `folder`, by default the working one."""
     return Case.from_tree(parse_tree(text, overrides), (), Path(folder or "").absolute())
+
+
+def restored_case(resolved: Mapping[str, Any]) -> Case:
+    """The case that `resolved()` came from. One with no time is a SteadyCase."""
+    try:
+        return (Case if "time" in resolved else SteadyCase).from_table(resolved)
+    except Refusal as refusal:
+        raise refusal.under("input").input_error() from None
 
 
 def read_tree(path: str | os.PathLike[str], overrides: Iterable[str]) -> tuple[dict[str, Any], Path]:

@@ -14,6 +14,7 @@ from typing import Any
 from seom_mpi.ensemble.rounds import ROUND_SECONDS
 from seom_mpi.ensemble.team import Team
 from seom_mpi.errors import InputError, RunError
+from seom_mpi.inputs import restored_case
 from seom_mpi.inputs.schema.sweep_cases import Sweep
 from seom_mpi.jobs.calculation import Calculation, GridKind, Watcher
 from seom_mpi.jobs.ledger import Ledger, Points
@@ -48,7 +49,7 @@ class Grid(Job[Points, Report]):
         progress.say(f"Sweeping {len(sweep.cases):,} points on {ranks} rank{'s' * (ranks > 1)}.")
         # A point is rebuilt from its resolved input, so its own warnings lack those of how it was typed.
         first = sweep.cases[0]
-        for warning in sorted({*first.warnings} - {*first.from_resolved(first.resolved()).warnings}):
+        for warning in sorted({*first.warnings} - {*restored_case(first.resolved()).warnings}):
             progress.warn(warning)
         self.state, self.interval = self._ledger.points, sweep.cases[0].checkpoint.interval
         self._started = time.monotonic()

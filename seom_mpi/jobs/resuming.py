@@ -7,7 +7,7 @@ from typing import Any
 
 from seom_mpi.errors import InputError
 from seom_mpi.files.checkpoint import Stored
-from seom_mpi.inputs import Case, differences
+from seom_mpi.inputs import Case, differences, restored_case
 from seom_mpi.inputs.comparison import Difference, compare
 from seom_mpi.jobs.calculation import Calculation, State
 
@@ -34,7 +34,7 @@ def continued_case(case: Case, stored: Stored[Any], path: Path) -> tuple[Case, C
         given = case.resolved()
     if not any(compare(stored.input, given)):
         return case, case
-    stored_case = Case.from_resolved(stored.input)
+    stored_case = restored_case(stored.input)
     if changed := changed_keys(stored_case, case, FREE_ON_RESUME):
         raise InputError(
             f"cannot resume {path}: its input differs from this one in {changed}. Only "

@@ -6,7 +6,7 @@ from typing import Any
 
 from seom_mpi.ensemble.team import Team
 from seom_mpi.files.checkpoint import Stored
-from seom_mpi.inputs import Case
+from seom_mpi.inputs import Case, restored_case
 from seom_mpi.jobs.calculation import SingleKind, State, Watcher
 from seom_mpi.jobs.life_cycle import Job, Report
 from seom_mpi.jobs.progress import Progress
@@ -43,7 +43,7 @@ class Single(Job[State, Report]):
                     self.state or self._calculation.start(), team.interrupted, watcher
                 )
             else:
-                self._calculation = self._kind.calculation(Case.from_resolved(resolved))
+                self._calculation = self._kind.calculation(restored_case(resolved))
                 self._calculation.warm_up()
 
         team.helping_root(work)

@@ -9,7 +9,7 @@ from typing import Any
 from seom_mpi.ensemble.stopping import REASONS
 from seom_mpi.ensemble.team import Team
 from seom_mpi.errors import InputError, RunError
-from seom_mpi.inputs import Case
+from seom_mpi.inputs import Case, restored_case
 from seom_mpi.jobs.calculation import Calculation, Watcher, WorkLeft
 from seom_mpi.jobs.progress import Outlook
 
@@ -55,7 +55,7 @@ class Task:
     state: Any
 
     def calculation(self) -> Calculation:
-        return self.build(Case.from_resolved(self.input))
+        return self.build(restored_case(self.input))
 
 
 def dealt(pending: list[int], holders: dict[int, int], ranks: int) -> list[list[int]]:

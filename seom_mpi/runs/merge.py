@@ -11,7 +11,7 @@ from seom_mpi.errors import InputError
 from seom_mpi.files import results_file
 from seom_mpi.files.checkpoint import Checkpoint, Stored
 from seom_mpi.files.output import Output
-from seom_mpi.inputs import Case
+from seom_mpi.inputs import Case, restored_case
 from seom_mpi.jobs.resuming import FREE_ON_RESUME, changed_keys
 from seom_mpi.method.accuracy import Accuracy
 from seom_mpi.method.plan import Plan, Systematics
@@ -48,7 +48,7 @@ def _pooled(paths: Sequence[Path]) -> tuple[Case, Checkpoint, list[str]]:
     unfinished = []
     for number, path in enumerate(paths):
         result, stored = results_file.load_checkpoint(path)
-        case, state = Case.from_resolved(result.input), stored.state
+        case, state = restored_case(result.input), stored.state
         if case.settings().noise is False:
             raise InputError(f"cannot merge {path}: with method.noise = false it has no samples to pool.")
         if not state.plan.final:

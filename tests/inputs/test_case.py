@@ -112,9 +112,7 @@ def test_the_time_grid(grid, outputs, steps):
 def test_an_override_changes_what_it_names_and_differences_name_it(override, expected):
     key, _, value = override.partition("=")
     assert differences(case(), case(override)) == expected
-    assert (
-        differences(case().resolved(), case().with_values({key: parse_value(value)}).resolved()) == expected
-    )
+    assert differences(case(), case().with_values({key: parse_value(value)})) == expected
 
 
 @pytest.mark.parametrize(

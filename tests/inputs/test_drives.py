@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from seom_mpi.inputs import Case
+from seom_mpi.inputs import restored_case
 from tests.inputs.support import LEAD, case_with, refusal
 
 TIMES = np.array([0.0, 1.0, 2.0, 2.5, 4.0, 10.0])
@@ -60,7 +60,7 @@ def test_a_small_jump_against_a_steep_slope_is_located():
 
 def test_a_function_is_stored_as_a_table_and_tabulated_again_for_a_longer_run():
     driven = case_with({"epsilon": 0, "gate": lambda t: np.where(t < 12, abs(t - 1), 0)})
-    assert Case.from_resolved(driven.resolved()).system().gates == driven.system().gates
+    assert restored_case(driven.resolved()).system().gates == driven.system().gates
     assert_allclose(driven.with_settings(end=20).system().gates[0][1].value(np.array([11.0, 13.0])), [10, 0])
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from seom_mpi import examples
-from seom_mpi.inputs import Case, Impurity, Reservoir, parse_case
+from seom_mpi.inputs import Case, Impurity, Reservoir, parse_case, restored_case
 from seom_mpi.inputs.schema.drives import ShapedDrive
 from tests.inputs.support import refusal
 
@@ -24,7 +24,7 @@ def test_every_file_is_listed():
 def test_an_example_is_valid_and_has_a_summary(name):
     case = parse_case(examples.text(name))
     assert case.system().initial.trace() == 1
-    assert Case.from_resolved(case.resolved()).resolved() == case.resolved()
+    assert restored_case(case.resolved()).resolved() == case.resolved()
     assert examples.text(name).startswith(f"# {examples.summary(name)}\n")
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from seom_mpi.inputs import Case, Impurity, Model, Reservoir, differences
+from seom_mpi.inputs import Impurity, Model, Reservoir, differences, restored_case
 from tests.inputs.support import LEAD, case_with, refusal
 
 U, J = 4.0, 0.6
@@ -95,7 +95,7 @@ def test_the_new_keys_are_stored_only_when_used_and_compared_by_meaning():
     assert not {"J", "terms"} & case_with().resolved()["impurity"].keys()
     keys = {"orbitals": 2, "epsilon": -1, "U": U, "J": J, "initial": "thermal"}
     first = case_with(keys | {"terms": "0.5 * Sz"})
-    restored = Case.from_resolved(first.resolved()).system()
+    restored = restored_case(first.resolved()).system()
     assert np.array_equal(restored.hamiltonian, first.system().hamiltonian)
     assert np.array_equal(restored.initial, first.system().initial)
     assert differences(first, case_with(keys | {"terms": ["Sz_0/2", "Sz_1/2"]})) == []

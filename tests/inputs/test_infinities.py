@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from seom_mpi.inputs import Case, Impurity, Model, Reservoir, parse_case
+from seom_mpi.inputs import Case, Impurity, Model, Reservoir, parse_case, restored_case
 from seom_mpi.inputs.reader import parse_tree
 from seom_mpi.inputs.schema.sweep_cases import Sweep
 from seom_mpi.model.bands import Lorentzians
@@ -18,7 +18,7 @@ BLOCKED = {"epsilon": -1.0, "U": math.inf}
 
 
 def stored_and_read(original):
-    restored = Case.from_resolved(json.loads(json.dumps(original.resolved(), allow_nan=False)))
+    restored = restored_case(json.loads(json.dumps(original.resolved(), allow_nan=False)))
     assert (
         restored.resolved()
         == original.resolved()

@@ -4,7 +4,7 @@ import math
 import pytest
 
 from seom_mpi import InputError
-from seom_mpi.inputs import Case, parse_case
+from seom_mpi.inputs import parse_case, restored_case
 from seom_mpi.method.limits import Allowance, allowing
 from tests.runs.cases import SMALL
 
@@ -29,7 +29,7 @@ def with_limits(text):
 )
 def test_a_limit_takes_its_units_and_survives_being_stored(key, text, value):
     stored = json.dumps(with_limits(f"{key} = {text}").resolved(), allow_nan=False)
-    assert getattr(Case.from_resolved(json.loads(stored)).settings(), key) == value
+    assert getattr(restored_case(json.loads(stored)).settings(), key) == value
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from seom_mpi.errors import InputError
-from seom_mpi.inputs import Case, parse_case, parse_value
+from seom_mpi.inputs import Case, parse_case, parse_value, restored_case
 from seom_mpi.inputs.refusals import Refusal
 from seom_mpi.inputs.text.table_roles import GAMMA
 from seom_mpi.inputs.text.table_rows import parse_table
@@ -35,7 +35,7 @@ def all_keys(tree, prefix=""):
 
 
 def assert_round_trip(original: Case):
-    restored = Case.from_resolved(json.loads(json.dumps(original.resolved(), allow_nan=False)))
+    restored = restored_case(json.loads(json.dumps(original.resolved(), allow_nan=False)))
     assert restored.resolved() == original.resolved()
     first, second = original.system(), restored.system()
     assert np.array_equal(first.hamiltonian, second.hamiltonian)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from seom_mpi.inputs import Case, Impurity, Model, Reservoir, parse_case
+from seom_mpi.inputs import Case, Impurity, Model, Reservoir, parse_case, restored_case
 from tests.inputs.support import LEAD, TEXT, case, refusal
 
 PAPER = "method.scheme=paper"
@@ -168,7 +168,7 @@ def test_python_constructors_refuse_in_the_files_words():
     assert refusal(Case.of, case().model) == "time.end: is missing"
     assert "did you mean trajectories?" in refusal(Case.of, case().model, end=1, trajectory=10)
     assert "must be a Model" in refusal(Case.of, level, end=1)
-    assert "must be a table" in refusal(Case.from_resolved, [])
+    assert "must be a table" in refusal(restored_case, [])
 
 
 def test_a_key_in_two_spellings_is_refused():

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from seom_mpi.inputs import Case, Reservoir, differences, read_case
+from seom_mpi.inputs import Reservoir, differences, read_case, restored_case
 from seom_mpi.inputs.checks import MAX_ENTRIES
 from seom_mpi.model.bands import Tabulated
 from tests.inputs.support import TEXT, case_with, refusal
@@ -101,9 +101,7 @@ def test_tables_are_found_beside_the_input_and_not_needed_afterwards(tmp_path):
     second = first.with_values({"reservoir.R.file": "data/b.dat"})
     for file in files:
         file.unlink()
-    restored = Case.from_resolved(
-        json.loads(json.dumps(first.with_settings(checkpoint_interval=60).resolved()))
-    )
+    restored = restored_case(json.loads(json.dumps(first.with_settings(checkpoint_interval=60).resolved())))
     assert differences(first, second) == differences(first, restored) == []
     assert restored.system().leads[1].band == Tabulated(*COLUMNS)
     assert restored.system().gates[0][1].values == COLUMNS[1]

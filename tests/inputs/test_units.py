@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from seom_mpi.inputs import Case, Impurity, Model, Reservoir, differences, parse_case
+from seom_mpi.inputs import Case, Impurity, Model, Reservoir, differences, parse_case, restored_case
 from seom_mpi.inputs.reader import parse_tree
 from seom_mpi.inputs.schema.sweep_cases import Sweep
 from seom_mpi.model.units import UNITS
@@ -91,7 +91,7 @@ interval = 300
 def test_a_model_typed_with_units_equals_the_same_in_plain_numbers():
     typed, plain = parse_case(TYPED), parse_case(PLAIN)
     assert differences(typed, plain) == []
-    assert differences(Case.from_resolved(json.loads(json.dumps(typed.resolved()))), plain) == []
+    assert differences(restored_case(json.loads(json.dumps(typed.resolved()))), plain) == []
     assert np.array_equal(typed.system().hamiltonian, plain.system().hamiltonian)
     assert (typed.system().leads, typed.system().gates) == (plain.system().leads, plain.system().gates)
     assert type(typed.system().leads[0].mu) is type(typed.system().leads[0].band.peaks[0][0]) is float

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from seom_mpi import Impurity, InputError, Model, Reservoir
-from seom_mpi.inputs import Case, SteadyCase, parse_case
+from seom_mpi.inputs import Case, SteadyCase, parse_case, restored_case
 from seom_mpi.jobs.sources import read_source, read_sweep
 from seom_mpi.method.settings import Frequencies
 from tests.steady.support import BIAS_AXIS, EVERYTHING, FREE, steady_input
@@ -41,7 +41,7 @@ def test_a_stored_input_comes_back_as_a_steady_one():
     case = steady(
         "spectrum.omega={start=-1, stop=1, points=5}", "sampling.relative_error=0.1", text=FREE + EVERYTHING
     )
-    restored = Case.from_resolved(json.loads(json.dumps(case.resolved())))
+    restored = restored_case(json.loads(json.dumps(case.resolved())))
     assert isinstance(restored, SteadyCase) and restored.resolved() == case.resolved()
     assert (
         restored.settings().spectrum == Frequencies((-1, -0.5, 0, 0.5, 1))
@@ -127,7 +127,7 @@ def test_a_run_points_to_steady():
 
 
 def test_a_run_from_the_steady_state_has_no_noise():
-    case = Case.from_resolved(run("impurity.initial=steady", "sampling.seed=3").resolved())
+    case = restored_case(run("impurity.initial=steady", "sampling.seed=3").resolved())
     settings = case.settings()
     assert (settings.from_steady, settings.noise, settings.lines) == (True, False, None)
     np.testing.assert_array_equal(case.system().initial, np.eye(2) / 2)
@@ -150,6 +150,6 @@ def test_a_run_from_the_steady_state_has_no_noise():
 def test_a_drive_keeps_its_value_before_time_0(drive, before, after):
     lead = Reservoir(gamma=1.0, width=5.0, temperature=1.0, bias=drive)
     case = Case.of(Model(Impurity(epsilon=0.0, gate=drive, initial="steady"), lead), end=2.0)
-    system = Case.from_resolved(case.resolved()).system()
+    system = restored_case(case.resolved()).system()
     for waveform in (system.leads[0].bias, system.gates[0][1]):
         assert waveform.value(np.array([-1.0, -1e-12, 0.5])) == pytest.approx([before, before, after])

@@ -96,16 +96,6 @@ class Case(Section):
         case._folder = folder
         return case
 
-    @classmethod
-    def from_resolved(cls, resolved: Mapping[str, Any]) -> "Case":
-        """The case that `resolved()` came from. One with no time is a SteadyCase."""
-        from seom_mpi.inputs.schema.steady_case import SteadyCase
-
-        try:
-            return (Case if "time" in resolved else SteadyCase).from_table(resolved)
-        except Refusal as refusal:
-            raise refusal.under("input").input_error() from None
-
     def with_settings(self, **settings: Any) -> "Case":
         """A copy with other settings. None leaves one as it is.
 
@@ -285,9 +275,8 @@ def by_dotted_key(settings: Mapping[str, Any]) -> list[tuple[str, Any]]:
     return [(_SETTINGS[keyword], value) for keyword, value in settings.items() if value is not None]
 
 
-def differences(a: Case | Mapping[str, Any], b: Case | Mapping[str, Any]) -> list[Difference]:
-    """Each (dotted key, value in a, value in b) where two cases, resolved or not, differ in meaning."""
-    first, second = (case if isinstance(case, Case) else Case.from_resolved(case) for case in (a, b))
+def differences(first: Case, second: Case) -> list[Difference]:
+    """Each (dotted key, first value, second value) where two cases differ in meaning."""
     found = list(compare(first.resolved(), second.resolved()))
     if first.operator_names == second.operator_names and first.mode_labels == second.mode_labels:
         pairs = zip(first.operator_names, first._operators(), second._operators(), strict=True)
