@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from seom_mpi.inputs import Impurity, Model, Reservoir
     from seom_mpi.result import Result, SteadyResult, SweepResult
     from seom_mpi.runs.api import solve
-    from seom_mpi.steady.api import steady_state
+    from seom_mpi.steady_jobs.api import steady_state
     from seom_mpi.sweeps.api import sweep
 
 __version__ = "0.1.0"
@@ -42,7 +42,7 @@ _HOMES = {
     "load": "files.loading",
     "load_sweep": "files.loading",
     "solve": "runs.api",
-    "steady_state": "steady.api",
+    "steady_state": "steady_jobs.api",
     "sweep": "sweeps.api",
 }
 

@@ -15,7 +15,7 @@ METHOD = [
     "settings",
     "layout",
     "plan",
-    "steady_answer",
+    "measured",
     "accuracy",
     "saving",
     "ladder",
@@ -26,7 +26,7 @@ METHOD = [
     "tiers",
     "schemes",
     "planning",
-    "stationary",
+    "steady_ladders",
     "engine",
 ]
 

@@ -31,7 +31,7 @@ def _check(source: str, arguments: argparse.Namespace) -> None:
     from seom_mpi.jobs.sources import read_source, read_sweep, tables_of
     from seom_mpi.method.limits import limits_text
     from seom_mpi.runs.preview import preview
-    from seom_mpi.steady.preview import preview as preview_steady
+    from seom_mpi.steady_jobs.preview import preview as preview_steady
 
     tables = tables_of(source, arguments.overrides)
     steady = arguments.steady or "time" not in tables

@@ -17,7 +17,7 @@ def execute(arguments: argparse.Namespace) -> int:
         from seom_mpi.inputs import SteadyCase
         from seom_mpi.jobs.single import Single
         from seom_mpi.jobs.sources import read_source
-        from seom_mpi.steady.calculation import STEADY
+        from seom_mpi.steady_jobs.calculation import STEADY
 
         return Single(STEADY, lambda stored: read_source(source, arguments.overrides, stored, SteadyCase))
 

@@ -25,7 +25,7 @@ def execute(arguments: argparse.Namespace) -> int:
         from seom_mpi.jobs.calculation import GridKind
         from seom_mpi.jobs.grid import Grid
         from seom_mpi.jobs.sources import read_sweep
-        from seom_mpi.steady.point import STEADY_SWEEP
+        from seom_mpi.steady_jobs.point import STEADY_SWEEP
         from seom_mpi.sweeps.point import SWEEP
 
         steady, overrides, over = arguments.steady, arguments.overrides, arguments.over

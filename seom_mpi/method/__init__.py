@@ -1,1 +1,1 @@
-"""The numerical method: a random stream in, trajectories out. It knows nothing of MPI or files."""
+"""A system in; plans, trajectories and steady states out. It knows nothing of inputs, MPI or files."""

@@ -13,7 +13,7 @@ from seom_mpi.jobs.grid import Grid
 from seom_mpi.jobs.life_cycle import Request
 from seom_mpi.jobs.sources import Source, read_sweep
 from seom_mpi.result import SweepResult
-from seom_mpi.steady.point import STEADY_SWEEP
+from seom_mpi.steady_jobs.point import STEADY_SWEEP
 from seom_mpi.sweeps.point import SWEEP
 
 

@@ -12,7 +12,7 @@ from seom_mpi.ensemble.threads import one_thread
 
 SOLVE = """
 import seom_mpi, threadpoolctl
-from seom_mpi.steady.calculation import Steady
+from seom_mpi.steady_jobs.calculation import Steady
 def threads():
     return [each["num_threads"] for each in threadpoolctl.threadpool_info() if each["user_api"] == "blas"]
 def noting(*arguments, record=Steady.record):

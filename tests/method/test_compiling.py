@@ -22,7 +22,7 @@ moments = central_moments(numpy.array([[1.0, 3.0]]))[:2, 0].tolist()
 print([moments, len(_moments.dispatcher.stats.cache_misses)])
 """
 LOADED = """
-import json, sys, seom_mpi.method.engine, seom_mpi.method.stationary.solver
+import json, sys, seom_mpi.method.engine, seom_mpi.method.steady_ladders.solver
 print(json.dumps([module.__file__ for name, module in sys.modules.items() if name.startswith("seom_mpi")]))
 """
 SOLVE = """

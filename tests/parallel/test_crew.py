@@ -16,7 +16,7 @@ from seom_mpi.ensemble import segments
 from seom_mpi.method.crew import crew_at_hand
 from seom_mpi.method.planning import planner
 from seom_mpi.method.states import finding, generator, order, rows
-from seom_mpi.method.stationary.solver import Stationary
+from seom_mpi.method.steady_ladders.solver import SteadySolver
 from seom_mpi.waits import Stopped
 
 pytestmark = pytest.mark.mpi(min_size=2)
@@ -64,7 +64,7 @@ def test_a_run_gives_one_rank_s_curve_from_a_share_of_the_terms_on_each(team, he
 )
 def test_so_does_a_steady_solve(team, held, alone, asked, monkeypatch):
     # Only a lone task is shared, and which is left last would be a matter of timing.
-    monkeypatch.setattr(Stationary, "tasks", lambda self, tasks=Stationary.tasks: tasks(self)[:1])
+    monkeypatch.setattr(SteadySolver, "tasks", lambda self, tasks=SteadySolver.tasks: tasks(self)[:1])
     settings = {"threshold": 1e-4 if asked else 1e-5, **asked}
     shared, single = steady_state(biased(), **settings), alone(steady_state, biased(), **settings)
     np.testing.assert_allclose(shared.current.mean, single.current.mean, atol=1e-10, rtol=0)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from seom_mpi import load, load_sweep, steady_state
-from seom_mpi.steady import sharing
+from seom_mpi.steady_jobs import sharing
 from tests.launching import launch, the_one_error
 from tests.steady.support import (
     EVERYTHING,

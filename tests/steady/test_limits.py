@@ -10,8 +10,8 @@ from seom_mpi.inputs import SteadyCase
 from seom_mpi.jobs.sources import read_source
 from seom_mpi.method.solvers import resolvent
 from seom_mpi.method.states.footprint import BASE_BYTES
-from seom_mpi.method.stationary import ranked_work, solver
-from seom_mpi.method.stationary.forecast import forecast_of
+from seom_mpi.method.steady_ladders import ranked_work, solver
+from seom_mpi.method.steady_ladders.forecast import forecast_of
 from tests.steady.support import BIAS_AXIS, FREE, INTERACTING, assert_states_agree, steady_input
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -25,8 +25,10 @@ HIGH = {"memory": "4 GB", "core_time": "1 h"}
 @pytest.fixture
 def begun(monkeypatch):
     """The names of the tasks that are begun."""
-    tasks, begin = [], solver.Stationary.begin
-    monkeypatch.setattr(solver.Stationary, "begin", lambda own, task: tasks.append(task) or begin(own, task))
+    tasks, begin = [], solver.SteadySolver.begin
+    monkeypatch.setattr(
+        solver.SteadySolver, "begin", lambda own, task: tasks.append(task) or begin(own, task)
+    )
     return tasks
 
 
@@ -114,7 +116,7 @@ def test_check_sizes_a_steady_solve_and_a_sweep_of_them(cli):
 
 def test_a_forecast_from_the_first_rungs_has_the_size_of_the_whole_solve():
     case = read_source(steady_input(COLD), case_class=SteadyCase).with_settings(relative_error=2e-5)
-    own, forecasts = solver.Stationary(case.system(), case.settings()), []
+    own, forecasts = solver.SteadySolver(case.system(), case.settings()), []
     while tasks := own.tasks():
         forecasts.append(forecast_of(own.ladders))
         piece = own.begin(tasks[0])

@@ -9,9 +9,9 @@ import pytest
 from scipy.constants import e, hbar
 
 from seom_mpi import InputError, SteadyResult, load, load_sweep, steady_state, sweep
-from seom_mpi.method.stationary.quantities import Susceptibilities
+from seom_mpi.method.steady_ladders.quantities import Susceptibilities
 from seom_mpi.records.observables import Estimate
-from seom_mpi.steady.report import fano_factor
+from seom_mpi.steady_jobs.report import fano_factor
 from tests.launching import the_one_error
 from tests.steady.support import (
     BIAS_AXIS,

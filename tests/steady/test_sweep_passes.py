@@ -9,8 +9,8 @@ import pytest
 from seom_mpi import load_sweep, steady_state, sweep
 from seom_mpi.jobs import grid
 from seom_mpi.jobs.grid import Grid
-from seom_mpi.method.stationary.solver import Stationary
-from seom_mpi.steady import sharing
+from seom_mpi.method.steady_ladders.solver import SteadySolver
+from seom_mpi.steady_jobs import sharing
 from tests.files.test_format_2 import KEPT
 from tests.launching import launch, the_one_error
 from tests.oracles.landauer import LorentzianLead, steady_flow
@@ -83,8 +83,8 @@ def test_the_rough_pass_gives_a_whole_map_with_true_errors(rough_pass, cli):
 
 
 def test_refinement_repeats_no_task_and_ends_where_a_single_solve_does(monkeypatch, swept):
-    begun, begin = Counter(), Stationary.begin
-    monkeypatch.setattr(Stationary, "begin", lambda self, task: begun.update([task]) or begin(self, task))
+    begun, begin = Counter(), SteadySolver.begin
+    monkeypatch.setattr(SteadySolver, "begin", lambda self, task: begun.update([task]) or begin(self, task))
     single = steady_state(steady_input(TIGHT))
     (point,) = swept("--over=reservoir.L.mu=0.5").points
     assert set(begun.values()) == {2}
@@ -118,7 +118,8 @@ def test_a_stop_does_not_move_the_floor(monkeypatch, rough_pass, cli):
     assert cli(*SWEEP, "--resume")[0] == 0
     assert_files_agree("small.h5", "unbroken.h5", check=assert_same_state)
     assert cli(*SWEEP, "-o", "chain.h5", "--resume", "--max-time=1e-9")[0] == 75
-    monkeypatch.setattr("seom_mpi.steady.point.FLOOR_SHARE", 0.5)  # so that a floor found anew would show
+    # So that a floor found anew would show.
+    monkeypatch.setattr("seom_mpi.steady_jobs.point.FLOOR_SHARE", 0.5)
     assert cli(*SWEEP, "-o", "chain.h5", "--resume")[0] == 0
     assert_files_agree("chain.h5", "unbroken.h5", check=assert_same_state)
 

@@ -1,7 +1,7 @@
 """The fits and banks that go with a threshold (docs/method.md, "The bank")."""
 
 from seom_mpi.method.slices import Sliced
-from seom_mpi.method.solvers.steady_state import resolution_at
+from seom_mpi.method.solvers.null_vector import resolution_at
 from seom_mpi.method.states.bank import Bank, ranked_bank
 from seom_mpi.method.states.fit import MAX_EXPONENTIALS, Fitter, samples_of
 from seom_mpi.method.states.problem import Problem

@@ -19,8 +19,8 @@ from seom_mpi.method.planning.banks import Banks, heavier_than
 from seom_mpi.method.saving import Arrays, as_text, from_text, inside, prefixed
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.linear import FEWEST_VECTORS, Stalled
+from seom_mpi.method.solvers.null_vector import steady_start
 from seom_mpi.method.solvers.propagation import Precision, Propagation
-from seom_mpi.method.solvers.steady_state import steady_start
 from seom_mpi.method.states.bank import HEAVIEST, Bank
 from seom_mpi.method.states.finding import state_space
 from seom_mpi.method.states.generator import generator_on

@@ -7,10 +7,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from seom_mpi.method.measured import RATES
 from seom_mpi.method.slices import Sliced, finish
 from seom_mpi.method.states.problem import Problem
 from seom_mpi.method.states.readout import Readout
-from seom_mpi.method.steady_answer import RATES
 from seom_mpi.method.tiers.bands import is_continuous
 from seom_mpi.method.tiers.effective import Effective, Terms, entries_near, summed
 from seom_mpi.method.tiers.expansion import Counting, Expansion

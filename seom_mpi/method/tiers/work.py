@@ -6,11 +6,11 @@ import numpy as np
 
 from seom_mpi.method.ladder import SOLVED, TOO_LARGE, Work
 from seom_mpi.method.limits import Outgrown
+from seom_mpi.method.measured import RATES
 from seom_mpi.method.quantity import OPTIONAL_SECONDS, Quantity, Use
 from seom_mpi.method.saving import Arrays, prefixed
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states.footprint import idle_bytes
-from seom_mpi.method.steady_answer import RATES
 from seom_mpi.method.tiers.correlations import TieredSolution, samples_at
 from seom_mpi.method.tiers.costs import Size, size_of
 from seom_mpi.method.tiers.setting import Setting, Tiering

@@ -16,12 +16,12 @@ from seom_mpi.inputs import Case
 from seom_mpi.inputs.schema.sweep_cases import Sweep
 from seom_mpi.jobs.calculation import GridKind, Watcher
 from seom_mpi.records.steady import spectra_of
-from seom_mpi.steady.calculation import Steady
-from seom_mpi.steady.report import gathered
-from seom_mpi.steady.sharing import Arrays
+from seom_mpi.steady_jobs.calculation import Steady
+from seom_mpi.steady_jobs.report import gathered
+from seom_mpi.steady_jobs.sharing import Arrays
 
 if TYPE_CHECKING:
-    from seom_mpi.method.stationary.solver import Stationary
+    from seom_mpi.method.steady_ladders.solver import SteadySolver
 
 FLOOR_SHARE = 1e-3  # of the sweep's largest current
 _FLOOR = "current_floor"  # its name among an unfinished point's arrays, in the input's unit
@@ -57,18 +57,18 @@ class SteadyPoint(Steady):
             self._floor, self._paused = floor, None
         return super().solve(team, state, watcher)
 
-    def _wanted(self, solver: "Stationary") -> list[str]:
+    def _wanted(self, solver: "SteadySolver") -> list[str]:
         tasks = solver.tasks()
         if not self._rough or not tasks:
             return tasks
         # The last is of the quantity that has had the least work, so that none is refined while others wait.
         return [] if self.planned(super()._state_of(solver, 0.0)) else tasks[-1:]
 
-    def _solver(self, saved: Arrays | None, current_floor: float = 0.0) -> "Stationary":
+    def _solver(self, saved: Arrays | None, current_floor: float = 0.0) -> "SteadySolver":
         own = {name: array for name, array in (saved or {}).items() if name != _FLOOR}
         return super()._solver(own, (self._floor or 0.0) / self.case.unit_system.current)
 
-    def _state_of(self, solver: "Stationary", core_seconds: float) -> State:
+    def _state_of(self, solver: "SteadySolver", core_seconds: float) -> State:
         state = super()._state_of(solver, core_seconds)
         if self._floor is None:
             return state

@@ -11,14 +11,15 @@ import numpy as np
 
 from seom_mpi.method.ladder import Ladder, Refinement, Rung, Work
 from seom_mpi.method.limits import memory_obstacle, time_obstacle
+from seom_mpi.method.measured import RATES, Measured, SteadyAnswer
 from seom_mpi.method.planning import costs
 from seom_mpi.method.saving import Arrays, inside, prefixed
 from seom_mpi.method.settings import Settings
-from seom_mpi.method.solvers.steady_state import resolution_at
+from seom_mpi.method.solvers.null_vector import resolution_at
 from seom_mpi.method.states.levels import Cut
 from seom_mpi.method.states.problem import Problem
-from seom_mpi.method.stationary.by_threshold import ByThreshold
-from seom_mpi.method.stationary.quantities import (
+from seom_mpi.method.steady_ladders.by_threshold import ByThreshold
+from seom_mpi.method.steady_ladders.quantities import (
     Green,
     Noise,
     OperatorSpectra,
@@ -26,7 +27,6 @@ from seom_mpi.method.stationary.quantities import (
     SteadyQuantity,
     Susceptibilities,
 )
-from seom_mpi.method.steady_answer import RATES, Measured, SteadyAnswer
 from seom_mpi.method.tiers.refinement import ByTiers
 from seom_mpi.method.tiers.setting import Tiering, is_weakly_coupled, resolution_of
 from seom_mpi.method.tiers.steady_state import slowest_mode
@@ -119,7 +119,7 @@ def _causal(self_energy: Measured, green: Measured) -> Measured:
     )
 
 
-class Stationary:
+class SteadySolver:
     """Any rank can build it from `saved()`, and do any of its `tasks`."""
 
     def __init__(

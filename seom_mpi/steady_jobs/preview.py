@@ -10,12 +10,12 @@ from seom_mpi.inputs import Case
 from seom_mpi.jobs.calculation import Watcher
 from seom_mpi.jobs.progress import duration_text
 from seom_mpi.result import SteadyResult
-from seom_mpi.steady.calculation import Steady
-from seom_mpi.steady.report import PROVISIONAL
+from seom_mpi.steady_jobs.calculation import Steady
+from seom_mpi.steady_jobs.report import PROVISIONAL
 
 if TYPE_CHECKING:
-    from seom_mpi.method.stationary.forecast import Forecast
-    from seom_mpi.method.stationary.solver import Stationary
+    from seom_mpi.method.steady_ladders.forecast import Forecast
+    from seom_mpi.method.steady_ladders.solver import SteadySolver
 
 _SECONDS = 3.0
 _MOST_POINTS = 3
@@ -34,13 +34,13 @@ class _Trial(NamedTuple):
 class _Watched(Steady):
     """It keeps its solver, which a finished state does not hold."""
 
-    def _state_of(self, solver: "Stationary", core_seconds: float) -> SteadyCheckpoint:
+    def _state_of(self, solver: "SteadySolver", core_seconds: float) -> SteadyCheckpoint:
         self.latest = solver
         return super()._state_of(solver, core_seconds)
 
 
 def _trial(case: Case) -> _Trial:
-    from seom_mpi.method.stationary.forecast import forecast_of
+    from seom_mpi.method.steady_ladders.forecast import forecast_of
 
     steady = _Watched(case)
     state = steady.start()

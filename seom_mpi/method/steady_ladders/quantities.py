@@ -18,7 +18,7 @@ from seom_mpi.method.quantity import SMALLEST_CURRENT, Quantity, Use
 from seom_mpi.method.saving import Arrays
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states.problem import Problem, Reading
-from seom_mpi.method.stationary import frequencies
+from seom_mpi.method.steady_ladders import frequencies
 from seom_mpi.model import fock
 
 DEFAULT_RELATIVE = 0.01  # for currents and their noise

@@ -1,4 +1,4 @@
-"""The steady state in one space (docs/method.md, "Steady states").
+"""The generator's null vector, which is the steady state of one space (docs/method.md, "Steady states").
 
     𝓛x = 0,  tr x = 1        relaxation time = max |∫₀^∞ δρ(t) dt| / max |δρ(0)|
 
@@ -39,7 +39,7 @@ def with_rho(generator: Generator, matrix: np.ndarray) -> np.ndarray:
     return generator.ordered(vector)
 
 
-class SteadyState:
+class NullVector:
     """`vector` and the others are in the generator's order."""
 
     def __init__(self, generator: Generator) -> None:
@@ -116,7 +116,7 @@ def steady_start(generator: Generator, precision: float, rho: np.ndarray | None)
     holding = (
         _HOLDING * scales.radius * (rho is not None) * with_rho(generator, generator.space.physical != ABSENT)
     )
-    state = SteadyState(replace(generator, diagonal=diagonal - holding, drives=(), kinds=kinds))
+    state = NullVector(replace(generator, diagonal=diagonal - holding, drives=(), kinds=kinds))
     if rho is None:
         yield from state.settle(precision)
         return state.vector

@@ -10,14 +10,14 @@ from seom_mpi.method.planning.banks import Banks, heavier_than
 from seom_mpi.method.saving import Arrays, inside, prefixed
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.linear import FEWEST_VECTORS, Stalled
-from seom_mpi.method.solvers.steady_state import SteadyState, resolution_at
+from seom_mpi.method.solvers.null_vector import NullVector, resolution_at
 from seom_mpi.method.states.finding import state_space
 from seom_mpi.method.states.generator import generator_on
 from seom_mpi.method.states.levels import Cut, Layer, quiet_levels
 from seom_mpi.method.states.problem import Problem
 from seom_mpi.method.states.space import Space
-from seom_mpi.method.stationary.quantities import SteadyQuantity
-from seom_mpi.method.stationary.ranked_state import RankedSolution
+from seom_mpi.method.steady_ladders.quantities import SteadyQuantity
+from seom_mpi.method.steady_ladders.ranked_state import RankedSolution
 
 # The layer's rate in Γ and its shape, at first and after each stall. False growing modes slow the solver long
 # before they spoil its answer. The first spares the fast lines, whose weight a strong layer would change.
@@ -32,7 +32,7 @@ class RankedWork(Work):
 
     def __init__(self, quantity: SteadyQuantity, part: int, cut: Cut, saved: Arrays) -> None:
         self._quantity, self._part, self._cut, self._saved = quantity, part, cut, saved
-        self._state: SteadyState | None = None
+        self._state: NullVector | None = None
         self._attempt, self._precision = int(saved["attempt"]), float(saved["precision"])
         super().__init__(f"{quantity.words} at the threshold {cut.threshold:g}", quantity.settings.memory)
 
@@ -61,7 +61,7 @@ class RankedWork(Work):
         while self._attempt < len(_LAYERS):
             rate, layer = _LAYERS[self._attempt]
             space, absorbing = replace(space, cut=space.cut._replace(layer=layer)), rate * coupling
-            state = SteadyState((yield from generator_on(space, absorbing)))
+            state = NullVector((yield from generator_on(space, absorbing)))
             state.solver.patient = self._attempt == len(_LAYERS) - 1
             solution = RankedSolution(state, absorbing, self._quantity.krylov_tolerance(elements))
             precision = max(threshold * closeness(space.levels.problem), self._precision)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from seom_mpi.method.ladder import Ladder, Rung
 from seom_mpi.method.states.footprint import idle_bytes
-from seom_mpi.method.stationary.by_threshold import ByThreshold
-from seom_mpi.method.stationary.quantities import SteadyQuantity
+from seom_mpi.method.steady_ladders.by_threshold import ByThreshold
+from seom_mpi.method.steady_ladders.quantities import SteadyQuantity
 
 _FALL = math.sqrt(10)  # of the threshold, from rung to rung
 

@@ -13,20 +13,20 @@ J₊ − J₋. See docs/method.md, "Steady states".
 import numpy as np
 
 from seom_mpi.method.slices import Sliced
+from seom_mpi.method.solvers.null_vector import NullVector
 from seom_mpi.method.solvers.observables import readout_of
-from seom_mpi.method.solvers.steady_state import SteadyState
 from seom_mpi.method.states.moves import CLOSE, INSTANT
 from seom_mpi.method.states.space import instant_coefficients
 
 
-def columns_of(state: SteadyState) -> np.ndarray:
+def columns_of(state: NullVector) -> np.ndarray:
     readout = readout_of(state.generator)
     column, element, number = readout.terms.T
     parts = (readout.factors[number] * state.vector[element]).real
     return np.bincount(column, parts, minlength=state.problem.layout.columns)
 
 
-def _lead_shares(state: SteadyState) -> np.ndarray:
+def _lead_shares(state: NullVector) -> np.ndarray:
     """Each reservoir's share of each bath, on each level: shape (reservoirs, baths, levels)."""
     couplings = state.problem.couplings
     shares = np.stack(
@@ -37,7 +37,7 @@ def _lead_shares(state: SteadyState) -> np.ndarray:
     ]
 
 
-def coupling_energies(state: SteadyState) -> np.ndarray:
+def coupling_energies(state: NullVector) -> np.ndarray:
     """Shape (reservoirs,)."""
     space, levels = state.space, state.space.levels
     values, traces = state.by_role(), []
@@ -48,7 +48,7 @@ def coupling_energies(state: SteadyState) -> np.ndarray:
     return ((_lead_shares(state) * levels.closing).sum(axis=1) @ traces).real
 
 
-def _jumps(state: SteadyState, closing: np.ndarray) -> np.ndarray:
+def _jumps(state: NullVector, closing: np.ndarray) -> np.ndarray:
     """The generator's coefficients with only the closes left, for b = closing[level, side]."""
     space, bases = state.space, state.space.moves.bases
     coefficients = np.zeros(bases[-1], dtype=complex)
@@ -57,7 +57,7 @@ def _jumps(state: SteadyState, closing: np.ndarray) -> np.ndarray:
     return coefficients
 
 
-def _strengths(state: SteadyState) -> np.ndarray:
+def _strengths(state: NullVector) -> np.ndarray:
     """Each reservoir's share of the total Γ, smoothed over the impurity's energies."""
     scales, total = state.problem.scales, 0.0
     for bath, centres in zip(state.problem.couplings.baths, scales.centres, strict=True):
@@ -66,7 +66,7 @@ def _strengths(state: SteadyState) -> np.ndarray:
     return total / np.sum(total)
 
 
-def current_noise(state: SteadyState, precision: float) -> Sliced[np.ndarray]:
+def current_noise(state: NullVector, precision: float) -> Sliced[np.ndarray]:
     """d Var(N_α)/dt: shape (reservoirs,). The state's problem must be a counting one."""
     levels, shares, noises = state.space.levels, _lead_shares(state), []
     on_left = np.eye(2)[levels.channel % 2]  # for σ = +, and on the right for σ = −

@@ -11,8 +11,8 @@ from seom_mpi.method.planning.ladder import threshold_at
 from seom_mpi.method.quantity import FALSE_RATE, OPTIONAL_SECONDS, POLISHED, SETTLED
 from seom_mpi.method.saving import Arrays, inside
 from seom_mpi.method.states.levels import Cut
-from seom_mpi.method.stationary.quantities import State, SteadyQuantity
-from seom_mpi.method.stationary.ranked_work import RankedWork
+from seom_mpi.method.steady_ladders.quantities import State, SteadyQuantity
+from seom_mpi.method.steady_ladders.ranked_work import RankedWork
 from seom_mpi.method.tiers.refinement import ByTiers
 
 _LOWEST = 1e-12

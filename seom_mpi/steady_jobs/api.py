@@ -8,7 +8,7 @@ from seom_mpi.jobs.from_python import call, single_job
 from seom_mpi.jobs.life_cycle import Request
 from seom_mpi.jobs.sources import Source
 from seom_mpi.result import SteadyResult
-from seom_mpi.steady.calculation import STEADY
+from seom_mpi.steady_jobs.calculation import STEADY
 
 
 def steady_state(

@@ -22,8 +22,8 @@ class SteadyAnswer:
     """The best values so far. Those not asked for are None, or absent from `spectra`.
 
     `spectra` holds, against `omega`: "A" (real), "retarded", "lesser" and "self_energy", each of the shape
-    (frequencies, modes); "operators", real (frequencies, operators); and if asked for, "charge_susceptibility"
-    and, with two spins, "spin_susceptibility", complex (frequencies,).
+    (frequencies, modes); "operators", real (frequencies, operators); and if asked for,
+    "charge_susceptibility" and, with two spins, "spin_susceptibility", complex (frequencies,).
 
     `refusal` says that there is no steady state to report, and why; the values are then NaN.
     `resolved` is false where a target was missed, which `warnings` then say.

@@ -16,12 +16,12 @@ from seom_mpi.jobs.progress import Outlook
 from seom_mpi.method.ladder import reopened
 from seom_mpi.records.steady import FINISHED
 from seom_mpi.result import SteadyResult
-from seom_mpi.steady.report import ended, result_of
-from seom_mpi.steady.resuming import serves
-from seom_mpi.steady.sharing import Arrays, Sharing
+from seom_mpi.steady_jobs.report import ended, result_of
+from seom_mpi.steady_jobs.resuming import serves
+from seom_mpi.steady_jobs.sharing import Arrays, Sharing
 
 if TYPE_CHECKING:
-    from seom_mpi.method.stationary.solver import Stationary
+    from seom_mpi.method.steady_ladders.solver import SteadySolver
 
 
 class Steady(Calculation[State, SteadyResult]):
@@ -70,7 +70,7 @@ class Steady(Calculation[State, SteadyResult]):
         return ended(state.result, stop_reason)
 
     def warm_up(self) -> None:
-        import_module("seom_mpi.method.stationary.solver")
+        import_module("seom_mpi.method.steady_ladders.solver")
 
     def _in_rounds(self, team: Team, sharing: Sharing, watcher: Watcher[State]) -> str | None:
         def report() -> None:
@@ -93,21 +93,21 @@ class Steady(Calculation[State, SteadyResult]):
             return self._paused
         return Sharing(self._solver, self._solver(state.solver), state.result.core_seconds)
 
-    def _wanted(self, solver: "Stationary") -> list[str]:
+    def _wanted(self, solver: "SteadySolver") -> list[str]:
         """The tasks to do next."""
         return solver.tasks()
 
-    def _solver(self, saved: Arrays | None, current_floor: float = 0.0) -> "Stationary":
-        from seom_mpi.method.stationary.solver import Stationary
+    def _solver(self, saved: Arrays | None, current_floor: float = 0.0) -> "SteadySolver":
+        from seom_mpi.method.steady_ladders.solver import SteadySolver
 
-        return Stationary(
+        return SteadySolver(
             self.case.system(), self.case.settings(), saved or None, current_floor=current_floor
         )
 
     def _reached(self, sharing: Sharing) -> State:
         return self._state_of(sharing.solver, sharing.core_seconds)
 
-    def _state_of(self, solver: "Stationary", core_seconds: float) -> State:
+    def _state_of(self, solver: "SteadySolver", core_seconds: float) -> State:
         tasks = len(solver.tasks())
         result = result_of(self.case, solver.answer(), not tasks, core_seconds)
         return State(result, dict(solver.saved()) if tasks or solver.limited else None, tasks)

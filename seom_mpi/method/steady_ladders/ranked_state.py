@@ -8,16 +8,16 @@ Krylov space serves every B, both orders and all frequencies.
 
 import numpy as np
 
+from seom_mpi.method.measured import RATES
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.fixed_step import FixedStep
+from seom_mpi.method.solvers.null_vector import NullVector
 from seom_mpi.method.solvers.resolvent import WINDOW, Resolvent
-from seom_mpi.method.solvers.steady_state import SteadyState
 from seom_mpi.method.states.finding import readout_space
 from seom_mpi.method.states.generator import generator_on
 from seom_mpi.method.states.moves import ABSENT
 from seom_mpi.method.states.space import Space
-from seom_mpi.method.stationary import readings
-from seom_mpi.method.steady_answer import RATES
+from seom_mpi.method.steady_ladders import readings
 
 _REACH = 1.6  # radii around a cluster that the longest step must cover
 
@@ -25,7 +25,7 @@ _REACH = 1.6  # radii around a cluster that the longest step must cover
 class RankedSolution:
     """`work` counts the terms applied, and `terms` those found. `bytes` is the rank's peak memory."""
 
-    def __init__(self, state: SteadyState, absorbing: float, tolerance: float) -> None:
+    def __init__(self, state: NullVector, absorbing: float, tolerance: float) -> None:
         self._state, self._absorbing, self._tolerance = state, absorbing, tolerance
         self.work, self.terms, self.bytes = 0.0, 0, state.solver.bytes
 

@@ -15,7 +15,7 @@ from seom_mpi.method.crew import core_clock
 
 if TYPE_CHECKING:
     from seom_mpi.method.ladder import Work
-    from seom_mpi.method.stationary.solver import Stationary
+    from seom_mpi.method.steady_ladders.solver import SteadySolver
 
 Arrays = dict[str, np.ndarray]
 
@@ -43,7 +43,7 @@ class Sharing:
     """One rank's part. `solver` is rank 0's, and None elsewhere. The public methods are collective."""
 
     def __init__(
-        self, build: Callable[[Arrays], "Stationary"], solver: "Stationary | None", seconds: float
+        self, build: Callable[[Arrays], "SteadySolver"], solver: "SteadySolver | None", seconds: float
     ) -> None:
         self._build, self._solver, self.core_seconds = build, solver, seconds
         self._works: dict[str, Work] = {}
@@ -51,11 +51,11 @@ class Sharing:
         self._fresh, self.status = True, ""
 
     @property
-    def solver(self) -> "Stationary":
+    def solver(self) -> "SteadySolver":
         assert self._solver is not None
         return self._solver
 
-    def round(self, team: Team, wanted: Callable[["Stationary"], list[str]]) -> bool:
+    def round(self, team: Team, wanted: Callable[["SteadySolver"], list[str]]) -> bool:
         """Whether any `wanted` task is left after it. Every rank with a task gets further."""
         hands = team.together(lambda: self._hands(team.size, wanted(self.solver)) if team.is_root else [])
         hand = team.dealt(hands)
@@ -113,7 +113,7 @@ class Sharing:
         statuses = {task: work.status for task, work in self._works.items()}
         return _Turn(finished, statuses, core_clock() - clock)
 
-    def _accept(self, turns: list[_Turn], wanted: Callable[["Stationary"], list[str]]) -> bool:
+    def _accept(self, turns: list[_Turn], wanted: Callable[["SteadySolver"], list[str]]) -> bool:
         self._enter([turn.finished for turn in turns])
         self._owners = {task: rank for rank, turn in enumerate(turns) for task in turn.statuses}
         self.core_seconds += sum(turn.seconds for turn in turns)

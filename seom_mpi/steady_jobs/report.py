@@ -8,7 +8,7 @@ from seom_mpi.ensemble.stopping import REASONS
 from seom_mpi.inputs import Case
 from seom_mpi.inputs.schema.sweep_cases import Sweep
 from seom_mpi.jobs.versions import versions
-from seom_mpi.method.steady_answer import RATES, Measured, SteadyAnswer
+from seom_mpi.method.measured import RATES, Measured, SteadyAnswer
 from seom_mpi.model.units import Units
 from seom_mpi.records.observables import Estimate, observables_from
 from seom_mpi.records.spectra import SPECTRA, Spectrum

@@ -1,1 +1,0 @@
-"""Steady states, and the spectra and the current noise in them."""
