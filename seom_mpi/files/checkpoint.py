@@ -29,7 +29,7 @@ class Stored(Generic[State]):
 class Checkpoint:
     """The state of a transient, in natural units. `plan` was made for the error `tolerance`.
 
-    Unless it is `sampling`, the tally's mean is the noise-free curve so far, and `planning` holds what
+    Unless it is `sampling`, the tally's mean is the deterministic curve so far, and `planning` holds what
     unfinished planning saved, or planning that a limit cut short.
     `begun` holds the blocks of trajectories that are begun but not in the tally.
     """
@@ -43,7 +43,7 @@ class Checkpoint:
 
     @property
     def sampling(self) -> bool:
-        return self.plan.final and self.plan.noisy
+        return self.plan.final and self.plan.sampled
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""What the rest of the package uses of the method: `Planning`, and then with noise a `sampler`."""
+"""What the rest of the package uses of the method: `Planning`, and then with trajectories a `sampler`."""
 
 import numpy as np
 
@@ -51,9 +51,9 @@ def sampler_in_slices(system: System, settings: Settings, plan: Plan) -> Sliced[
 
 
 class Planning:
-    """The noise-free problem, solved in slices between which it can be saved.
+    """The deterministic problem, solved in slices between which it can be saved.
 
-    Without noise its last curve is the answer; with noise, sampling follows. Giving `saved()` back continues
+    Its last curve is the answer, unless trajectories follow. Giving `saved()` back continues
     the same planning. A `stored` plan is kept as it is, and only propagated.
     """
 

@@ -34,17 +34,17 @@ class Systematics:
     """Estimates of the largest systematic errors in the watched columns. None: not estimated."""
 
     step: float | None
-    fit: float | None  # 0 with noise, which carries what the fit misses
+    fit: float | None  # 0 with trajectories, whose noise carries what the fit misses
     truncation: float | None
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`noisy` is False where one trajectory is the answer: without noise, or when the fit is exact.
+    """`sampled` is False where one propagation is the answer: by choice, or since the fit is exact.
 
     Trajectory i is number i % block_size of block i // block_size, whatever the count.
     `correction`, if not empty, is added to every trajectory: the flattened (times, columns) of the step's
-    error as a noise-free run measured it.
+    error as a deterministic run measured it.
     `warnings` are for the user as they stand, and hold no quantity with a unit. So are `reasons`, which say
     why choices were made. `lines` is None for "auto". `unresolved`: a flowing current is not resolved.
     `banks` and `noisy_weights` give each pair of channels its levels, and `absorbing` is the layer's rate. A
@@ -59,7 +59,7 @@ class Plan:
     fits: tuple[tuple[Exponential, ...], ...]
     lines: int | None
     depth: int | None
-    noisy: bool
+    sampled: bool
     block_size: int
     layout: Layout
     cost: Cost
@@ -84,6 +84,8 @@ class Plan:
         fields = json.loads(text)
         if isinstance(fields["correction"], str):  # format 1 has a list
             fields["correction"] = np.frombuffer(base64.b64decode(fields["correction"]), "<f8").tolist()
+        if "noisy" in fields:  # formats 1 and 2
+            fields["sampled"] = fields.pop("noisy")
         layout = fields["layout"] | {"coherences": tuple(map(tuple, fields["layout"]["coherences"]))}
         nested = {
             "fits": tuple(tuple(map(tuple, fit)) for fit in fields["fits"]),

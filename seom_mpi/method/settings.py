@@ -40,7 +40,7 @@ class Settings:
     damped_levels: int | None = None
     lines: int | None = 1
     depth: int | None = None
-    noise: bool | None = True
+    sampled: bool | None = True  # the key method.noise: whether to run trajectories
     energy_currents: bool = False
     operators: tuple[np.ndarray, ...] = ()
     threshold: float | None = None
@@ -56,10 +56,10 @@ class Settings:
     core_time_given: bool = False
 
     def __post_init__(self) -> None:
-        # The printed scheme has no damped levels, and with noise only a target gives a cost to choose by.
+        # The printed scheme has no damped levels, and only a target gives trajectories a cost to choose by.
         if (
             self.damped_levels is None
-            and self.noise is not False
+            and self.sampled is not False
             and self.lines is not None
             and (self.scheme == "paper" or self.target_error is None)
         ):

@@ -25,7 +25,7 @@ ENDINGS = {
 class ErrorBudget:
     """The largest errors, at any time, of the values that the target applies to, in natural units.
 
-    None means not estimated, or for `target` not asked for. `fit` is 0 with noise.
+    None means not estimated, or for `target` not asked for. `fit` is 0 with trajectories.
     """
 
     statistical: float | None
@@ -104,7 +104,8 @@ class Method:
         depth = "" if self.depth is None else f", depth {self.depth}"
         threshold = "" if self.threshold is None else f", threshold {self.threshold:.3g}"
         return (
-            f"{self.scheme} scheme {'with' if self.sampled else 'without'} noise, step {self.step:.4g}, "
+            f"{self.scheme} scheme {'with' if self.sampled else 'without'} trajectories, "
+            f"step {self.step:.4g}, "
             f"damped levels {self.damped_levels}, lines {self.lines}{threshold}{depth}"
         )
 
@@ -166,14 +167,14 @@ class RunRecord(Observed, _Timed):
 def method_lines(record: RunRecord, final: bool) -> list[str]:
     """What was chosen and why, and once that is `final`, the words that choose it again."""
     method = record.method
-    # A fit can be so exact that noise was on, and yet there was none to sample.
-    noise = method.sampled or record.input["method"]["noise"] is True
-    keys = {"lines": method.lines, "threshold": method.threshold, "depth": method.depth, "noise": noise}
+    # A fit can be so exact that trajectories were asked for, and yet there was nothing to sample.
+    sampled = method.sampled or record.input["method"]["noise"] is True
+    keys = {"lines": method.lines, "threshold": method.threshold, "depth": method.depth, "noise": sampled}
     if method.sampled and method.lines != "auto" and record.input["time"]["step"] is not None:
         # Giving a threshold would have this step corrected, and without one the same is chosen again.
         keys["threshold"] = record.input["method"]["threshold"]
-    if not noise and record.input["method"]["noise"] == "auto":
-        # Where the noise was dropped, a given count of levels had no say; without noise it would be a limit.
+    if not sampled and record.input["method"]["noise"] == "auto":
+        # Where trajectories were dropped, given levels had no say; with noise = false they would be a limit.
         keys["damped_levels"] = None if record.input["method"]["damped_levels"] == "auto" else "auto"
     words = " ".join(
         f"--set method.{key}={value}".lower() for key, value in keys.items() if value is not None

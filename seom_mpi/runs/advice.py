@@ -16,7 +16,7 @@ def fewer_fluctuations(case: Case) -> str:
     return f"shorten time.end, or set {cure}"
 
 
-def cure_for(case: Case, noisy: bool) -> str:
+def cure_for(case: Case, sampled: bool) -> str:
     """A sentence for a solution that is unphysical or overflows."""
     method, settings = case.method, case.settings()
     wanted = {
@@ -28,7 +28,7 @@ def cure_for(case: Case, noisy: bool) -> str:
         "method.depth": settings.depth,
         "method.threshold": settings.threshold,
         "method.lambda": method.lambda_,
-        "time.step": noisy and settings.steps_per_output,
+        "time.step": sampled and settings.steps_per_output,
     }
     cures = [
         f"{verb} {' and '.join(keys)}"

@@ -49,7 +49,7 @@ def _pooled(paths: Sequence[Path]) -> tuple[Case, Checkpoint, list[str]]:
     for number, path in enumerate(paths):
         result, stored = results_file.load_checkpoint(path)
         case, state = restored_case(result.input), stored.state
-        if case.settings().noise is False:
+        if case.settings().sampled is False:
             raise InputError(f"cannot merge {path}: with method.noise = false it has no samples to pool.")
         if not state.plan.final:
             raise InputError(f"cannot merge {path}: its planning has not finished. Resume it first.")
@@ -77,7 +77,7 @@ def _pooled(paths: Sequence[Path]) -> tuple[Case, Checkpoint, list[str]]:
 
 def _plan_difference(first: Plan, second: Plan) -> str:
     keys = _AS_CHOSEN | {
-        "noisy": "method.noise or method.damped_levels, which leave only one of them any noise",
+        "sampled": "method.noise or method.damped_levels, which leave only one of them any trajectories",
         "layout": "the observables that they hold",
     }
     if not (first.threshold and second.threshold):

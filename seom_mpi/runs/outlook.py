@@ -12,7 +12,7 @@ from seom_mpi.method.plan import MIN_TRAJECTORIES
 # An error bar is trusted if this share of the trajectories carries its variance, within these bounds.
 # Healthy runs of 128 show 8 or more, and an exploding variance under 25 even of 250,000.
 _TRUSTED_SHARE, _TRUSTED_BOUNDS = 0.02, (4, 40)
-_ROUNDING = 1e-10  # a spread below this is no noise
+_ROUNDING = 1e-10  # a spread below this is not from sampling
 _HOPELESS_FACTOR = 1e4  # times the count so far, with a variance that is itself still growing
 _HOPELESS_COUNT = 1e12
 
@@ -49,9 +49,9 @@ def first_dominated_row(moments: Moments, weights: np.ndarray) -> int | None:
     """The first time at which a few trajectories carry the variance of a value with a weight."""
     if moments.count < MIN_TRAJECTORIES:
         return None
-    noisy = (weights > 0) & (moments.stderr * np.sqrt(moments.count) > _ROUNDING)
+    sampled = (weights > 0) & (moments.stderr * np.sqrt(moments.count) > _ROUNDING)
     fewest = np.clip(_TRUSTED_SHARE * moments.count, *_TRUSTED_BOUNDS)
-    dominated = (noisy & (moments.effective_count < fewest)).any(axis=1)
+    dominated = (sampled & (moments.effective_count < fewest)).any(axis=1)
     return int(np.argmax(dominated)) if dominated.any() else None
 
 

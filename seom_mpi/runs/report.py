@@ -74,7 +74,7 @@ def labels_of(case: Case, orbitals: int, spins: int) -> dict[str, tuple[str, ...
 
 
 def _budget(case: Case, state: Checkpoint) -> ErrorBudget:
-    statistical: float | None = None if state.plan.noisy else 0.0
+    statistical: float | None = None if state.plan.sampled else 0.0
     if state.sampling and state.tally.count > 1:
         statistical = reported_error(state.tally.moments, state.accuracy.weights)
     known = state.plan.systematics
@@ -88,7 +88,7 @@ def _method(case: Case, plan: Plan) -> Method:
         damped_levels=plan.damped_levels,
         lines="auto" if plan.lines is None else plan.lines,
         depth=plan.depth,
-        sampled=plan.noisy,
+        sampled=plan.sampled,
         threshold=float(plan.threshold) or None,
         reasons=plan.reasons,
     )

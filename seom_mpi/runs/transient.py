@@ -31,7 +31,7 @@ from seom_mpi.runs.warnings import time_text
 if TYPE_CHECKING:
     from seom_mpi.method.engine import Planning
 
-_NO_SAMPLING = "without noise to sample, they share only large spaces, and only on one node"
+_NO_SAMPLING = "without trajectories, they share only large spaces, and only on one node"
 _RESTARTED = (
     "this run was stopped part of the way by an older seom_mpi, so it starts again from time 0, "
     "with the settings that were chosen then."
@@ -39,7 +39,7 @@ _RESTARTED = (
 
 
 class Transient(Calculation[Checkpoint, Record]):
-    """Planning solves the noise-free problem. Without noise that is the answer; with it, sampling follows."""
+    """Planning solves the deterministic problem. That is the answer, unless trajectories follow."""
 
     def __init__(self, case: Case) -> None:
         super().__init__(case)
@@ -84,7 +84,7 @@ class Transient(Calculation[Checkpoint, Record]):
     def planned(self, state: Checkpoint) -> bool:
         whole = len(state.tally.moments.mean) == self._times
         whole = whole and (not state.planning or LIMITED in state.planning)
-        return state.plan.final and (state.plan.noisy or whole)
+        return state.plan.final and (state.plan.sampled or whole)
 
     def plan(self, state: Checkpoint, interrupted: Interrupted, watcher: Watcher[Checkpoint]) -> Checkpoint:
         self._warn(state, watcher)
@@ -104,7 +104,7 @@ class Transient(Calculation[Checkpoint, Record]):
             with one_thread():
                 return sampled(team, self.case, state, watcher, self.extended)
         except NonFiniteError as error:
-            raise self._overflow(error.args[0], noisy=True) from None
+            raise self._overflow(error.args[0], sampled=True) from None
 
     def work_left(self, state: Checkpoint) -> WorkLeft:
         if not state.sampling:
@@ -121,7 +121,7 @@ class Transient(Calculation[Checkpoint, Record]):
         import_module("seom_mpi.runs.sampling")
 
     def why_idle(self) -> str | None:
-        return _NO_SAMPLING if self._settings.noise is False else None
+        return _NO_SAMPLING if self._settings.sampled is False else None
 
     def _planning(self, state: Checkpoint | None) -> "Planning":
         from seom_mpi.method.engine import Planning
@@ -158,21 +158,21 @@ class Transient(Calculation[Checkpoint, Record]):
     def _state_of(self, planning: "Planning", tolerance: float, seconds: float) -> Checkpoint:
         plan, curve, saved = planning.plan, planning.curve, planning.saved()
         saved = saved if not planning.done or LIMITED in saved else {}
-        if planning.done and plan.noisy:
+        if planning.done and plan.sampled:
             shape = self.extended(np.zeros((self._times, plan.layout.columns, 0))).shape[:2]
             return Checkpoint(plan, tolerance, Tally(Moments.empty(shape)), planning.accuracy, saved)
         values = np.stack([curve, *np.zeros((3, *curve.shape))])
         if (row := Moments(1, values).first_non_finite_row()) is not None:
             if planning.done:
-                raise self._overflow(row, noisy=False)
+                raise self._overflow(row, sampled=False)
             values = values[:, :row]
-        count = int(not plan.noisy and values.size > 0)
+        count = int(not plan.sampled and values.size > 0)
         tally = self._lone_tally(Moments(count, values), seconds)
         return Checkpoint(plan, tolerance, tally, planning.accuracy, saved)
 
     def _counted(self, state: Checkpoint) -> Checkpoint:
-        """With noise allowed, each trajectory asked for would be the one that was propagated."""
-        count = (self._settings.noise is not False and self._settings.trajectories) or 1
+        """With sampling allowed, each trajectory asked for would be the one that was propagated."""
+        count = (self._settings.sampled is not False and self._settings.trajectories) or 1
         moments = Moments(count, state.tally.moments.values)
         return replace(state, tally=self._lone_tally(moments, state.tally.core_seconds))
 
@@ -183,10 +183,10 @@ class Transient(Calculation[Checkpoint, Record]):
         for warning in (*self.case.warnings, *(state.plan.warnings if state.plan.final else ())):
             watcher.warn(warning)
 
-    def _overflow(self, row: int, noisy: bool) -> RunError:
+    def _overflow(self, row: int, sampled: bool) -> RunError:
         return RunError(
             f"the solution overflowed or became NaN from {time_text(self.case, row)} on; those values "
-            f"were left out. {cure_for(self.case, noisy)}"
+            f"were left out. {cure_for(self.case, sampled)}"
         )
 
 

@@ -42,13 +42,13 @@ def _resume_warnings(case: Case, state: Checkpoint) -> list[str]:
 def _unphysical_warnings(case: Case, state: Checkpoint) -> list[str]:
     """A truncated hierarchy can diverge, as the minimal one does deep in the Kondo regime."""
     moments, columns = state.tally.moments, state.plan.layout.index["population"]
-    noise = 6 * moments.stderr[:, columns] if state.plan.noisy else 0
+    noise = 6 * moments.stderr[:, columns] if state.plan.sampled else 0
     negative = (moments.mean[:, columns] + noise < -5 * case.settings().tolerance).any(axis=1)
-    if not negative.any() or (state.plan.noisy and moments.count < MIN_TRAJECTORIES):
+    if not negative.any() or (state.plan.sampled and moments.count < MIN_TRAJECTORIES):
         return []
     return [
         f"from {time_text(case, int(negative.argmax()))} on, rho holds a negative probability, so the result "
-        f"is wrong there, whatever its error budget says. {cure_for(case, state.plan.noisy)}"
+        f"is wrong there, whatever its error budget says. {cure_for(case, state.plan.sampled)}"
     ]
 
 

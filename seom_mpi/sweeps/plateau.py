@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-_FALSE_ALARMS = 1e-3  # the chance that noise alone denies a point its plateau
+_FALSE_ALARMS = 1e-3  # the chance that sampling alone denies a point its plateau
 _SLOWEST = 0.2  # of the departure that a straight line from time 0 would show
 _ROUNDING = 1e-10
 
@@ -19,7 +19,7 @@ _ROUNDING = 1e-10
 class Drift:
     """Departures from the window's mean, in natural units: the largest `size`, and the `worst` by weight.
 
-    `allowed` is what would pass for the worst, without noise.
+    `allowed` is what would pass for the worst, with no statistical error.
     """
 
     size: float
@@ -43,7 +43,7 @@ def with_window_rows(samples: np.ndarray, window: int) -> np.ndarray:
 def drift_of(
     mean: np.ndarray, stderr: np.ndarray, window: int, tolerance: float, weights: np.ndarray
 ) -> Drift:
-    """From `with_window_rows`, and each column's weight. The trend finds a slope that noise would hide."""
+    """From `with_window_rows`, and each column's weight. The trend finds a slope that sampling would hide."""
     times, watched = len(mean) - extra_rows(window), weights > 0
     mean, stderr, weights = mean[:, watched], stderr[:, watched], weights[watched]
     scale = np.append(1.0, np.full(window, 2.0))[:, None]

@@ -30,7 +30,7 @@ class PointRecord(NamedTuple):
 
 
 class SweepPoint(Transient[PointRecord]):
-    """With noise, the state's moments have the window's rows below the times."""
+    """With trajectories, the state's moments have the window's rows below the times."""
 
     def __init__(self, case: Case, window: int) -> None:
         super().__init__(case)

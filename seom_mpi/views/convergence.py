@@ -28,7 +28,7 @@ def trajectory_variance(result: RunRecord) -> np.ndarray:
 def draw_convergence(figure: "Figure", results: Mapping[str, RunRecord]) -> None:
     for name, result in results.items():
         if not result.method.sampled:
-            raise InputError(f"{name or 'the result'} was solved without noise: it has no sampling to show.")
+            raise InputError(f"{name or 'the result'} has no trajectories, and so no sampling to show.")
         if not result.error_budget.statistical:
             raise InputError(f"{name or 'the result'} has no statistical error to show so far.")
     growth, decay, cost = figure.subplots(1, 3)

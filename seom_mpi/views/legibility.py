@@ -1,4 +1,4 @@
-"""Keeping a picture from misleading: no curve under another, and no noise magnified into a signal."""
+"""Keeping a picture from misleading: no curve under another, and no scatter magnified into a signal."""
 
 import math
 from collections.abc import Sequence

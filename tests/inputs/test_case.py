@@ -16,7 +16,12 @@ def test_defaults():
     default = case()
     settings = default.settings()
     assert (settings.outputs, settings.steps_per_output, settings.damped_levels) == (40, None, None)
-    assert (settings.scheme, settings.lines, settings.depth, settings.noise) == ("balanced", None, None, None)
+    assert (settings.scheme, settings.lines, settings.depth, settings.sampled) == (
+        "balanced",
+        None,
+        None,
+        None,
+    )
     assert (default.sampling.seed, default.checkpoint.interval, settings.energy_currents) == (1, 60, False)
     sampling = default.resolved()["sampling"]
     assert sampling == {"trajectories": None, "target_error": None, "relative_error": None, "seed": 1}

@@ -53,7 +53,7 @@ def test_numbers_as_physicists_type_them(typed, value):
 
 def test_a_count_may_be_spelt_as_a_float_and_a_switch_in_capitals():
     settings = parse_case(TEXT + "[Sampling]\nTrajectories = 3.5e7\n[method]\nnoise = False").settings()
-    assert (settings.trajectories, type(settings.trajectories), settings.noise) == (35_000_000, int, False)
+    assert (settings.trajectories, type(settings.trajectories), settings.sampled) == (35_000_000, int, False)
 
 
 @pytest.mark.parametrize("name", ["1d-5", ".5", "True", "a # b", "a.b=c", "Ünï/左 👩‍💻", "it's", "*", "“x”"])

@@ -40,9 +40,9 @@ def test_each_cached_function_has_one_signature():
     """Two would share an index file, which racing ranks could leave pointing at the wrong code."""
     idle = systems.anderson([])
     for system in (systems.anderson(), systems.random_orbitals(0, 2, 1, gated=True), idle):
-        for choice in ({"damped_levels": 0}, {"noise": False, "lines": 2}, {"scheme": "paper"}):
+        for choice in ({"damped_levels": 0}, {"sampled": False, "lines": 2}, {"scheme": "paper"}):
             settings = Settings(0.2, 2, **choice)
-            if (plan := systems.planned(system, settings).plan).noisy:
+            if (plan := systems.planned(system, settings).plan).sampled:
                 samples = engine.sampler(system, settings, plan).samples(systems.generator(), 3)
                 statistics.central_moments(samples)
     modules = kernel, noise, paper_noise, relaxation, rows, search, statistics

@@ -57,7 +57,7 @@ def test_the_chosen_levels_are_near_the_cheapest(monkeypatch):
 def test_the_correction_takes_off_most_of_the_step_s_error():
     settings = settings_of(10.0)
     plan = systems.planned(SYSTEM, settings).plan
-    truth = systems.planned(SYSTEM, settings_of(10.0, noise=False, target_error=3e-5))
+    truth = systems.planned(SYSTEM, settings_of(10.0, sampled=False, target_error=3e-5))
     samples = engine.sampler(SYSTEM, settings, plan).samples(systems.generator(), 2048)
     miss = samples.mean(axis=-1) - truth.curve
     plain = miss - np.reshape(plan.correction, miss.shape)
@@ -83,8 +83,8 @@ def test_only_a_step_given_with_lines_and_the_printed_scheme_are_left_uncorrecte
 @pytest.mark.parametrize(
     "choice",
     [
-        {"lines": None, "noise": None, "target_given": False},
-        {"lines": 1, "noise": False, "damped_levels": 2},
+        {"lines": None, "sampled": None, "target_given": False},
+        {"lines": 1, "sampled": False, "damped_levels": 2},
         {"scheme": "paper"},
     ],
     ids=["defaults", "limits", "paper"],
@@ -113,7 +113,7 @@ def test_planning_that_is_saved_at_any_slice_ends_the_same(monkeypatch, choice):
         ({"steps_per_output": 1}, "time.step"),
         ({"steps_per_output": 5, "scheme": "paper"}, "time.step"),
         ({"end": 10.0, "lines_given": False}, 'method.lines = "auto"'),
-        ({"noise": False, "damped_levels": 1}, "method.damped_levels"),
+        ({"sampled": False, "damped_levels": 1}, "method.damped_levels"),
     ],
 )
 def test_a_large_systematic_error_comes_with_what_to_set(settings, advice):
@@ -128,7 +128,7 @@ def test_a_limit_that_was_asked_for_is_costed_without_a_warning(settings, cure):
 
 
 def test_a_space_that_may_not_grow_to_the_target_is_said_to_be_so():
-    plan = plan_of(lines=None, noise=False, target_error=1e-6, memory=BASE_BYTES + 2e6)
+    plan = plan_of(lines=None, sampled=False, target_error=1e-6, memory=BASE_BYTES + 2e6)
     assert any("out of reach" in warning and "limits.memory" in warning for warning in plan.warnings)
     assert plan.systematics.truncation > 1e-6
 

@@ -39,7 +39,7 @@ def stage_planning(monkeypatch, weight=None, each_slice=lambda tried: None, **pl
         @property
         def plan(self):
             if self.tried < TRIES:
-                return replace(self.real.plan, final=False, noisy=self.tried % 2 == 0)
+                return replace(self.real.plan, final=False, sampled=self.tried % 2 == 0)
             return replace(self.real.plan, reasons=(REASON,), **plan_fields)
 
         @property

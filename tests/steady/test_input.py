@@ -29,7 +29,7 @@ def test_what_only_a_run_uses_changes_nothing():
     case = steady(*only_for_runs)
     assert case.resolved() == steady().resolved() and "time" not in case.resolved()
     settings = case.settings()
-    assert (settings.lines, settings.noise, settings.target_error, settings.from_steady) == (
+    assert (settings.lines, settings.sampled, settings.target_error, settings.from_steady) == (
         None,
         False,
         1e-3,
@@ -129,7 +129,7 @@ def test_a_run_points_to_steady():
 def test_a_run_from_the_steady_state_has_no_noise():
     case = restored_case(run("impurity.initial=steady", "sampling.seed=3").resolved())
     settings = case.settings()
-    assert (settings.from_steady, settings.noise, settings.lines) == (True, False, None)
+    assert (settings.from_steady, settings.sampled, settings.lines) == (True, False, None)
     np.testing.assert_array_equal(case.system().initial, np.eye(2) / 2)
     assert not run("impurity.initial=mixed").settings().from_steady
     for key in ("method.noise=true", "method.scheme=paper", "method.damped_levels=0"):

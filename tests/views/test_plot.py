@@ -97,7 +97,7 @@ def test_bad_requests_are_refused_and_write_nothing(cli, saved, folder, words, c
 def test_results_that_do_not_fit_the_view_are_refused(cli, saved):
     solve("fig2_hot", end=1.0, noise=False, output="natural.h5")
     assert "can't share axes" in cli("plot", saved, "natural.h5")[2]
-    assert "without noise" in cli("plot", "natural.h5", "--convergence")[2]
+    assert "no trajectories" in cli("plot", "natural.h5", "--convergence")[2]
 
 
 def test_a_missing_library_is_named_with_its_cure(cli, saved, monkeypatch):

@@ -188,7 +188,7 @@ class Case(Section):
         method, sampling, limits, allowed = self.method, self.sampling, self.limits, allowance()
         has_target = sampling.has_target or self._from_steady
         target = (sampling.target_error or DEFAULT_TARGET) if has_target else None
-        lines, noise = (None if each == "auto" else each for each in self.method_choices.values())
+        lines, sampled = (None if each == "auto" else each for each in self.method_choices.values())
         return Settings(
             end=self.time.end / self.unit_system.hbar,
             outputs=self.time.outputs,
@@ -200,7 +200,7 @@ class Case(Section):
             damped_levels=None if method.damped_levels == "auto" else method.damped_levels,
             lines=lines,
             depth=method.depth,
-            noise=noise,
+            sampled=sampled,
             energy_currents=self.observables.energy_currents,
             operators=self._operators(),
             threshold=method.threshold,
@@ -252,7 +252,7 @@ class Case(Section):
 
     def _check(self) -> None:
         if self._from_steady:
-            self.method.require_noise_free(f'impurity.initial = "{STEADY}"')
+            self.method.require_deterministic(f'impurity.initial = "{STEADY}"')
         if self.sampling.trajectories == 1 and self.method_choices["noise"] is not False:
             raise Refusal(
                 "must be at least 2, since one trajectory has no error bar", "sampling", "trajectories"

@@ -75,12 +75,12 @@ class Method(Section):
                 '0 with noise = false leaves out the reservoirs; give "auto" or a count', "damped_levels"
             )
 
-    def require_noise_free(self, cause: str) -> None:
-        """Refuse the keys that need noise, which `cause` rules out."""
+    def require_deterministic(self, cause: str) -> None:
+        """Refuse the keys that need trajectories, which `cause` rules out."""
         for key, value in (("scheme", "paper"), ("noise", True), ("damped_levels", 0)):
             if getattr(self, key) == value:
                 raise Refusal(
-                    f"{shown(value)} can't be used with {cause}, which is solved without noise", "method", key
+                    f"{shown(value)} can't be used with {cause}, which takes no trajectories", "method", key
                 )
 
     def with_defaults(self, sampling: Sampling) -> dict[str, Any]:

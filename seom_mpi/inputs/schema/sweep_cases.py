@@ -179,5 +179,5 @@ def _with_own_seed(case: Case, number: int) -> Case:
     seed = np.random.SeedSequence([case.sampling.seed, number]).generate_state(1, np.uint64)[0] >> np.uint64(
         1
     )
-    # This seed is not the user's, so it must not turn the noise on.
+    # This seed is not the user's, so it must not turn sampling on.
     return case.with_settings(seed=int(seed), noise=case.method_choices["noise"])

@@ -67,7 +67,7 @@ def rough_comparison(ladder: Ladder, obstacle: str) -> str:
 def no_trajectories(settings: Settings) -> str:
     return (
         f"trajectories do not fit in the memory (limits.memory = {size_text(settings.memory)} a rank), so "
-        "this is the answer without noise. With more, resuming goes on from here."
+        "this is the answer without trajectories. With more, resuming goes on from here."
     )
 
 
@@ -119,15 +119,15 @@ def space_reason(ladder: Ladder, error: float) -> str:
     return f"{how} {kept} {top.elements:,} elements, which leave {left}.{cured}"
 
 
-def noise_reason(kept: bool, seconds: float, quiet_seconds: float) -> str:
+def sampling_reason(kept: bool, seconds: float, quiet_seconds: float) -> str:
     if kept:
         return f"Trajectories carry what the levels miss; they take about {seconds:.2g} core-seconds."
     cost = f"over {seconds:.3g} core-seconds" if seconds < 1e15 else "too many steps or too much memory"
-    return f"Noise was dropped: trajectories would take {cost}, against {quiet_seconds:.2g} without."
+    return f"Trajectories were dropped: they would take {cost}, against {quiet_seconds:.2g} without."
 
 
 def cheaper_way(settings: Settings, quiet_seconds: float) -> str:
-    """Without noise, given levels would be a limit, and a given step would only add work."""
+    """Without trajectories, given levels would be a limit, and a given step would only add work."""
     also = {
         'method.scheme = "balanced"': settings.scheme == "paper",
         'method.damped_levels = "auto"': settings.scheme != "paper" and settings.damped_levels is not None,

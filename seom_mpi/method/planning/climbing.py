@@ -40,8 +40,8 @@ def _excess(ladder: Ladder, weights: np.ndarray) -> float:
 
 
 def _meets(ladder: Ladder, weights: np.ndarray) -> bool:
-    # With noise, the cut's error counts twice, in quadrature.
-    margin = 1.0 if ladder.problem.settings.noise is False else math.sqrt(0.5)
+    # With trajectories, the cut's error counts twice, in quadrature.
+    margin = 1.0 if ladder.problem.settings.sampled is False else math.sqrt(0.5)
     return _excess(ladder, weights) <= (_SMALL_MARGIN if ladder.top.elements < _SMALL_SPACE else margin)
 
 
@@ -55,7 +55,7 @@ def _obstacle(ladder: Ladder, excess: float, seconds: float) -> str | None:
     hopeless = ladder.seconds > 30 and len(ladder.rungs) >= 3 and ladder.seconds * excess > 20 * seconds
     if (hopeless and not settings.core_time_given) or not _affords(ladder, seconds):
         return "time"
-    if settings.noise and settings.trajectories and excess * settings.tolerance <= DEFAULT_TARGET:
+    if settings.sampled and settings.trajectories and excess * settings.tolerance <= DEFAULT_TARGET:
         sampling = ladder.top.seconds * settings.trajectories / _TRAJECTORIES_A_RUNG
         return (
             None if _affords(ladder, max(LEAST_SECONDS, sampling)) or sampling >= ladder.seconds else "count"

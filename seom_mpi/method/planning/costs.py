@@ -17,7 +17,7 @@ LANE_SECONDS = 0.3e-9
 SINGLE_SECONDS = 1.2e-9
 # Trajectories wait for memory once they leave the cache: measured as 3 to 5 times slower for large spaces.
 _UNCACHED, _CACHED_ELEMENTS = 4.0, 60_000  # the slowdown in the end, and where half of it is reached
-_CACHED_TERMS = 4_000_000  # the same for a noise-free pass
+_CACHED_TERMS = 4_000_000  # the same for a deterministic pass
 _NOISE_OPERATIONS = 12  # as long as this many multiply-adds, for each point of a source's transform
 _BLOCK_OPERATIONS = 2e7
 _BLOCK_BYTES = 16 * 2**20

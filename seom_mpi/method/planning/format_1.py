@@ -24,7 +24,7 @@ def counted_levels(problem: Problem, plan: Plan) -> Levels:
     baths, creators = problem.couplings.baths, problem.couplings.channels[::2]
     columns = (np.array(fit, dtype=float).reshape(-1, 6).view(complex).T for fit in plan.fits)
     fits = tuple(Exponentials(own[0], own[1:]) for own in columns)
-    noisy = (HEAVIEST,) * min(plan.lines or 1, plan.depth or plan.lines or 1) * plan.noisy
+    noisy = (HEAVIEST,) * min(plan.lines or 1, plan.depth or plan.lines or 1) * plan.sampled
     return Levels(
         problem,
         tuple(diagonal_bank(problem, pair, fits) for pair in range(len(creators))),
@@ -33,7 +33,7 @@ def counted_levels(problem: Problem, plan: Plan) -> Levels:
 
 
 class CountedRun:
-    """A noise-free plan of format 1, with the hierarchy, the split step and the correction that it chose."""
+    """A deterministic plan of format 1, with the hierarchy, split step and correction that it chose."""
 
     def __init__(self, problem: Problem, plan: Plan, saved: Arrays) -> None:
         problem.layout = plan.layout

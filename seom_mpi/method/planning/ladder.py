@@ -1,4 +1,4 @@
-"""The noise-free problem in ever larger spaces (docs/method.md, "The ladder").
+"""The deterministic problem in ever larger spaces (docs/method.md, "The ladder").
 
 Each rung lowers the threshold through 1e-2, 3e-3, 1e-3, …, with a closer fit and finer steps. How the curve
 moves from rung to rung is its error. A rung in which a false mode grows is run again with a stronger
@@ -272,7 +272,7 @@ class Ladder:
             if settings.steps_per_output
             else math.inf
         )
-        precision = Precision(max(tolerance, 1e-11), weights, math.inf if settings.noise else longest)
+        precision = Precision(max(tolerance, 1e-11), weights, math.inf if settings.sampled else longest)
         generator, start = (yield from generator_on(space, rung.absorbing)), None
         self._resumed = self._resumed if space.owns(self._resumed) else {}
         if settings.from_steady and not self._resumed:

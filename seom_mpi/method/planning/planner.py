@@ -1,8 +1,8 @@
 """Make every choice that the user left open, and estimate every value's systematic error.
 
-The noise-free problem is solved on a ladder of ever larger spaces, until its error meets the target. Where
-the user limits the hierarchy, a second ladder without the limits shows what they cost. Without noise, the top
-rung's curve is the answer. With noise, that rung sets the trajectories' space and corrects their step, and a
+The deterministic problem is solved on a ladder of ever larger spaces, until its error meets the target. Where
+the user limits the hierarchy, a second ladder without the limits shows what they cost. The top rung's curve
+is the answer, unless trajectories follow. Then that rung sets their space and corrects their step, and a
 pilot settles how many levels they keep.
 
 Choices rest on counts of operations, never on a clock, so they are the same for any seed and ranks.
@@ -45,9 +45,9 @@ class Planner:
 
     def __init__(self, problem: Problem, saved: Arrays) -> None:
         self.problem, self._banks, settings = problem, Banks(problem), problem.settings
-        # With noise, a given count of exponentials is no limit: the noise carries the rest.
+        # With trajectories, a given count of exponentials is no limit: their noise carries the rest.
         limits = Limits(
-            settings.lines, settings.depth, settings.damped_levels if settings.noise is False else None
+            settings.lines, settings.depth, settings.damped_levels if settings.sampled is False else None
         )
         self.own = Ladder(self._banks, limits, inside(saved, "own"), settings.threshold)
         wider = {"refitted": limits._replace(exponentials=None), "unlimited": Limits()}
@@ -71,7 +71,7 @@ class Planner:
             raise InputError(
                 f"time.end: the run spans {radians:.2g} radians of the impurity's energies and couplings, "
                 f"past the limit of {_MOST_RADIANS:g}; shorten it, or use `steady`. There is no limit for a "
-                "weakly coupled run without noise whose drives only jump"
+                "weakly coupled run without trajectories whose drives only jump"
             )
 
     def know(self, slow: SlowState) -> None:
@@ -137,7 +137,7 @@ class Planner:
         return Accuracy(self.own.errors() if known else np.full_like(weights, np.nan), weights)
 
     def plan_so_far(self) -> Plan:
-        """The noise-free plan of the best rung, which may not be finished."""
+        """The deterministic plan of the best rung, which may not be finished."""
         settings, layout = self.problem.settings, self.problem.layout
         rung = self.own.top if self.own.rungs else self.own.trying or Rung(0.0, 0.0, False, ())
         memory = int(Use(idle_bytes(self.problem)).bytes(rung.held, rung.terms))
@@ -147,12 +147,12 @@ class Planner:
             steps_per_output=settings.steps_per_output or max(1, round(rung.steps / settings.outputs)),
             correction=(),
             damped_levels=levels
-            if settings.damped_levels is None or settings.noise is None
+            if settings.damped_levels is None or settings.sampled is None
             else settings.damped_levels,
             fits=(),
             lines=settings.lines,
             depth=settings.depth,
-            noisy=False,
+            sampled=False,
             block_size=1,
             layout=layout,
             cost=Cost(rung.elements, float(rung.terms * rung.steps), memory, self.own.seconds, 1),

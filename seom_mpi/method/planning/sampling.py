@@ -54,7 +54,7 @@ class Sampling:
         count = None if self.trajectories is None else math.ceil(min(self.trajectories, 1e18))
         plan = replace(
             plan,
-            noisy=True,
+            sampled=True,
             steps_per_output=stepping.per_output,
             correction=() if correction is None else tuple(correction.ravel().tolist()),
             block_size=work.block_size,
@@ -103,7 +103,7 @@ def paper_work(problem: Problem, steps: int) -> Work:
 def choose_sampling(banks: Banks, ladder: Ladder, weights: np.ndarray, known: Arrays) -> Sliced[Sampling]:
     settings = banks.problem.settings
     if (
-        settings.noise is False
+        settings.sampled is False
         or not banks.problem.couplings.baths
         or not np.isfinite(ladder.top.curve).all()
     ):
@@ -121,12 +121,12 @@ def choose_sampling(banks: Banks, ladder: Ladder, weights: np.ndarray, known: Ar
             work=work,
             trajectories=settings.trajectories,
         )
-    limit = math.inf if settings.noise else max(_DEAR_SECONDS, _DEAR_FACTOR * ladder.seconds)
+    limit = math.inf if settings.sampled else max(_DEAR_SECONDS, _DEAR_FACTOR * ladder.seconds)
     try:
         return (yield from _balanced(banks, ladder, weights, known, limit))
     except (InputError, MemoryError) as failure:
-        if not (settings.noise or settings.steps_per_output):
-            return Sampling(weights, (advice.noise_reason(False, math.inf, ladder.seconds),))
+        if not (settings.sampled or settings.steps_per_output):
+            return Sampling(weights, (advice.sampling_reason(False, math.inf, ladder.seconds),))
         # A step that was given is a study of the trajectories, for which no other answer will do.
         if isinstance(failure, InputError) and (
             settings.steps_per_output or not isinstance(failure, TooLarge)
@@ -141,17 +141,17 @@ def choose_sampling(banks: Banks, ladder: Ladder, weights: np.ndarray, known: Ar
 def _balanced(
     banks: Banks, ladder: Ladder, weights: np.ndarray, known: Arrays, limit: float
 ) -> Sliced[Sampling]:
-    """`limit` is the core-seconds past which the noise is dropped."""
+    """`limit` is the core-seconds past which trajectories are dropped."""
     problem, settings = banks.problem, banks.problem.settings
     pilot, steps, given = Pilot(banks, ladder, known), StepChoice(ladder, known), settings.damped_levels
 
     def dropped(seconds: float) -> Sampling:
-        return Sampling(weights, (advice.noise_reason(False, seconds, ladder.seconds),))
+        return Sampling(weights, (advice.sampling_reason(False, seconds, ladder.seconds),))
 
     least = min(settings.trajectories or math.inf, MIN_TRAJECTORIES)
     space = yield from (pilot.keeping(pilot.first_weight(weights)) if given is None else pilot.given(given))
     if not space.levels.is_noisy.any():
-        return Sampling(weights, ("The levels hold the reservoirs exactly, so there is no noise to sample.",))
+        return Sampling(weights, ("The levels hold the reservoirs exactly, so there is nothing to sample.",))
     work = work_of(space, first_steps(problem))
     work.require()
     if least * work.seconds > limit:
@@ -161,7 +161,7 @@ def _balanced(
     else:
         most = min(first_steps(problem) * limit / (least * work.seconds), MAX_STEPS // settings.outputs)
         if (chosen := (yield from steps.chosen(weights, most))) is None:
-            if settings.noise:
+            if settings.sampled:
                 raise InputError(
                     f"time.end: trajectories that long pass the limit of {MAX_STEPS:,} steps; "
                     "set method.noise = false"
@@ -172,8 +172,8 @@ def _balanced(
     count: float | None = settings.trajectories
     warnings: tuple[str, ...] = ()
     plain = targets.plain_weights(problem, ladder.top.curve)
-    # A pilot's forecast is of use where it chooses the levels, the noise, or how far to resolve the currents.
-    if given is None or (settings.target_error and (not settings.noise or (weights != plain).any())):
+    # A pilot's forecast chooses the levels, whether to sample, or how far to resolve the currents.
+    if given is None or (settings.target_error and (not settings.sampled or (weights != plain).any())):
         space, variances = yield from pilot.cheapest(step.stepping, weights, None if given is None else space)
         needed, plainly = (
             max(float((variances * own**2).max()) / settings.tolerance**2, MIN_TRAJECTORIES)
@@ -181,7 +181,7 @@ def _balanced(
         )
         seconds = work_of(space, step.stepping.per_output).seconds
         if (
-            settings.noise
+            settings.sampled
             and not settings.relative_error
             and needed * seconds > RESOLVING_FACTOR * max(plainly * seconds, LEAST_SECONDS)
         ):
@@ -192,6 +192,6 @@ def _balanced(
     total = (count or MIN_TRAJECTORIES) * work.seconds
     if total > limit:
         return dropped(total)
-    reasons = [advice.noise_reason(True, total, ladder.seconds)] * (count is not None)
+    reasons = [advice.sampling_reason(True, total, ladder.seconds)] * (count is not None)
     reasons += [advice.cheaper_way(settings, ladder.seconds)] * is_dear(total, ladder.seconds)
     return Sampling(weights, tuple(reasons), warnings, step, work, space, count)

@@ -133,7 +133,7 @@ class StepChoice:
 
 
 def paper_step(banks: Banks) -> Sliced[Step]:
-    """The printed scheme's step, whose first-order error a shallow, noise-free hierarchy shows."""
+    """The printed scheme's step, whose first-order error a shallow, deterministic hierarchy shows."""
     problem, settings = banks.problem, banks.problem.settings
     usual = steps_for(problem, problem.scales.fastest, PAPER_RADIANS)
     probed = min(usual, settings.steps_per_output or usual, MAX_STEPS // settings.outputs)

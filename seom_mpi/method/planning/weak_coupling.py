@@ -92,7 +92,7 @@ def _quantities(problem: Problem) -> list[Quantity]:
     settings, scales = problem.settings, problem.scales
     # The user's limits are those of the ranked space, and so ask for it.
     limits = (
-        settings.noise,
+        settings.sampled,
         settings.lines,
         settings.depth,
         settings.threshold,

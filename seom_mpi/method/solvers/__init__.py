@@ -1,1 +1,1 @@
-"""What takes the noise-free generator: its propagation, its linear systems and its resolvent."""
+"""What takes the deterministic generator: its propagation, its linear systems and its resolvent."""

@@ -1,4 +1,4 @@
-"""The readout of a noise-free state: every column of the layout as a linear function of it."""
+"""The readout of a deterministic state: every column of the layout as a linear function of it."""
 
 import numpy as np
 

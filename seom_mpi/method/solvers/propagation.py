@@ -1,4 +1,4 @@
-"""Propagate dx/dt = 𝓛(t) x by implicit steps (docs/method.md, "Without noise").
+"""Propagate dx/dt = 𝓛(t) x by implicit steps (docs/method.md, "Without trajectories").
 
 Each step is `radau`'s collocation, solved by Gauss–Seidel passes that invert 𝓛's diagonal exactly. All
 stiffness is on that diagonal, so a step is limited only by what the results show, through the last

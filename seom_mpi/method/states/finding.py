@@ -160,7 +160,7 @@ def stepping_space(
 
 
 def state_space(levels: Levels, cut: Cut, most_terms: float = math.inf, vectors: int = 0) -> Sliced[Space]:
-    """For the noise-free state: the elements that symmetry does not give, with the terms to them."""
+    """For the deterministic state: the elements that symmetry does not give, with the terms to them."""
     moves, use = _moves(levels, cut, inward=True), Use(idle_bytes(levels.problem))
     seeds = _initial_entries(levels)
     return _searched(levels, cut, moves, symmetries_of(levels), seeds, most_terms, KEPT_TERMS, use, vectors)

@@ -33,7 +33,7 @@ class Use(NamedTuple):
 def idle_bytes(problem: Problem) -> float:
     """With no space: the program and its results."""
     settings = problem.settings
-    refitted = settings.noise is False and settings.damped_levels is not None
+    refitted = settings.sampled is False and settings.damped_levels is not None
     ladders = 1 + bool(settings.lines or settings.depth) + refitted
     columns = (_COLUMN_BYTES + _LADDER_BYTES * ladders) * problem.layout.columns
     size = BASE_BYTES + (settings.outputs + 1) * (columns + _RHO_BYTES * problem.system.dimension**2)

@@ -1,4 +1,4 @@
-"""The noise-free equation as a value, to be propagated or solved (docs/method.md, "Without noise").
+"""The deterministic equation as a value, to be propagated or solved (docs/method.md, "Without trajectories").
 
     dx/dt = 𝓛(t) x        𝓛(t) = diagonal + i Σ_k V_k(t)·charges_k + terms
 

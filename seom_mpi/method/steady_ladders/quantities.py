@@ -130,7 +130,7 @@ class State(SteadyQuantity):
         return excess
 
 
-class Noise(SteadyQuantity):
+class CurrentNoise(SteadyQuantity):
     name, words, reading = "noise", "the current noise", "sides"
     needs_every_mode = True
 

@@ -20,8 +20,8 @@ from seom_mpi.method.states.levels import Cut
 from seom_mpi.method.states.problem import Problem
 from seom_mpi.method.steady_ladders.by_threshold import ByThreshold
 from seom_mpi.method.steady_ladders.quantities import (
+    CurrentNoise,
     Green,
-    Noise,
     OperatorSpectra,
     State,
     SteadyQuantity,
@@ -132,7 +132,7 @@ class SteadySolver:
             self.accept(task, inside(saved or {}, task))
         quantities: list[SteadyQuantity] = [State(problem, current_floor)]
         if settings.current_noise:
-            quantities.append(Noise(problem))
+            quantities.append(CurrentNoise(problem))
         if settings.spectrum is not None:
             quantities += [Green(problem), OperatorSpectra(problem)]
             quantities += [Susceptibilities(problem)] * settings.spectrum.susceptibilities
