@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from seom_mpi.method.limits import limit_to_pass
-from seom_mpi.method.saving import Arrays, inside
+from seom_mpi.method.saving import Arrays, flattened, grouped
 from seom_mpi.method.slices import Sliced, advance
 
 SOLVED, STALLED, TOO_LARGE = range(3)
@@ -77,8 +77,7 @@ def reopened(saved: Arrays, memory: float) -> Arrays:
     def may_fit(own: Arrays) -> bool:
         return "outcome" in own and own["outcome"][0] == TOO_LARGE and bool(own.get("bytes", 0) < memory)
 
-    again = {task for task in {name.partition("-")[0] for name in saved} if may_fit(inside(saved, task))}
-    return {name: array for name, array in saved.items() if name.partition("-")[0] not in again}
+    return flattened({task: own for task, own in grouped(saved).items() if not may_fit(own)})
 
 
 class Refinement(ABC):
@@ -105,6 +104,13 @@ class Refinement(ABC):
     def add(self, parts: list[Arrays]) -> None:
         """Make a rung of these results, and choose the next one or an `ending`."""
 
+    def reason_to_end(self) -> str | None:
+        """An `ending` that is looked for only where the next rung is still to be solved."""
+        return None
+
+    def affords(self, seconds: float) -> bool:
+        return self.seconds + self.next_seconds <= seconds
+
     def take_over(self, other: "Refinement") -> bool:
         """Whether this may get further than another that has ended short of the target."""
         return True
@@ -119,13 +125,14 @@ class Refinement(ABC):
 
 
 class Ladder:
-    """It takes its refinements in turn. `results` holds all ladders' finished work, by its task's name."""
+    """It takes its refinements in turn. `results` holds all ladders' work as it was saved, by task."""
 
     def __init__(self, name: str, refinements: list[Refinement], results: dict[str, Arrays]) -> None:
         self._name, self._results, self._waiting = name, results, refinements[1:]
         self.tried = refinements[:1]
         self.longest = math.inf  # modelled seconds; a rung that is already there counts even past them
-        self._out_of_time = False
+        self.work: Work | None = None  # while it climbs
+        self._task, self._out_of_time = "", False
 
     @property
     def ending(self) -> str | None:
@@ -134,7 +141,7 @@ class Ladder:
     @property
     def limit(self) -> str | None:
         """The key of [limits] that has kept it from its target, in any of its refinements."""
-        if self._out_of_time:
+        if self.ending == "core_time":
             return "core_time"
         outgrown = any(own.ending == "memory" and own.bytes < math.inf for own in self.tried)
         return "memory" if outgrown and self.ending not in (None, MET) else None
@@ -155,14 +162,31 @@ class Ladder:
                 self.tried += [following] * following.take_over(own)
                 continue
             names = [f"{self._name}{part}{own.label}" for part in range(own.parts)]
-            if missing := {name: part for part, name in enumerate(names) if name not in self._results}:
+            parts = [self._results.get(name, {}) for name in names]
+            if missing := {name: part for part, name in enumerate(names) if "outcome" not in parts[part]}:
+                if ending := own.reason_to_end():
+                    own.ending = ending
+                    continue
                 answered = any(each.solved for each in self.tried)
                 self._out_of_time = answered and self.seconds + own.next_seconds > self.longest
                 return {} if self._out_of_time else missing
-            parts = [self._results[name] for name in names]
             own.bytes = max((part["outcome"][0], float(part.get("bytes", 0))) for part in parts)[1]
             own.add(parts)
         return {}
+
+    def begin(self, task: str, part: int) -> Work:
+        return self.refinement.work(part, self._results.get(task, {}))
+
+    def climb(self) -> Sliced[None]:
+        """To its end, with no other rank's help."""
+        while tasks := self.tasks():
+            self._task = min(tasks)
+            self.work = self.begin(self._task, tasks[self._task])
+            self._results[self._task], self.work = (yield from self.work.steps), None
+
+    def saved(self) -> Arrays:
+        """All ladders' results, and how far this one's `climb` has got."""
+        return flattened(self._results | ({self._task: self.work.progress()} if self.work else {}))
 
     @property
     def best(self) -> Rung | None:

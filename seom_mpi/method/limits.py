@@ -53,11 +53,9 @@ def limits_text(memory: float, core_time: float) -> str:
     return f"{size_text(memory)} a rank, and {time}"
 
 
-def memory_obstacle(memory: float, ran_out: bool = False) -> str:
+def obstacle_in(key: str, memory: float, core_time: float, ran_out: bool) -> str:
     """`ran_out`: the system refused memory before the limit was reached."""
+    if key == "core_time":
+        return f"a larger space would pass limits.core_time = {core_time:g} s. {_GOING_ON}"
     cause = "the memory ran out in a larger space, short of" if ran_out else "a larger space would pass"
     return f"{cause} limits.memory = {size_text(memory)} a rank. {_GOING_ON}"
-
-
-def time_obstacle(core_time: float) -> str:
-    return f"a larger space would pass limits.core_time = {core_time:g} s. {_GOING_ON}"

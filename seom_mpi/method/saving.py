@@ -20,5 +20,13 @@ def prefixed(prefix: str, arrays: Arrays) -> Arrays:
     return {f"{prefix}-{name}": array for name, array in arrays.items()}
 
 
+def flattened(groups: dict[str, Arrays]) -> Arrays:
+    return {name: array for key in sorted(groups) for name, array in prefixed(key, groups[key]).items()}
+
+
+def grouped(arrays: Arrays) -> dict[str, Arrays]:
+    return {key: inside(arrays, key) for key in {name.partition("-")[0] for name in arrays}}
+
+
 def inside(arrays: Arrays, prefix: str) -> Arrays:
     return {name.partition("-")[2]: array for name, array in arrays.items() if name.startswith(f"{prefix}-")}

@@ -80,7 +80,7 @@ def test_a_shared_run_that_is_stopped_midway_resumes_on_one_rank(team, held, alo
         status = planner.Planner.status.fget
 
         def stopping(self):
-            if self.propagation and self.propagation.time and self.own.trying.threshold == RUN["threshold"]:
+            if self.propagation and self.propagation.time and self.work.trying.threshold == RUN["threshold"]:
                 patch.setattr("seom_mpi.ensemble.stopping.StopRequest.seconds_left", -1)
             return status(self)
 

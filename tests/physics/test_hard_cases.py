@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import seom_mpi
-from seom_mpi.method.planning import ladder
+from seom_mpi.method.planning import ranked_run
 from tests.oracles.devices import Device
 from tests.physics.checks import assert_covered, assert_within, solve
 from tests.physics.references import case_path, hard_reference, levels
@@ -64,7 +64,7 @@ def test_the_kondo_spin_is_settled_at_time_200():
 
 def test_false_growth_is_detected_cured_and_counted(monkeypatch):
     # Under a layer this weak, a false mode grows in the first spaces.
-    monkeypatch.setattr(ladder, "_ABSORBING", 0.1)
+    monkeypatch.setattr(ranked_run, "_ABSORBING", 0.1)
     result = solve_hard("kondo_long", noise=False)
     assert any("False growth" in reason for reason in result.method.reasons) and not result.warnings
     for estimate, exact in compared(result, "kondo_long"):
@@ -73,7 +73,7 @@ def test_false_growth_is_detected_cured_and_counted(monkeypatch):
 
 
 def test_growth_that_is_not_cured_is_never_returned_in_silence(monkeypatch):
-    monkeypatch.setattr(ladder, "_ABSORBING", 0.0)
+    monkeypatch.setattr(ranked_run, "_ABSORBING", 0.0)
     result = solve_hard("kondo_long", noise=False, threshold=1e-4)
     assert np.abs(result.rho.mean).max() > 10
     assert any("diverges" in warning for warning in result.warnings)

@@ -1,12 +1,14 @@
 """A run at its limits ends with its best answer, and goes on from there under higher ones."""
 
+import shutil
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 
 from seom_mpi import InputError, load, solve
-from seom_mpi.method.planning import ladder
+from seom_mpi.method.planning import ranked_run
 from seom_mpi.method.states.footprint import BASE_BYTES
 from tests.runs.cases import SMALL, assert_same_run, small_input
 
@@ -24,13 +26,13 @@ def cold(folder):
 @pytest.fixture
 def propagated(monkeypatch):
     """The thresholds of the spaces that are propagated."""
-    thresholds, propagation = [], ladder.Propagation
+    thresholds, propagation = [], ranked_run.Propagation
 
     def noting(generator, *arguments):
         thresholds.append(generator.space.cut.threshold)
         return propagation(generator, *arguments)
 
-    monkeypatch.setattr(ladder, "Propagation", noting)
+    monkeypatch.setattr(ranked_run, "Propagation", noting)
     return thresholds
 
 
@@ -56,10 +58,10 @@ def test_a_higher_limit_goes_on_from_the_best_answer(cold, propagated, key, goal
 def test_a_memory_error_keeps_the_finished_rungs(cold, propagated, monkeypatch):
     unbroken, every = solve(cold, **QUIET), propagated.copy()
     propagated.clear()
-    generator_on = ladder.generator_on
+    generator_on = ranked_run.generator_on
     with monkeypatch.context() as patch:
         patch.setattr(
-            ladder,
+            ranked_run,
             "generator_on",
             lambda space, rate: generator_on(space, rate) if len(propagated) < 3 else np.empty(2**58),
         )
@@ -70,15 +72,31 @@ def test_a_memory_error_keeps_the_finished_rungs(cold, propagated, monkeypatch):
     assert propagated == every
 
 
+def test_a_checkpoint_holds_the_curves_of_the_last_rungs_only(cold, propagated):
+    solve(cold, output="out.h5", **QUIET, threshold=1e-9, core_time=LOW["core_time"] * 3)
+    with h5py.File("out.h5") as file:
+        names = []
+        file.visit(names.append)
+    assert len(propagated) > 4 == sum(name.endswith("trial-curve") for name in names)
+
+
+def test_a_run_of_format_2_keeps_its_finished_rungs(propagated):
+    kept = Path(__file__).parents[1] / "files" / "format_2"
+    shutil.copy(kept / "noise_free_unfinished.h5", "out.h5")
+    reached = load("out.h5").method.threshold
+    assert solve(kept / "noise_free.toml", output="out.h5", resume=True).complete
+    assert propagated and max(propagated) < reached
+
+
 def test_too_little_memory_for_any_space_is_refused_by_its_key(cold):
     with pytest.raises(InputError, match=r"limits\.memory: .* 100 MB"):
         solve(cold, memory="100 MB")
 
 
 def test_no_room_to_measure_what_lines_cost_leaves_the_error_unknown(cold, monkeypatch):
-    search = ladder.state_space
+    search = ranked_run.state_space
     monkeypatch.setattr(
-        ladder, "state_space", lambda levels, cut, *rest: search(levels, cut, *rest if cut.lines else [0])
+        ranked_run, "state_space", lambda levels, cut, *rest: search(levels, cut, *rest if cut.lines else [0])
     )
     result = solve(cold, noise=False, lines=1)
     assert result.complete and named(result, "memory") and np.isnan(result.current.error).all()

@@ -2,8 +2,8 @@
 
 import math
 
-from seom_mpi.method.limits import memory_obstacle, size_text, time_obstacle
-from seom_mpi.method.planning.ladder import Ladder, Limits
+from seom_mpi.method.limits import obstacle_in, size_text
+from seom_mpi.method.planning.ranked_run import Limits, RankedRun
 from seom_mpi.method.planning.targets import DEFAULT_RELATIVE
 from seom_mpi.method.settings import Settings
 
@@ -30,21 +30,19 @@ def _size(error: float, settings: Settings) -> str:
     return f"an error of about {error:.2g}, above {settings.tolerance:g}"
 
 
-def obstacle_text(ladder: Ladder, obstacle: str) -> str:
-    settings = ladder.problem.settings
-    if obstacle == "memory":
-        return memory_obstacle(settings.memory, ran_out=not ladder.progress.outgrew)
-    return time_obstacle(settings.core_time) if obstacle == "time" else _OBSTACLES[obstacle]
+def obstacle_text(ladder: RankedRun, obstacle: str) -> str:
+    limits = ladder.problem.settings.memory, ladder.problem.settings.core_time
+    return _OBSTACLES.get(obstacle) or obstacle_in(obstacle, *limits, ran_out=not ladder.bytes)
 
 
-def missed_target(ladder: Ladder, error: float, obstacle: str) -> str:
+def missed_target(ladder: RankedRun, error: float, obstacle: str) -> str:
     settings = ladder.problem.settings
     if obstacle == "divergence":
         cure = 'set method.lines = "auto", with no method.depth or method.damped_levels'
         cure = "shorten time.end" if ladder.limits == Limits() else cure
         return f"the solution diverges, so it is wrong at late times; {cure}."
     cure = "Raising sampling.target_error or shortening time.end also helps"
-    if obstacle not in ("memory", "time"):
+    if obstacle not in ("memory", "core_time"):
         cure = "Raise sampling.target_error or shorten time.end, or set a method.threshold under "
         cure += f"{ladder.top.threshold:g}"
     return (
@@ -53,11 +51,15 @@ def missed_target(ladder: Ladder, error: float, obstacle: str) -> str:
     )
 
 
-def stopped_short(ladder: Ladder, obstacle: str) -> str:
+def unresolved(settings: Settings) -> str:
+    return UNRESOLVED_ANYWAY if settings.relative_error else UNRESOLVED
+
+
+def stopped_short(ladder: RankedRun, obstacle: str) -> str:
     return f"refining ended at the threshold {ladder.top.threshold:g}: {obstacle_text(ladder, obstacle)}."
 
 
-def rough_comparison(ladder: Ladder, obstacle: str) -> str:
+def rough_comparison(ladder: RankedRun, obstacle: str) -> str:
     return (
         "the error that method.lines, depth or damped_levels leaves is rough or unknown: "
         f"{obstacle_text(ladder, obstacle)}."
@@ -108,13 +110,13 @@ def limit_sentence(settings: Settings, error: float) -> str:
     return f"{name} leaves an error of about {error:.2g}, which the error bars include; {cure} removes it"
 
 
-def space_reason(ladder: Ladder, error: float) -> str:
+def space_reason(ladder: RankedRun, error: float) -> str:
     top = ladder.top
     if top.exact:
         return f"The space of {top.elements:,} elements is whole."
     given = top.threshold == ladder.problem.settings.threshold
     how, kept = ("The threshold given", "keeps") if given else ("The threshold was lowered until it", "kept")
-    cured = " False growth needed a stronger absorbing layer." if ladder.progress.cures else ""
+    cured = " False growth needed a stronger absorbing layer." if ladder.course.cures else ""
     left = f"an error of about {error:.2g}" if math.isfinite(error) else "an unknown error"
     return f"{how} {kept} {top.elements:,} elements, which leave {left}.{cured}"
 

@@ -4,7 +4,7 @@ from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.null_vector import resolution_at
 from seom_mpi.method.states.bank import Bank, ranked_bank
 from seom_mpi.method.states.fit import MAX_EXPONENTIALS, Fitter, samples_of
-from seom_mpi.method.states.problem import Problem
+from seom_mpi.method.states.problem import Problem, Reading
 from seom_mpi.model.exponentials import Exponentials
 
 _MISFIT_SHARE = 0.3  # of the threshold, so that the fit misses less than the lightest level carries
@@ -19,11 +19,11 @@ class Banks:
         self._fitters: dict[int, Fitter] = {}
         self._banks: dict[tuple, Bank] = {}
 
-    def resolving(self, threshold: float) -> "Banks":
+    def resolving(self, threshold: float, reading: Reading = "differences") -> "Banks":
         """Those for a steady state, whose resolution follows the threshold."""
         own = self.problem
         resolution = resolution_at(threshold, own.scales.coupling) or own.resolution
-        return Banks(Problem(own.system, own.settings, "differences", resolution))
+        return Banks(Problem(own.system, own.settings, reading, resolution))
 
     def fitter(self, bath: int) -> Fitter:
         if bath not in self._fitters:

@@ -13,9 +13,9 @@ import numpy as np
 from seom_mpi.method.compiled.lanes import LANES
 from seom_mpi.method.limits import Outgrown
 from seom_mpi.method.plan import MIN_TRAJECTORIES
-from seom_mpi.method.planning.banks import Banks, heavier_than
+from seom_mpi.method.planning.banks import heavier_than
 from seom_mpi.method.planning.costs import work_of
-from seom_mpi.method.planning.ladder import LOWEST_THRESHOLD, Ladder
+from seom_mpi.method.planning.ranked_run import LOWEST_THRESHOLD, RankedRun
 from seom_mpi.method.saving import Arrays
 from seom_mpi.method.schemes.balanced import balanced_stepper
 from seom_mpi.method.schemes.stepping import Stepping
@@ -43,8 +43,8 @@ class Choice(NamedTuple):
 class Pilot:
     """`known` keeps each pilot's variances for a resumed planning."""
 
-    def __init__(self, banks: Banks, ladder: Ladder, known: Arrays) -> None:
-        self._banks, self._ladder, self._problem, self._known = banks, ladder, ladder.problem, known
+    def __init__(self, ladder: RankedRun, known: Arrays) -> None:
+        self._banks, self._ladder, self._problem, self._known = ladder.banks, ladder, ladder.problem, known
 
     def _space(self, banks: tuple[Bank, ...], carried: list[float], try_whole: bool) -> Sliced[Space]:
         """carried[pair] is the weight of what the noise carries there; 0 for no noise."""

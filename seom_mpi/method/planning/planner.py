@@ -10,20 +10,21 @@ Choices rest on counts of operations, never on a clock, so they are the same for
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from seom_mpi.errors import InputError
 from seom_mpi.method.accuracy import Accuracy
+from seom_mpi.method.ladder import Ladder, reopened
 from seom_mpi.method.plan import LIMITED, Cost, Plan, Systematics
-from seom_mpi.method.planning import advice, targets
+from seom_mpi.method.planning import advice, format_2, targets
 from seom_mpi.method.planning.banks import Banks
-from seom_mpi.method.planning.climbing import climb_to_compare, climb_to_target
-from seom_mpi.method.planning.ladder import Ladder, Limits, Rung
+from seom_mpi.method.planning.climbing import ToCompare, ToTarget
+from seom_mpi.method.planning.ranked_run import Limits, Propagating, RankedRun, Trial
 from seom_mpi.method.planning.sampling import choose_sampling
 from seom_mpi.method.quantity import FALSE_RATE
-from seom_mpi.method.saving import Arrays, inside, prefixed
+from seom_mpi.method.saving import Arrays, grouped, inside, prefixed
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.propagation import Propagation
 from seom_mpi.method.states.footprint import Use, idle_bytes
@@ -44,40 +45,40 @@ class Planner:
     """Once it has run, `limited` has the memory and the core time over which it would get further."""
 
     def __init__(self, problem: Problem, saved: Arrays) -> None:
-        self.problem, self._banks, settings = problem, Banks(problem), problem.settings
+        self.problem, settings = problem, problem.settings
         # With trajectories, a given count of exponentials is no limit: their noise carries the rest.
         limits = Limits(
             settings.lines, settings.depth, settings.damped_levels if settings.sampled is False else None
         )
-        self.own = Ladder(self._banks, limits, inside(saved, "own"), settings.threshold)
-        wider = {"refitted": limits._replace(exponentials=None), "unlimited": Limits()}
-        self._wider = {
-            name: Ladder(self._banks, own, inside(saved, name))
-            for (name, own), before in zip(wider.items(), (limits, wider["refitted"]), strict=True)
-            if own != before
-        }
+        fitted, unlimited = limits._replace(exponentials=None), Limits()
+        self._wider = dict([("refitted", fitted)] * (fitted != limits))
+        self._wider |= dict([("unlimited", unlimited)] * (unlimited != fitted))
         self._known = inside(saved, "known")
-        self.climbing: Ladder | None = self.own
+        self._results = grouped(reopened(inside(saved, "work"), settings.memory)) | format_2.results_of(saved)
+        self._seconds = settings.seconds_for_one_of(1 + len(self._wider))
+        self.own = ToTarget(Banks(problem), limits, self._known, self._seconds)
+        self._ladder = self._ladder_of("own", self.own)  # the last to be climbed
         self.limited = np.full(2, math.inf)
         self._slow: SlowState | None = None
 
+    def _ladder_of(self, name: str, refinement: RankedRun) -> Ladder:
+        ladder = Ladder(name, [refinement], self._results)
+        ladder.longest = self._seconds if self.problem.settings.core_time_given else math.inf
+        ladder.tasks()  # takes in the saved rungs
+        return ladder
+
     @property
-    def is_steppable(self) -> bool:
+    def _is_steppable(self) -> bool:
         return self.problem.scales.radius * self.problem.settings.end <= _MOST_RADIANS
 
-    def require_steppable(self) -> None:
-        if not self.is_steppable:
+    def _require_steppable(self) -> None:
+        if not self._is_steppable:
             radians = self.problem.scales.radius * self.problem.settings.end
             raise InputError(
                 f"time.end: the run spans {radians:.2g} radians of the impurity's energies and couplings, "
                 f"past the limit of {_MOST_RADIANS:g}; shorten it, or use `steady`. There is no limit for a "
                 "weakly coupled run without trajectories whose drives only jump"
             )
-
-    def know(self, slow: SlowState) -> None:
-        self._slow = slow
-        for ladder in (self.own, *self._wider.values()):
-            ladder.steady_rho = slow.rho
 
     def _shared_errors(self) -> np.ndarray:
         """What no change between rungs shows: shape (times, columns)."""
@@ -90,20 +91,16 @@ class Planner:
         return sizes * np.minimum(FALSE_RATE * lived + slow.error * (slow.rho is not None), 1)[:, None]
 
     def saved(self) -> Arrays:
-        saved = prefixed("known", self._known)
-        for name, ladder in ({"own": self.own} | self._wider).items():
-            saved |= prefixed(name, ladder.saved())
+        saved = prefixed("known", self._known) | prefixed("work", self._ladder.saved())
         return saved | ({LIMITED: self.limited} if np.isfinite(self.limited).any() else {})
 
-    def _note(self, limit: str | None, outgrew: float) -> None:
-        if limit == "memory":
-            self.limited[0] = min(self.limited[0], outgrew)
-        elif limit == "time":
-            self.limited[1] = self.problem.settings.core_time
+    @property
+    def work(self) -> Propagating | None:
+        return self._ladder.work if isinstance(self._ladder.work, Propagating) else None
 
     @property
     def propagation(self) -> Propagation | None:
-        return None if self.climbing is None else self.climbing.propagation
+        return self.work.propagation if self.work else None
 
     @property
     def fraction(self) -> float:
@@ -112,34 +109,30 @@ class Planner:
 
     @property
     def status(self) -> str:
-        if self.climbing is None:
+        if self._ladder.ending:
             return "the trajectories' step and levels"
-        rung = self.climbing.trying
-        space = (
-            "a larger space" if rung is None else f"threshold {rung.threshold:g}, {rung.elements:,} elements"
-        )
-        if self.propagation is not None and self.propagation.ranks > 1:
-            space += f" on {self.propagation.ranks} ranks"
-        return space + ", for the error of the limits given" * (self.climbing is not self.own)
+        space = self.work.status if self.work else "a larger space"
+        return space + ", for the error of the limits given" * (self._ladder.refinement is not self.own)
 
     @property
     def curve(self) -> np.ndarray | None:
-        if self.own.rungs:
+        if self.own.kept:
             return self.own.top.curve
-        first = self.own.propagation
+        first = self.propagation
         return None if first is None else first.curve[: first.reached]
 
     @property
     def accuracy(self) -> Accuracy:
         """Of the best rung so far. Under the user's limits, the error is known only at the end."""
         weights = np.tile(targets.column_weights(self.problem), (self.problem.settings.outputs + 1, 1))
-        known = self.own.rungs and not self._wider
+        known = self.own.kept and not self._wider
         return Accuracy(self.own.errors() if known else np.full_like(weights, np.nan), weights)
 
     def plan_so_far(self) -> Plan:
         """The deterministic plan of the best rung, which may not be finished."""
         settings, layout = self.problem.settings, self.problem.layout
-        rung = self.own.top if self.own.rungs else self.own.trying or Rung(0.0, 0.0, False, ())
+        trying = self.work and self.work.trying
+        rung = self.own.top if self.own.kept else trying or Trial(0.0, 0.0, False, ())
         memory = int(Use(idle_bytes(self.problem)).bytes(rung.held, rung.terms))
         levels = max(map(len, rung.banks), default=0)
         return Plan(
@@ -164,24 +157,24 @@ class Planner:
 
     def run(self) -> Sliced[tuple[Plan, Accuracy]]:
         problem, settings, own = self.problem, self.problem.settings, self.own
-        seconds = settings.seconds_for_one_of(1 + len(self._wider))
-        climb = yield from climb_to_target(own, self._known, seconds)
-        warnings, limits = list(climb.warnings), [(climb.limit, own.progress.outgrew)]
+        yield from self._ladder.climb()
+        climb = own.verdict(self._ladder.ending, self._ladder.limit)
+        warnings, limits = list(climb.warnings), [(climb.limit, own.bytes)]
         plain = targets.plain_weights(problem, own.top.curve)
-        misses, widest = {}, own
-        for name, ladder in self._wider.items():
-            self.climbing = ladder
-            if obstacle := (yield from climb_to_compare(ladder, widest, climb.weights, seconds)):
-                warnings.append(advice.rough_comparison(ladder, obstacle))
-                limits.append((obstacle, ladder.progress.outgrew))
-            if ladder.rungs:
-                misses[name], widest = np.abs(ladder.top.curve - widest.top.curve), ladder
+        misses, widest = {}, cast(RankedRun, own)
+        for name, fewer in self._wider.items():
+            self._ladder = self._ladder_of(name, wider := ToCompare(widest, fewer, climb.weights))
+            yield from self._ladder.climb()
+            if obstacle := self._ladder.limit:
+                warnings.append(advice.rough_comparison(wider, obstacle))
+                limits.append((obstacle, wider.bytes))
+            if wider.kept:
+                misses[name], widest = np.abs(wider.top.curve - widest.top.curve), wider
             else:
                 misses[name] = np.full_like(plain, np.nan)
-        self.climbing = None
-        sampling = yield from choose_sampling(self._banks, own, climb.weights, self._known)
-        for each in (*limits, ("memory", sampling.outgrew)):
-            self._note(*each)
+        sampling = yield from choose_sampling(own, climb.weights, self._known)
+        self.limited[0] = min([sampling.outgrew, *(outgrew for key, outgrew in limits if key == "memory")])
+        self.limited[1] = settings.core_time if "core_time" in dict(limits) else math.inf
 
         zero = np.zeros_like(plain)
         step = own.top.step_errors if sampling.step is None else sampling.step.errors

@@ -9,11 +9,10 @@ from seom_mpi.errors import InputError
 from seom_mpi.method.limits import limit_to_pass
 from seom_mpi.method.plan import MIN_TRAJECTORIES, Cost, Plan
 from seom_mpi.method.planning import advice, targets
-from seom_mpi.method.planning.banks import Banks
-from seom_mpi.method.planning.climbing import LEAST_SECONDS, RESOLVING_FACTOR, unresolved_warning
+from seom_mpi.method.planning.climbing import LEAST_SECONDS, RESOLVING_FACTOR
 from seom_mpi.method.planning.costs import TooLarge, Work, no_first_rung, work_of
-from seom_mpi.method.planning.ladder import Ladder
 from seom_mpi.method.planning.pilot import Pilot
+from seom_mpi.method.planning.ranked_run import RankedRun
 from seom_mpi.method.planning.step_choice import Step, StepChoice, first_steps, paper_step
 from seom_mpi.method.saving import Arrays
 from seom_mpi.method.schemes.paper import PaperScheme
@@ -100,21 +99,21 @@ def paper_work(problem: Problem, steps: int) -> Work:
     return work
 
 
-def choose_sampling(banks: Banks, ladder: Ladder, weights: np.ndarray, known: Arrays) -> Sliced[Sampling]:
-    settings = banks.problem.settings
+def choose_sampling(ladder: RankedRun, weights: np.ndarray, known: Arrays) -> Sliced[Sampling]:
+    settings = ladder.problem.settings
     if (
         settings.sampled is False
-        or not banks.problem.couplings.baths
+        or not ladder.problem.couplings.baths
         or not np.isfinite(ladder.top.curve).all()
     ):
         return Sampling(weights)
     if settings.scheme == "paper":
         try:
-            step = yield from paper_step(banks)
+            step = yield from paper_step(ladder.banks)
         except MemoryError:
-            raise no_first_rung(0.0, banks.problem) from None
-        plain = targets.plain_weights(banks.problem, ladder.top.curve)
-        work = paper_work(banks.problem, step.stepping.per_output)
+            raise no_first_rung(0.0, ladder.problem) from None
+        plain = targets.plain_weights(ladder.problem, ladder.top.curve)
+        work = paper_work(ladder.problem, step.stepping.per_output)
         return Sampling(
             weights if settings.relative_error else plain,
             step=step,
@@ -123,7 +122,7 @@ def choose_sampling(banks: Banks, ladder: Ladder, weights: np.ndarray, known: Ar
         )
     limit = math.inf if settings.sampled else max(_DEAR_SECONDS, _DEAR_FACTOR * ladder.seconds)
     try:
-        return (yield from _balanced(banks, ladder, weights, known, limit))
+        return (yield from _balanced(ladder, weights, known, limit))
     except (InputError, MemoryError) as failure:
         if not (settings.sampled or settings.steps_per_output):
             return Sampling(weights, (advice.sampling_reason(False, math.inf, ladder.seconds),))
@@ -138,12 +137,10 @@ def choose_sampling(banks: Banks, ladder: Ladder, weights: np.ndarray, known: Ar
         return Sampling(weights, warnings=(advice.no_trajectories(settings),), outgrew=outgrew)
 
 
-def _balanced(
-    banks: Banks, ladder: Ladder, weights: np.ndarray, known: Arrays, limit: float
-) -> Sliced[Sampling]:
+def _balanced(ladder: RankedRun, weights: np.ndarray, known: Arrays, limit: float) -> Sliced[Sampling]:
     """`limit` is the core-seconds past which trajectories are dropped."""
-    problem, settings = banks.problem, banks.problem.settings
-    pilot, steps, given = Pilot(banks, ladder, known), StepChoice(ladder, known), settings.damped_levels
+    problem, settings = ladder.problem, ladder.problem.settings
+    pilot, steps, given = Pilot(ladder, known), StepChoice(ladder, known), settings.damped_levels
 
     def dropped(seconds: float) -> Sampling:
         return Sampling(weights, (advice.sampling_reason(False, seconds, ladder.seconds),))
@@ -185,7 +182,7 @@ def _balanced(
             and not settings.relative_error
             and needed * seconds > RESOLVING_FACTOR * max(plainly * seconds, LEAST_SECONDS)
         ):
-            weights, needed, warnings = plain, plainly, (unresolved_warning(ladder),)
+            weights, needed, warnings = plain, plainly, (advice.unresolved(settings),)
         count = min(needed, count or math.inf) if settings.target_error else count
     work = work_of(space, step.stepping.per_output)
     work.require()

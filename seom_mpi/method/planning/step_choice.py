@@ -16,7 +16,7 @@ from seom_mpi.method.compiled.stepper import Stepper
 from seom_mpi.method.planning import estimates, targets
 from seom_mpi.method.planning.banks import Banks
 from seom_mpi.method.planning.costs import work_of
-from seom_mpi.method.planning.ladder import Ladder
+from seom_mpi.method.planning.ranked_run import RankedRun
 from seom_mpi.method.saving import Arrays
 from seom_mpi.method.schemes.balanced import balanced_stepper
 from seom_mpi.method.schemes.drift import StepTooCoarse
@@ -74,7 +74,7 @@ def _curve_of(building: Sliced[Stepper]) -> Sliced[np.ndarray]:
 class StepChoice:
     """`known` keeps each twin's shortfall for a resumed planning."""
 
-    def __init__(self, ladder: Ladder, known: Arrays) -> None:
+    def __init__(self, ladder: RankedRun, known: Arrays) -> None:
         self._ladder, self._problem, self._known = ladder, ladder.problem, known
 
     def _stepping(self, steps: int) -> Stepping:

@@ -11,13 +11,13 @@ from dataclasses import replace
 import numpy as np
 
 from seom_mpi.method.accuracy import Accuracy
-from seom_mpi.method.ladder import Ladder, Rung, Work, reopened
+from seom_mpi.method.ladder import Ladder, Rung
 from seom_mpi.method.plan import Cost, Plan, Systematics
 from seom_mpi.method.planning import advice, estimates, targets
-from seom_mpi.method.planning.ladder import no_steady_start
 from seom_mpi.method.planning.planner import Planner, SlowState
+from seom_mpi.method.planning.ranked_run import no_steady_start
 from seom_mpi.method.quantity import SMALLEST_CURRENT, Quantity, Use
-from seom_mpi.method.saving import Arrays, inside, prefixed
+from seom_mpi.method.saving import Arrays
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states.problem import Problem
 from seom_mpi.method.tiers.correlations import TieredSolution
@@ -108,80 +108,64 @@ def _quantities(problem: Problem) -> list[Quantity]:
     )
 
 
-class WeakFirst:
-    """It has a `Planner`'s face, and is one wherever the tiers have nothing to say."""
+class WeakFirst(Planner):
+    """It is a plain `Planner` wherever the tiers have nothing to say."""
 
     def __init__(self, problem: Problem, saved: Arrays) -> None:
-        self._problem, self._planner, own = problem, Planner(problem, saved), inside(saved, "tiers")
-        own = reopened(own, problem.settings.memory)
-        self._results = {task: inside(own, task) for task in {name.partition("-")[0] for name in own}}
-        self._ladders = {
+        super().__init__(problem, saved)
+        self._in_tiers = {
             each.name: Ladder(each.name, [ByTiers(each)], self._results) for each in _quantities(problem)
         }
-        for ladder in self._ladders.values():
+        for ladder in self._in_tiers.values():
             ladder.longest = problem.settings.core_time
-        self._work: Work | None = None
         self._shown: Rung | None = None  # the tiers' curve, until the ranked space has a better one
-        if "curve" not in self._ladders:
-            self._planner.require_steppable()
-
-    def saved(self) -> Arrays:
-        results = {
-            name: each for task, own in self._results.items() for name, each in prefixed(task, own).items()
-        }
-        return self._planner.saved() | prefixed("tiers", results)
+        if "curve" not in self._in_tiers:
+            self._require_steppable()
 
     @property
     def status(self) -> str:
-        return self._planner.status if self._work is None else self._work.status
-
-    @property
-    def fraction(self) -> float:
-        return self._planner.fraction
+        return next((each.work.status for each in self._in_tiers.values() if each.work), super().status)
 
     @property
     def curve(self) -> np.ndarray | None:
-        return self._planner.curve if self._shown is None else self._shown.values["curve"]
+        return super().curve if self._shown is None else self._shown.values["curve"]
 
     @property
     def accuracy(self) -> Accuracy:
         if self._shown is None:
-            return self._planner.accuracy
+            return super().accuracy
         return Accuracy(
-            self._shown.errors["curve"], targets.resolving_weights(self._problem, self._shown.values["curve"])
+            self._shown.errors["curve"], targets.resolving_weights(self.problem, self._shown.values["curve"])
         )
 
     def plan_so_far(self) -> Plan:
-        plan, rung = self._planner.plan_so_far(), self._shown
+        plan, rung = super().plan_so_far(), self._shown
         if rung is None:
             return plan
-        cost = Cost(rung.elements, 0.0, int(self._ladders["curve"].refinement.bytes), rung.seconds, 1)
+        cost = Cost(rung.elements, 0.0, int(self._in_tiers["curve"].refinement.bytes), rung.seconds, 1)
         return replace(plan, steps_per_output=1, damped_levels=0, threshold=0.0, cost=cost)
 
-    def _climbed(self, name: str) -> Sliced[ByTiers]:
-        ladder = self._ladders[name]
-        for task, part in itertools.chain.from_iterable(iter(lambda: ladder.tasks().items(), {}.items())):
-            self._work = ladder.refinement.work(part, {})
-            self._results[task], self._work = (yield from self._work.steps), None
+    def _climbed(self, ladder: Ladder) -> Sliced[ByTiers]:
+        yield from ladder.climb()
         assert isinstance(ladder.refinement, ByTiers)
         return ladder.refinement
 
     def _require_unique(self, tiers: ByTiers, rung: Rung | None) -> None:
-        if self._problem.settings.from_steady and rung and rung.excess == math.inf and not tiers.leaves_hope:
-            raise no_steady_start(slowest_mode(self._problem, True, JUST_BEFORE))
+        if self.problem.settings.from_steady and rung and rung.excess == math.inf and not tiers.leaves_hope:
+            raise no_steady_start(slowest_mode(self.problem, True, JUST_BEFORE))
 
     def _tiered(self, rung: Rung) -> tuple[Plan, Accuracy]:
-        self._shown, settings = rung, self._problem.settings
-        plain = targets.plain_weights(self._problem, rung.values["curve"])
+        self._shown, settings = rung, self.problem.settings
+        plain = targets.plain_weights(self.problem, rung.values["curve"])
         error, warnings = targets.worst(rung.errors["curve"], plain), []
-        if limit := (ladder := self._ladders["curve"]).limit:
-            self._planner.limited[int(limit != "memory")] = (
+        if limit := (ladder := self._in_tiers["curve"]).limit:
+            self.limited[int(limit != "memory")] = (
                 ladder.refinement.bytes if limit == "memory" else settings.core_time
             )
         if error > settings.tolerance or (limit and rung.excess > 1):
             warnings.append(advice.tiers_fall_short(settings, error, limit))
         elif rung.excess > 1:
-            warnings.append(advice.UNRESOLVED_ANYWAY if settings.relative_error else advice.UNRESOLVED)
+            warnings.append(advice.unresolved(settings))
         plan = replace(
             self.plan_so_far(),
             systematics=Systematics(0.0, 0.0, targets.worst(rung.errors["curve"], np.minimum(plain, 1))),
@@ -193,27 +177,28 @@ class WeakFirst:
         return plan, self.accuracy
 
     def run(self) -> Sliced[tuple[Plan, Accuracy]]:
-        planner, tiered = self._planner, None
-        if "curve" in self._ladders:
-            tiers = yield from self._climbed("curve")
-            self._require_unique(tiers, tiered := self._ladders["curve"].best)
+        tiered = None
+        if "curve" in self._in_tiers:
+            tiers = yield from self._climbed(self._in_tiers["curve"])
+            self._require_unique(tiers, tiered := self._in_tiers["curve"].best)
             if tiered and tiered.excess == math.inf:
                 tiered = None
-            if tiered and (tiered.excess <= 1 or not tiers.leaves_hope or not planner.is_steppable):
+            if tiered and (tiered.excess <= 1 or not tiers.leaves_hope or not self._is_steppable):
                 return self._tiered(tiered)
-            planner.require_steppable()
-        if "start" in self._ladders:
-            tiers = yield from self._climbed("start")
-            self._require_unique(tiers, start := self._ladders["start"].best)
+            self._require_steppable()
+        if "start" in self._in_tiers:
+            tiers = yield from self._climbed(self._in_tiers["start"])
+            self._require_unique(tiers, start := self._in_tiers["start"].best)
             if start and tiers.rate_bound < EASY_RATE:
                 rho = (
                     start.values["rho"]
-                    if self._problem.settings.from_steady and start.excess < math.inf
+                    if self.problem.settings.from_steady and start.excess < math.inf
                     else None
                 )
-                planner.know(SlowState(tiers.rate_bound, rho, float(start.errors["rho"].max())))
-        plan, accuracy = yield from planner.run()
-        excess = targets.worst(accuracy.systematic, accuracy.weights) / self._problem.settings.tolerance
+                self._slow = SlowState(tiers.rate_bound, rho, float(start.errors["rho"].max()))
+                self.own.steady_rho = rho
+        plan, accuracy = yield from super().run()
+        excess = targets.worst(accuracy.systematic, accuracy.weights) / self.problem.settings.tolerance
         return (
             self._tiered(tiered)
             if tiered and plan.unresolved and tiered.excess < excess

@@ -7,7 +7,7 @@ import numpy as np
 
 from seom_mpi.method.ladder import MET, SOLVED, STALLED, TOO_LARGE, Refinement, Rung, Work
 from seom_mpi.method.planning import estimates
-from seom_mpi.method.planning.ladder import threshold_at
+from seom_mpi.method.planning.ranked_run import threshold_at
 from seom_mpi.method.quantity import FALSE_RATE, OPTIONAL_SECONDS, POLISHED, SETTLED
 from seom_mpi.method.saving import Arrays, inside
 from seom_mpi.method.states.levels import Cut
@@ -96,9 +96,6 @@ class ByThreshold(Refinement):
         populations = self.quantity.problem.layout.index["population"]
         return steady and rung.errors["columns"][populations].max() <= _ERRATIC[slow]
 
-    def _affords(self, seconds: float) -> bool:
-        return self.seconds + self.next_seconds <= seconds
-
     def _ending(self) -> str | None:
         top, quantity = self.rungs[-1], self.quantity
         if top.outcome == TOO_LARGE:
@@ -107,15 +104,15 @@ class ByThreshold(Refinement):
             return "stall"
         if top.fineness.threshold == self._limits.threshold:
             return "given"
-        cheap = self._affords(_POLISHING_SECONDS) and quantity.has_default_target
+        cheap = self.affords(_POLISHING_SECONDS) and quantity.has_default_target
         if top.excess <= (POLISHED if cheap or top.elements < _SMALL_SPACE else 1):
             return MET
-        if not quantity.required and len(self.solved) > 2 and not self._affords(OPTIONAL_SECONDS):
+        if not quantity.required and len(self.solved) > 2 and not self.affords(OPTIONAL_SECONDS):
             return "cheap"
         if isinstance(quantity, State) and self.is_settled:
             last = self.solved[-1]
-            if not self._affords(_ZERO_SECONDS) and quantity.may_be_zero(last.values, last.errors):
+            if not self.affords(_ZERO_SECONDS) and quantity.may_be_zero(last.values, last.errors):
                 return "zero"
         elif self.is_slow and len(self.rungs) >= _UNSETTLED_RUNGS and not self.is_settled:
-            return None if self._affords(_UNSETTLED_SECONDS) and top.fineness.threshold > _LOWEST else "time"
+            return None if self.affords(_UNSETTLED_SECONDS) and top.fineness.threshold > _LOWEST else "time"
         return "rounding" if top.fineness.threshold <= _LOWEST else None

@@ -10,7 +10,7 @@ from seom_mpi.method.planning.banks import Banks, heavier_than
 from seom_mpi.method.saving import Arrays, inside, prefixed
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.linear import FEWEST_VECTORS, Stalled
-from seom_mpi.method.solvers.null_vector import NullVector, resolution_at
+from seom_mpi.method.solvers.null_vector import NullVector
 from seom_mpi.method.states.finding import state_space
 from seom_mpi.method.states.generator import generator_on
 from seom_mpi.method.states.levels import Cut, Layer, quiet_levels
@@ -42,10 +42,9 @@ class RankedWork(Work):
 
     def _space(self) -> Sliced[tuple[Space, float]]:
         """With the modelled seconds that it took."""
-        rough, threshold = self._quantity.problem, self._cut.threshold
-        resolution = resolution_at(threshold, rough.scales.coupling)
-        problem = Problem(rough.system, rough.settings, self._quantity.reading, resolution)
-        banks = Banks(problem)
+        threshold = self._cut.threshold
+        banks = Banks(self._quantity.problem).resolving(threshold, self._quantity.reading)
+        problem = banks.problem
         counts = yield from banks.counts_for(threshold * closeness(problem))
         levels = quiet_levels(problem, tuple(heavier_than(bank, threshold) for bank in banks.whole(counts)))
         # Two fast lines that cross count at the first order of the lighter one's weight.

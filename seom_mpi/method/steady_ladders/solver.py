@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from seom_mpi.method.ladder import Ladder, Refinement, Rung, Work
-from seom_mpi.method.limits import memory_obstacle, time_obstacle
+from seom_mpi.method.limits import obstacle_in
 from seom_mpi.method.measured import RATES, Measured, SteadyAnswer
 from seom_mpi.method.planning import costs
-from seom_mpi.method.saving import Arrays, inside, prefixed
+from seom_mpi.method.saving import Arrays, flattened, grouped
 from seom_mpi.method.settings import Settings
 from seom_mpi.method.solvers.null_vector import resolution_at
 from seom_mpi.method.states.levels import Cut
@@ -56,10 +56,10 @@ _OBSTACLES = {
 
 
 def _obstacle(ladder: Ladder, settings: Settings) -> str | None:
-    if ladder.limit == "memory":
+    if ladder.limit:
         ran_out = any(own.ending == "memory" and not own.bytes for own in ladder.tried)
-        return memory_obstacle(settings.memory, ran_out)
-    return time_obstacle(settings.core_time) if ladder.limit else _OBSTACLES.get(ladder.ending or "")
+        return obstacle_in(ladder.limit, settings.memory, settings.core_time, ran_out)
+    return _OBSTACLES.get(ladder.ending or "")
 
 
 def _timeless(system: System, settings: Settings) -> Problem:
@@ -126,10 +126,7 @@ class SteadySolver:
         self, system: System, settings: Settings, saved: Arrays | None = None, *, current_floor: float = 0.0
     ) -> None:
         self._problem = problem = _timeless(system, settings)
-        self._results: dict[str, Arrays] = {}
-        self._begun: dict[str, Arrays] = {}
-        for task in {name.partition("-")[0] for name in saved or {}}:
-            self.accept(task, inside(saved or {}, task))
+        self._results = grouped(saved or {})
         quantities: list[SteadyQuantity] = [State(problem, current_floor)]
         if settings.current_noise:
             quantities.append(CurrentNoise(problem))
@@ -159,14 +156,11 @@ class SteadySolver:
         return Ladder(name, [*tiers, ByThreshold(quantity, limits)], self._results)
 
     def saved(self) -> Arrays:
-        pieces = self._begun | self._results
-        return {
-            name: array for task in sorted(pieces) for name, array in prefixed(task, pieces[task]).items()
-        }
+        return flattened(self._results)
 
     def accept(self, task: str, arrays: Arrays) -> None:
-        self._begun.pop(task, None)
-        (self._results if "outcome" in arrays else self._begun)[task] = arrays
+        if "outcome" not in self._results.get(task, {}):
+            self._results[task] = arrays
 
     def tasks(self) -> list[str]:
         every = sorted(self._ladders + self._unlimited, key=lambda ladder: -ladder.seconds)
@@ -179,7 +173,7 @@ class SteadySolver:
     def begin(self, task: str) -> Work:
         self.tasks()
         ladder, part = self._tasks[task]
-        return ladder.refinement.work(part, self._begun.get(task, {}))
+        return ladder.begin(task, part)
 
     @property
     def _lacks_continuum(self) -> bool:
