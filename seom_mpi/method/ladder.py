@@ -192,20 +192,17 @@ class Ladder:
     def best(self) -> Rung | None:
         """The last solved rung, unless it misses the target and an earlier one has a smaller error.
 
-        That error is raised where the last rung contradicts it.
+        Its errors are raised where the last rung of any refinement contradicts them.
         """
         solved = [rung for each in self.tried for rung in each.solved]
         if not solved:
             return None
-        last, best = solved[-1], min(solved[::-1], key=lambda rung: rung.excess)
-        if last.excess <= 1:
-            return last
-        if best is last or not math.isfinite(last.excess):
-            return best
-        errors = {
-            name: np.fmax(error, np.abs(best.values[name] - last.values[name]) - last.errors[name])
-            if name in last.errors
-            else error
-            for name, error in best.errors.items()
-        }
+        best = solved[-1] if solved[-1].excess <= 1 else min(solved[::-1], key=lambda rung: rung.excess)
+        errors = dict(best.errors)
+        for last in (each.solved[-1] for each in self.tried if each.solved):
+            for name in (
+                errors.keys() & last.errors.keys() if last is not best and last.excess < math.inf else ()
+            ):
+                apart = np.abs(best.values[name] - last.values[name]) - 2 * last.errors[name]
+                errors[name] = np.where(apart > errors[name], apart, errors[name])
         return replace(best, errors=errors)
