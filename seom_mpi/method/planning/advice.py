@@ -82,11 +82,8 @@ def tiers_reason(tiers: int, error: float) -> str:
 
 def tiers_fall_short(settings: Settings, error: float, limit: str | None) -> str:
     """`limit` is the key of [limits] that ended them."""
-    obstacle = {
-        "memory": memory_obstacle(settings.memory),
-        "core_time": time_obstacle(settings.core_time),
-        None: "the ranked space is no better. Raise sampling.target_error or shorten time.end",
-    }[limit]
+    obstacle = "the ranked space is no better. Raise sampling.target_error or shorten time.end"
+    obstacle = obstacle_in(limit, settings.memory, settings.core_time, ran_out=False) if limit else obstacle
     return f"the target error is out of reach: the tiers leave an error of about {error:.2g}, and {obstacle}."
 
 
