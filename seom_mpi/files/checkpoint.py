@@ -11,7 +11,7 @@ from seom_mpi.method.accuracy import Accuracy
 from seom_mpi.method.plan import Plan
 from seom_mpi.result import SteadyResult
 
-FORMAT_VERSION = 2  # of every kind of file
+FORMAT_VERSION = 3  # of every kind of file
 
 State = TypeVar("State", covariant=True)
 

@@ -42,7 +42,7 @@ def test_a_result_comes_back_whole(written):
 def test_plain_h5py_reads_the_promised_paths(written):
     result, path = written
     with h5py.File(path) as file:
-        assert [file.attrs[name] for name in ("format_version", "trajectories", "complete")] == [2, 50, True]
+        assert [file.attrs[name] for name in ("format_version", "trajectories", "complete")] == [3, 50, True]
         assert (file["time"].attrs["units"], file["current"].attrs["units"]) == ("ps", "pA")
         for name, shape in {"rho": (5, 4, 4), "occupation": (5, 2), "current": (5, 2)}.items():
             assert (
@@ -77,7 +77,7 @@ def flip_a_bit(path):
 
 def date_from_the_future(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 3
+        file.attrs["format_version"] = 4
 
 
 @pytest.mark.parametrize(
@@ -88,7 +88,7 @@ def date_from_the_future(path):
         (lambda path: path.write_text("my thesis"), "not a seom_mpi results file"),
         (lambda path: h5py.File(path, "w").close(), "not a seom_mpi results file"),
         (flip_a_bit, "damaged"),
-        (date_from_the_future, "format_version 3"),
+        (date_from_the_future, "format_version 4"),
     ],
 )
 def test_a_spoilt_or_foreign_file_is_named_and_left_alone(copy, cli, spoil, words):

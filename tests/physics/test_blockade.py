@@ -181,6 +181,7 @@ def test_the_conductance_on_a_resonance_has_its_second_order():
     assert result.current.mean[0] / 2e-6 == pytest.approx(passing[0] / temperature / (2 * np.pi), rel=5e-4)
 
 
+@pytest.mark.slow
 def test_a_tighter_target_is_never_worse():
     model = level(0.02, 4e-3, 4e-3, bias=0.01)
     errors = [steady_state(model, target_error=target).occupation.error[0] for target in (3e-2, 3e-3, 1e-3)]

@@ -31,6 +31,7 @@ def test_a_spin_relaxes_at_the_golden_rules_rate(gamma):
     np.testing.assert_allclose(result.occupation.mean[:, 0], expected, atol=15 * gamma + 5e-4)
 
 
+@pytest.mark.slow
 def test_a_spin_blockades_leakage_current_ends_at_the_steady_one():
     keys, steady = (
         tomllib.loads((LAB / "spin_blockade.toml").read_text()),

@@ -37,7 +37,7 @@ def test_the_file_has_the_fixed_paths_and_the_exact_values(cli):
     assert status == 0 and "fano_factor L" in output and "twice" in output
     current, noise = transport()
     with h5py.File("small.h5") as file:
-        assert (file.attrs["format"], file.attrs["format_version"]) == ("seom_mpi steady state", 2)
+        assert (file.attrs["format"], file.attrs["format_version"]) == ("seom_mpi steady state", 3)
         for name, shape in {
             "rho": (2, 2),
             "occupation": (1,),

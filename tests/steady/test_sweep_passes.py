@@ -11,7 +11,7 @@ from seom_mpi.jobs import grid
 from seom_mpi.jobs.grid import Grid
 from seom_mpi.method.steady_ladders.solver import SteadySolver
 from seom_mpi.steady_jobs import sharing
-from tests.files.test_format_2 import KEPT
+from tests.files.test_kept_files import FORMAT_2
 from tests.launching import launch, the_one_error
 from tests.oracles.landauer import LorentzianLead, steady_flow
 from tests.steady.support import (
@@ -152,9 +152,11 @@ def test_a_bad_or_changed_floor_is_refused(cli):
 
 
 def test_a_released_sweep_resumes_beside_points_that_lack_newer_values(cli):
-    shutil.copy(KEPT / "steady_sweep_unfinished.h5", "old.h5")
-    assert cli("sweep", "--steady", KEPT / "steady_sweep.toml", "-o", "old.h5", "--resume")[0] == 0
-    resumed, finished = (load_sweep(path).plateau["current"] for path in ("old.h5", KEPT / "steady_sweep.h5"))
+    shutil.copy(FORMAT_2 / "steady_sweep_unfinished.h5", "old.h5")
+    assert cli("sweep", "--steady", FORMAT_2 / "steady_sweep.toml", "-o", "old.h5", "--resume")[0] == 0
+    resumed, finished = (
+        load_sweep(path).plateau["current"] for path in ("old.h5", FORMAT_2 / "steady_sweep.h5")
+    )
     assert (np.abs(resumed.mean - finished.mean) <= 2 * (resumed.error + finished.error)).all()
 
 

@@ -38,7 +38,7 @@ def test_each_kind_of_file_is_named_where_the_other_is_expected(cli):
     assert "shares no plot" in cli("plot", "run.h5", "sweep.h5")[2]
     assert "2 of 4 points finished" in cli("info", "sweep.h5")[1]
     with h5py.File("sweep.h5", "r+") as file:
-        file.attrs["format_version"] = 3
+        file.attrs["format_version"] = 4
     assert "upgrade" in cli("export", "sweep.h5")[2]
 
 

@@ -1,4 +1,4 @@
-"""Kept files of format 2 open, and the unfinished ones resume to the answer of the finished ones."""
+"""Kept files of formats 2 and later open, and the unfinished ones resume to the answer of the finished ones."""
 
 import shutil
 from pathlib import Path
@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 
 from seom_mpi import SweepResult
+from seom_mpi.files.checkpoint import FORMAT_VERSION
 from seom_mpi.files.loading import load_any
 from seom_mpi.records.observables import estimates_of
 from seom_mpi.records.steady import spectra_of
 
-KEPT = Path(__file__).with_name("format_2")
+FORMAT_2 = Path(__file__).with_name("format_2")
 COMMANDS = {
     "noisy": ("run",),
     "noise_free": ("run",),
@@ -20,6 +21,11 @@ COMMANDS = {
     "steady": ("steady",),
     "steady_sweep": ("sweep", "--steady"),
 }
+each_file = pytest.mark.parametrize(
+    "path",
+    sorted(Path(__file__).parent.glob("format_?/*.h5")),
+    ids=lambda path: f"{path.parent.name}/{path.stem}",
+)
 
 
 def estimates_in(path):
@@ -34,16 +40,14 @@ def estimates_in(path):
     return found
 
 
-@pytest.mark.parametrize("ending", ["", "_unfinished"])
-@pytest.mark.parametrize("name", COMMANDS)
-def test_it_opens_whole(cli, name, ending):
-    path = KEPT / f"{name}{ending}.h5"
+@each_file
+def test_it_opens_whole(cli, path):
     status, output, _ = cli("info", path)
-    assert status == 0 and output.startswith("Incomplete" if ending else "Complete")
+    assert status == 0 and output.startswith("Incomplete" if "unfinished" in path.name else "Complete")
     estimates = {key: each for key, each in estimates_in(path).items() if "operators/" not in key}
-    assert len(estimates) >= (15 if "steady" in name else 4)
+    assert len(estimates) >= (15 if "steady" in path.name else 4)
     with h5py.File(path) as file:
-        assert file.attrs["format_version"] == 2
+        assert file.attrs["format_version"] == int(path.parent.name[-1])
         for key, estimate in estimates.items():
             paths = (
                 (f"{key}/mean", f"{key}/error")
@@ -53,16 +57,23 @@ def test_it_opens_whole(cli, name, ending):
             np.testing.assert_array_equal([estimate.mean, estimate.error], [file[each][()] for each in paths])
 
 
-@pytest.mark.parametrize("ending", ["", "_unfinished"])
-@pytest.mark.parametrize("name", COMMANDS)
-def test_it_resumes(cli, name, ending):
-    shutil.copy(KEPT / f"{name}{ending}.h5", f"{name}.h5")
-    status, _, errors = cli(*COMMANDS[name], KEPT / f"{name}.toml", "--resume")
+@each_file
+def test_it_resumes(cli, path):
+    name = path.stem.removesuffix("_unfinished")
+    shutil.copy(path, f"{name}.h5")
+    status, _, errors = cli(*COMMANDS[name], path.parent / f"{name}.toml", "--resume")
     assert status == 0 and "Resuming" in errors
-    resumed, finished = estimates_in(f"{name}.h5"), estimates_in(KEPT / f"{name}.h5")
-    assert resumed.keys() == finished.keys()
+    resumed, finished = estimates_in(f"{name}.h5"), estimates_in(path.parent / f"{name}.h5")
+    assert {key for key in resumed.keys() ^ finished.keys() if "relaxation_rates" not in key} == set()
     for key, estimate in finished.items():
         # The same trajectories are drawn, but a later solver may refine in other steps.
         slack = 1e-6 + 2 * np.nan_to_num(np.sqrt(np.maximum(estimate.error**2 - estimate.stderr**2, 0)))
         np.testing.assert_array_equal(np.isnan(resumed[key].mean), np.isnan(estimate.mean), err_msg=key)
         assert (np.nan_to_num(np.abs(resumed[key].mean - estimate.mean)) <= slack).all(), key
+
+
+@pytest.mark.parametrize("version", range(2, FORMAT_VERSION + 1))
+def test_each_version_has_each_kind(version):
+    assert all(
+        Path(__file__).with_name(f"format_{version}").joinpath(f"{name}.h5").exists() for name in COMMANDS
+    )
