@@ -1,4 +1,4 @@
-"""Kept files of formats 2 and later open, and the unfinished ones resume to the answer of the finished ones."""
+"""Kept files of format 2 on open, and the unfinished ones resume to the answer of the finished ones."""
 
 import shutil
 from pathlib import Path

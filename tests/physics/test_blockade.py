@@ -8,7 +8,9 @@ from scipy.integrate import quad
 from scipy.special import expit
 
 from seom_mpi import Impurity, Model, Reservoir, steady_state
+from tests.oracles.devices import Device
 from tests.oracles.scattering import Scatterer
+from tests.oracles.steady_free import FreeSteadyState
 from tests.physics.references import FOLDER
 
 LAB = FOLDER / "lab"
@@ -233,3 +235,26 @@ def test_the_ranked_spaces_step_survives_passes_that_reach_rounding():
     # Its contraction was then measured as 0, and divided by.
     with pytest.warns(RuntimeWarning, match="not resolved"):
         steady_state(LAB / "spin_blockade.toml", threshold=0.03)
+
+
+ROWS = np.linspace(-2, 2, 301)
+ODD_BANDS = {
+    "hot and narrow": {"shape": "flat", "gamma": 0.02, "width": 1.0, "temperature": 300.0, "mu": 100.0},
+    "long table": {
+        "shape": "table",
+        "energies": ROWS,
+        "values": 2e-3 * (2 + np.sin(3 * ROWS)),
+        "temperature": 0.05,
+    },
+}
+
+
+@pytest.mark.parametrize("name", ["hot and narrow", pytest.param("long table", marks=pytest.mark.slow)])
+def test_a_bands_own_structure_counts_beside_the_fermi_edge(name):
+    leads = [ODD_BANDS[name] | {"bias": 0.3}, ODD_BANDS[name] | {"mu": -0.1}]
+    impurity = {"epsilon": 0.25, "spinless": True}
+    result = steady_state(Model(Impurity(**impurity), [Reservoir(**each) for each in leads]))
+    exact = FreeSteadyState(Device(impurity, leads)).values(4 if name == "long table" else 8)
+    assert result.method.tiers
+    for key in ("occupation", "current"):
+        assert_covered(getattr(result, key).mean, getattr(result, key).error, exact[key], 1e-3)

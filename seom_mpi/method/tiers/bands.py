@@ -21,14 +21,14 @@ from seom_mpi.model.quadrature import fermi
 CLOSEST = 3e-12  # a misfit; the quadrature is no better
 _WIDE = 1e9  # ranges: a width that stands for an infinite one
 _FAR = 1e4  # ranges, past which a band is only its constant tail
-_UNDER_AXIS, _STRAIGHT = (
-    1e-8,
-    1e-4,
-)  # of the resolution: where the quadrature is read; and a difference's step
+_UNDER_AXIS = 1e-8  # of the scale on which the kernels are smooth: where the quadrature is read
+_STRAIGHT = 1e-4  # of that scale: the step of a difference quotient
+_FEW_KINKS, _MOST_KINKS = 50, 2000  # each takes nodes, so a long table is read a step under the axis
 _MANY = 300  # points, for which a smooth band's closest fit is sooner made and read than its quadrature
 _SLOPE = 0.3  # of the contour, as it leaves the energies that the impurity listens at
 _SPACING = 0.3  # of the samples, against the distance to the nearest singularity
 _MOST_SAMPLES = 900
+_NEAREST = 4  # transitions, which keep the Fermi edge's memory longest
 
 
 class _Shape(NamedTuple):
@@ -42,13 +42,17 @@ class _Shape(NamedTuple):
     listened: tuple[float, ...]  # the transitions, where the band has edges or kinks
     whole: bool  # whether the band's far parts matter as much
 
+    @property
+    def smooth(self) -> float:
+        """An energy within which the kernels change little, but for edges and kinks."""
+        return min(self.resolution, float(np.ptp(self.band.reach)) / 20)
+
 
 def _contour(shape: _Shape, farthest: float) -> np.ndarray:
     """Along the real axis, but for edges and kinks that no transition is near."""
     singular = np.append(shape.band.singularities - shape.mu, 1j * math.pi * shape.temperature)
-    listened, blur = np.array([0.0, *shape.listened]), shape.resolution
-    floor = 0.01 * blur if shape.temperature >= blur else blur
-    spacing = _SPACING
+    listened, spacing = np.array([0.0, *shape.listened]), _SPACING
+    floor = shape.smooth * (0.01 if shape.temperature >= shape.resolution else 1)
     while True:
         points = []
         for direction in (1, -1):
@@ -69,7 +73,8 @@ def _quadrature(band: Continuum, temperature: float, mu: float, depth: float) ->
 
 class _Shared:
     def __init__(self, shape: _Shape) -> None:
-        self.shape, self.depth = shape, _UNDER_AXIS * shape.resolution
+        self.shape, few = shape, len(shape.band.singularities) <= _FEW_KINKS
+        self.depth = (_UNDER_AXIS if few else _STRAIGHT) * shape.smooth
         self.kernels = _quadrature(shape.band, shape.temperature, shape.mu, self.depth)
 
     @cached_property
@@ -81,9 +86,7 @@ class _Shared:
         points = _contour(shape, farthest)
         weights = 1 / (1 + np.abs(points / near) ** (1 if shape.whole else 2))
         tail = np.full(int(farthest < extent), 1j * _FAR * farthest)
-        samples = Samples(
-            points, self.kernels.transform(points), weights, shape.resolution / 4, tail, CLOSEST
-        )
+        samples = Samples(points, self.kernels.transform(points), weights, shape.smooth / 4, tail, CLOSEST)
         return Fitter(self.kernels, samples)
 
 
@@ -101,8 +104,10 @@ def _power_above(value: float, base: float) -> float:
 
 
 def is_continuous(problem: Problem) -> bool:
-    leads, baths = problem.system.leads, problem.couplings.baths
-    return bool(baths) and not any(isinstance(leads[_lead_of(bath)].band, Levels) for bath in baths)
+    """Whether all baths have bands that tiers can take."""
+    bands = [problem.system.leads[_lead_of(bath)].band for bath in problem.couplings.baths]
+    usable = (not isinstance(band, Levels) and len(band.singularities) <= _MOST_KINKS for band in bands)
+    return bool(bands) and all(usable)
 
 
 def _lead_of(bath: Bath) -> int:
@@ -132,7 +137,7 @@ class Band:
         listened = () if band.singularities.imag.all() else tuple(np.unique(transitions).tolist())
         whole = problem.settings.energy_currents
         self._shared = _shared(_Shape(band, mu, lead.temperature, resolution, extent, listened, whole))
-        self.step = _STRAIGHT * resolution
+        self.step = _STRAIGHT * self._shared.shape.smooth
 
     def exact(self, points: np.ndarray) -> np.ndarray:
         """The transform at points on or under the real axis: shape (2, points)."""
@@ -149,14 +154,14 @@ class Band:
 
     def memory(self, energies: np.ndarray, times: np.ndarray) -> np.ndarray:
         """The largest ∫ K(t) e^{−iEt} dt from each time on, and that integrated again: shape (2, times)."""
-        kernels, found = self._shared.kernels, []
-        waits = 1 / (kernels.energies[:, None] - energies + 1j * self.step)
-        left = kernels.weights[:, None] * np.exp(
-            1j * np.outer(times, kernels.energies) - self.step * times[:, None]
-        )
-        for power in (1, 2):
-            found.append(np.abs(left @ waits**power).max(axis=(0, 2)))
-        return self._size * np.array(found)
+        kernels, found = self._shared.kernels, np.zeros((2, len(times)))
+        for energy in energies[np.argsort(np.abs(energies))[:_NEAREST]]:
+            waits = 1 / (kernels.energies - energy + 1j * self.step)
+            integrands = np.vstack([kernels.weights * waits, kernels.weights * waits**2])
+            for k, time in enumerate(times):
+                left = np.abs(integrands @ np.exp((1j * kernels.energies - self.step) * time))
+                found[:, k] = np.maximum(found[:, k], left.reshape(2, 2).max(axis=1))
+        return self._size * found
 
     def fit(self, misfit: float, coarsening: float = 1.0) -> Sliced[Exponentials]:
         """The fewest exponentials for a misfit; or for `coarsening` times the one that is reached."""

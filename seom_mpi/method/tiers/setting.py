@@ -57,6 +57,13 @@ def resolution_of(problem: Problem, closeness: int) -> float:
     return _FIRST_RESOLUTION * min(problem.scales.coupling, bias or math.inf) / _SHARPENING**closeness
 
 
+def _sharpness(problem: Problem, resolution: float) -> float:
+    """The energy within which the Fermi edges and the bands are smooth."""
+    baths = problem.couplings.baths
+    edge = math.pi * max(min(bath.temperature for bath in baths), resolution)
+    return min(edge, *(float(np.ptp(bath.reach)) / 2 for bath in baths))
+
+
 def _frozen(problem: Problem, time: float) -> tuple[np.ndarray, np.ndarray]:
     """H and the baths' Fermi levels, with the drives' values at a time."""
     system, now = problem.system, np.array([time])
@@ -69,19 +76,17 @@ def is_weakly_coupled(problem: Problem, time: float = 0.0) -> bool:
     """Whether the orders may converge."""
     if not is_continuous(problem) or not problem.scales.coupling:
         return False
-    baths = problem.couplings.baths
-    coldest = max(min(bath.temperature for bath in baths), _FIRST_RESOLUTION * problem.scales.coupling)
+    sharpness = _sharpness(problem, _FIRST_RESOLUTION * problem.scales.coupling)
     hamiltonian, potentials = _frozen(problem, time)
-    return _ratio(Eigenbasis(problem, hamiltonian), potentials, math.pi * coldest) <= _WEAK
+    return _ratio(Eigenbasis(problem, hamiltonian), potentials, sharpness) <= _WEAK
 
 
 class Setting:
     """Its basis includes the first-order level shifts, so that a shift beyond T is no large term."""
 
     def __init__(self, problem: Problem, tiering: Tiering = _FIRST, time: float = 0.0) -> None:
-        self.problem, self.tiering, baths = problem, tiering, problem.couplings.baths
+        self.problem, self.tiering, self.coupling = problem, tiering, problem.scales.coupling
         hamiltonian, self.potentials = _frozen(problem, time)
-        self.coupling, self.temperature = problem.scales.coupling, min(bath.temperature for bath in baths)
         self.resolution = resolution_of(problem, tiering.closeness)
         self.basis = Eigenbasis(problem, hamiltonian)
         self._range = float(np.abs(np.subtract.outer(self.basis.transitions, self.potentials)).max(initial=0))
@@ -116,8 +121,7 @@ class Setting:
 
     @property
     def sharpness(self) -> float:
-        """The energy within which the Fermi edges are smooth."""
-        return math.pi * max(self.temperature, self.resolution)
+        return _sharpness(self.problem, self.resolution)
 
     @cached_property
     def ratio(self) -> float:
@@ -138,13 +142,7 @@ class Setting:
 
     def fits(self, order: int, coarse: bool = False, among: int | None = None) -> Sliced[Fits]:
         """`coarse` ones are a closeness worse, and show the error of the others. `among` are other tiers."""
-        found = []
+        found, misfit = [], self._misfit(order, among or self.tiering.tiers)
         for band in (self._bands(self.resolution * _SHARPENING) if coarse else self.bands) * (order > 1):
-            found.append(
-                (
-                    yield from band.fit(
-                        self._misfit(order, among or self.tiering.tiers), _REFINING if coarse else 1.0
-                    )
-                )
-            )
+            found.append((yield from band.fit(misfit, _REFINING if coarse else 1.0)))
         return found
