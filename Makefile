@@ -24,7 +24,8 @@ lint:
 	sh .ci/lint
 
 test-slow:
-	$(PYTEST) -n 2 -m "slow and not qutip"
+	MPIEXEC_TIMEOUT=600 $(IN_VENV) mpich,plot,test mpirun -n 2 python -m pytest -q --with-mpi -m "mpi and slow" tests/parallel
+	$(PYTEST) -n 2 -m "slow and not (mpi or qutip)"
 
 test-qutip:
 	$(IN_VENV) mpich,plot,qutip,test python -m pytest -q -m qutip

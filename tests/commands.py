@@ -44,7 +44,6 @@ COMMANDS = [
         assert_same=lambda *paths: assert_same_run(*map(load, paths)),
         short=("--set=sampling.trajectories=1500",),
         long=("--set=sampling.target_error=2.5e-4",),
-        kills=8,
     ),
     Command(
         "sweep",

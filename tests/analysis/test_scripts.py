@@ -73,6 +73,7 @@ def test_the_diamond_blocks_the_current_and_its_tip_conducts(script, cli):
     assert 0 < blocked < conducting / 20
 
 
+@pytest.mark.slow
 def test_the_dmft_loop_finds_what_quantum_monte_carlo_does(script):
     *_, last, error = script("dmft_bethe.py", "a.png", "--tolerance=5e-3")
     # TRIQS's CT-HYB, from github.com/guochu/GTEMPO (MIT), examples/bethedmft/triqs/U1/beta10.

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from seom_mpi.cli.main import PARALLEL_COMMANDS
-from tests.commands import COMMANDS, each_command
+from tests.commands import COMMANDS
 from tests.launching import Job, launch
 
 pytestmark = [pytest.mark.launches, pytest.mark.usefixtures("folder")]
@@ -29,7 +29,13 @@ def test_no_parallel_command_is_spared():
     assert {command.name for command in COMMANDS} == set(PARALLEL_COMMANDS)
 
 
-@each_command
+@pytest.mark.parametrize(
+    "command",
+    [
+        pytest.param(each, id=each.label or each.name, marks=[pytest.mark.slow] * (each.name == "sweep"))
+        for each in COMMANDS
+    ],
+)
 def test_kills_on_changing_ranks_leave_the_result_of_an_unbroken_run(command, cli):
     kill_and_resume(command, cli, command.kills)
 

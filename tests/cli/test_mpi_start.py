@@ -45,7 +45,7 @@ def test_one_process_leaves_mpi_to_the_script():
 import seom_mpi
 seom_mpi.solve("small.toml", trajectories=5)
 assert "mpi4py.MPI" not in sys.modules
-subprocess.run([{MPIRUN!r}, "-n", "2", "true"], check=True)
+subprocess.run([{MPIRUN!r}, "-n", "2", "sleep", "0.2"], check=True)
 from mpi4py import MPI
 assert MPI.Is_initialized() and ranks() == 1
 """)

@@ -66,8 +66,9 @@ def test_it_resumes(cli, path):
     resumed, finished = estimates_in(f"{name}.h5"), estimates_in(path.parent / f"{name}.h5")
     assert {key for key in resumed.keys() ^ finished.keys() if "relaxation_rates" not in key} == set()
     for key, estimate in finished.items():
-        # The same trajectories are drawn, but a later solver may refine in other steps.
-        slack = 1e-6 + 2 * np.nan_to_num(np.sqrt(np.maximum(estimate.error**2 - estimate.stderr**2, 0)))
+        # The same trajectories are drawn, but a later solver may refine in other steps, or in tiers.
+        systematic = sum(each.error**2 - each.stderr**2 for each in (estimate, resumed[key]))
+        slack = 1e-6 + 2 * np.nan_to_num(np.sqrt(np.maximum(systematic, 0)))
         np.testing.assert_array_equal(np.isnan(resumed[key].mean), np.isnan(estimate.mean), err_msg=key)
         assert (np.nan_to_num(np.abs(resumed[key].mean - estimate.mean)) <= slack).all(), key
 

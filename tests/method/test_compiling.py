@@ -72,6 +72,7 @@ def zero_a_page_of_machine_code(content):
     return content[:start] + bytes(4096) + content[start + 4096 :]
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_costs_one_compilation(tmp_path):
     def compilations():
         moments, count = output_of(MOMENTS, NUMBA_CACHE_DIR=str(tmp_path))

@@ -233,8 +233,9 @@ def test_an_infinite_repulsion_leaves_the_spin_polarised():
 
 def test_the_ranked_spaces_step_survives_passes_that_reach_rounding():
     # Its contraction was then measured as 0, and divided by.
-    with pytest.warns(RuntimeWarning, match="not resolved"):
-        steady_state(LAB / "spin_blockade.toml", threshold=0.03)
+    result = steady_state(LAB / "spin_blockade.toml", threshold=0.01)
+    assert not result.resolved and "method.threshold is too high" in result.warnings[0]
+    assert abs(result.current.mean[0] - SECOND_ORDER["spin_blockade"]) < result.current.error[0]
 
 
 ROWS = np.linspace(-2, 2, 301)

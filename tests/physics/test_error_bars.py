@@ -23,7 +23,7 @@ def planned_once(monkeypatch):
     monkeypatch.setattr("seom_mpi.method.engine.Planning", shared)
 
 
-@pytest.mark.parametrize("damped_levels", [0, 1])
+@pytest.mark.parametrize("damped_levels", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_two_sigma_intervals_cover_the_exact_value_95_times_in_100(damped_levels, planned_once):
     settings = {"end": 2.0, "output_step": 0.5, "step": 0.025, "trajectories": 256, "energy_currents": True}
     results = [solve(DEVICE, seed=seed, damped_levels=damped_levels, **settings) for seed in range(120)]

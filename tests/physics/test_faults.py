@@ -49,6 +49,7 @@ def test_right_value(name, method):
 
 
 @pytest.mark.parametrize("name", ["half_filled_spin", "half_filled_hot", "off_resonance", "chain"])
+@pytest.mark.slow
 def test_one_lines_error_covers_its_miss(name):
     result = solve_fault(name, lines=1, noise=False)
     assert not result.warnings
@@ -64,6 +65,7 @@ def test_a_kondo_current_stays_under_the_unitary_limit():
     assert 0.8 * limit < -current.mean < limit and current.error <= 0.02 * limit and not result.warnings
 
 
+@pytest.mark.slow
 def test_a_short_tall_pulse_after_a_long_wait():
     # By t = 150 the start is forgotten, so the exact solver may skip the rest of the wait.
     device = case_device("faults/short_tall_pulse")

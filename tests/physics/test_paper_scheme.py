@@ -47,6 +47,7 @@ def test_the_step_error_is_of_first_order_and_estimated():
     assert errors[0] / errors[1] == pytest.approx(2, abs=0.5)
 
 
+@pytest.mark.slow
 def test_drives_and_a_spin_coherence():
     sine = {"shape": "sine", "amplitude": 2.0, "omega": 3.0}
     impurity = {"epsilon": [0.5, -0.5], "gate": sine, "initial": pure_state(0, 1, 1j, 0)}

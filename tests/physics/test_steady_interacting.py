@@ -139,6 +139,7 @@ def test_hard_case(name):
         assert abs(mean - stored["value"]) <= min(2 * error, 0.01 * stored["value"]) + doubt, key
 
 
+@pytest.mark.slow
 def test_an_infinite_repulsion_leaves_the_lower_bands_weight():
     result = steady_state(dot(U=np.inf), spectrum=True)
     np.testing.assert_allclose(

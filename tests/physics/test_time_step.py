@@ -91,6 +91,7 @@ def test_automatic_step_on_undamped_oscillations(end, target):
         pytest.param(Device({"epsilon": 0.2, "U": 1.0}, [lead(width=200.0)]), 3.0, id="wide band"),
     ],
 )
+@pytest.mark.slow
 def test_automatic_step_keeps_its_error_under_the_target(device, end):
     settings = {"end": end, "output_step": end / 20, "target_error": 1e-3}
     chosen = solve(device, noise=False, **settings)

@@ -68,6 +68,7 @@ def test_resuming_keeps_a_finished_solve_unless_its_target_is_tightened(cli):
 
 @pytest.mark.launches
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_three_ranks_give_the_answer_of_one(cli, kind):
     command, _ = KINDS[kind]
     words = (*command, steady_input(INTERACTING + EVERYTHING))

@@ -36,6 +36,7 @@ def test_noise_alone_denies_no_plateau():
     assert all(verdict(SETTLED, 1.0, seed).steady for seed in range(50))
 
 
+@pytest.mark.slow
 def test_the_plateaus_error_is_the_scatter_between_independent_points(cli):
     """Forty points of one model: an error that took the times as independent would be far too small."""
     words = ["--over=sampling.seed=1:40:40", "--set=sampling.trajectories=256", "--set=sweep.plateau=0.5"]
@@ -57,7 +58,7 @@ def landauer(bias):
     return 2 * steady_flow(0.5, *leads)
 
 
-@pytest.mark.parametrize("noise", ["false", "true"])
+@pytest.mark.parametrize("noise", ["false", pytest.param("true", marks=pytest.mark.slow)])
 def test_the_iv_curve_is_landauers(cli, noise):
     words = [f"--set=method.noise={noise}", "--set=sweep.axis.V.points=3", "--set=sweep.axis.V.start=-1"]
     if noise == "true":

@@ -52,6 +52,7 @@ def test_more_trajectories_extend_every_point(cli):
 
 
 @pytest.mark.launches
+@pytest.mark.slow
 def test_ranks_do_not_change_the_answer(cli):
     assert cli("sweep", sweep_input(), *MIXED, "-o", "alone.h5")[0] == 0
     # In rounds this short, the three noisy points are left over, for all ranks together.
@@ -62,6 +63,7 @@ def test_ranks_do_not_change_the_answer(cli):
 
 
 @pytest.mark.launches
+@pytest.mark.slow
 def test_a_signal_to_one_rank_stops_all_and_the_file_resumes(cli):
     words = ("sweep", sweep_input(), "--set=checkpoint.interval=0.1")
     with Job(*words, *ENDLESS, ranks=2) as job:

@@ -191,10 +191,9 @@ class Expansion:
                 sign, step = self.problem.couplings.channels[channel].sign, self.setting.bands[part.bath].step
                 earlier = past.shift + 1j * (before.turning[start] + sign * moved)
                 later = shifts[:, None] + 1j * now.turning[to]
-                later = np.where(np.abs(later - earlier) < step / 2, earlier + 1j * step, later)
-                first, last = (
-                    self.setting.transform(channel, part.bath, each) for each in (earlier[None], later)
-                )
+                apart = 0.5j * step * (np.abs(later - earlier) < step / 2)  # for a derivative
+                earlier, later = earlier - apart, later + apart
+                first, last = (self.setting.transform(channel, part.bath, each) for each in (earlier, later))
                 quotient = (first - last) / (later - earlier)
                 total, slope = (
                     part.strength * gathering @ (each[..., None] * opened[:, None]).sum(axis=0)
