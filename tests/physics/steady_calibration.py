@@ -30,6 +30,7 @@ _FROM_QMEQ = {"blockade": references.second_order, "coherent": references.first_
 _EXACT = {"thermal": references.boltzmann, "free": references.landauer, "cold": references.shifted_boltzmann}
 _THRESHOLDS = 1e-6, 1e-8, 1e-9, 1e-10  # of the ranked reference, lowered while its space is small
 _SMALL_SPACE = 10_000
+_REFERENCE_SECONDS = 6.0  # modelled; a reference that stops short has the larger doubt
 _LONGEST = 300.0  # seconds for one solve
 
 
@@ -94,9 +95,10 @@ class SteadyTrial:
         """At least a decade under the threshold `beyond`, unless that is 0."""
         highest = max(beyond / 10, 1e-13) if beyond else np.inf
         for threshold in sorted({min(each, highest) for each in _THRESHOLDS}, reverse=True):
-            result, found = self.solve(threshold=threshold)
-            if result.method.elements > _SMALL_SPACE:
+            result, found = self.solve(threshold=threshold, core_time=_REFERENCE_SECONDS)
+            if result.method.elements > _SMALL_SPACE or result.method.threshold > threshold:
                 break
+        del found["relaxation_rates"]  # which the ranked space does not know
         return {name: (each.mean, each.error + 1e-12) for name, each in found.items()}
 
 
