@@ -24,7 +24,6 @@ class Command:
     short: tuple[str, ...]
     long: tuple[str, ...]
     endless: tuple[str, ...] = ENDLESS
-    kills: int = 4
     label: str = ""
 
     def work_done(self, path) -> float:

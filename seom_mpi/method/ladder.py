@@ -192,17 +192,20 @@ class Ladder:
     def best(self) -> Rung | None:
         """The last solved rung, unless it misses the target and an earlier one has a smaller error.
 
-        Its errors are raised where the last rung of any refinement contradicts them.
+        That error may be small by chance, so it is at least half the way to the nearest later rung. It also
+        reaches as far as another refinement's answer demands.
         """
         solved = [rung for each in self.tried for rung in each.solved]
         if not solved:
             return None
         best = solved[-1] if solved[-1].excess <= 1 else min(solved[::-1], key=lambda rung: rung.excess)
         errors = dict(best.errors)
-        for last in (each.solved[-1] for each in self.tried if each.solved):
-            for name in (
-                errors.keys() & last.errors.keys() if last is not best and last.excess < math.inf else ()
-            ):
-                apart = np.abs(best.values[name] - last.values[name]) - 2 * last.errors[name]
-                errors[name] = np.where(apart > errors[name], apart, errors[name])
+        for own in (each.solved for each in self.tried):
+            is_own = best in own
+            others = own[own.index(best) + 1 :] if is_own else own[-1:]
+            others = [rung for rung in others if rung.excess < math.inf]
+            for name in (name for name in errors if others and all(name in rung.errors for rung in others)):
+                apart = np.min([np.abs(best.values[name] - rung.values[name]) for rung in others], axis=0)
+                least = apart / 2 if is_own else apart - 2 * others[0].errors[name]
+                errors[name] = np.where(least > errors[name], least, errors[name])
         return replace(best, errors=errors)

@@ -37,7 +37,7 @@ def test_no_parallel_command_is_spared():
     ],
 )
 def test_kills_on_changing_ranks_leave_the_result_of_an_unbroken_run(command, cli):
-    kill_and_resume(command, cli, command.kills)
+    kill_and_resume(command, cli, 4)
 
 
 @pytest.mark.slow

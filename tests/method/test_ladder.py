@@ -35,12 +35,12 @@ def best_of(*refinements):
 
 
 def test_a_worse_rung_leaves_the_better_one_the_answer():
-    assert best_of(Scripted("a", (5.0, 9.0), (0.0, 2.0), (7.0, 8.0))) == ("a1", 2.0)
+    assert best_of(Scripted("a", (5.0, 9.0), (0.0, 2.0), (7.0, 8.0), (3.0, 4.0))) == ("a1", 2.0)
     assert best_of(Scripted("a", (0.0, 2.0)), Scripted("b", (50.0, math.inf))) == ("a0", 2.0)
 
 
 def test_a_later_rung_that_contradicts_it_raises_its_error():
-    assert best_of(Scripted("a", (0.0, 2.0), (30.0, 8.0))) == ("a0", 14.0)
+    assert best_of(Scripted("a", (0.0, 2.0), (30.0, 8.0))) == ("a0", 15.0)
 
 
 def test_the_second_refinement_is_taken_only_if_the_first_falls_short():

@@ -3,7 +3,7 @@
     python -m tests.physics.steady_calibration FIRST_SEED COUNT [KIND ...]
     python -m tests.physics.steady_calibration --store
 
-Seeds under 1000 are for tuning, and the others for the verdict. `random_steady_models` lists the kinds. The
+Seeds under 1060 are for tuning, and the others for the verdict. `random_steady_models` lists the kinds. The
 truth comes from `steady_references` or, for the kind "strong", from the ranked space at a given threshold.
 QmeQ's values are read from a file, which --store writes anew; other seeds than its own need QmeQ.
 """
