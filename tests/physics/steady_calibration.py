@@ -92,12 +92,16 @@ class SteadyTrial:
         return _EXACT[kind](self.model) if kind in _EXACT else self.in_ranked_space(judged.threshold)
 
     def in_ranked_space(self, beyond=0.0):
-        """At least a decade under the threshold `beyond`, unless that is 0."""
-        highest = max(beyond / 10, 1e-13) if beyond else np.inf
+        """The lowest threshold that gives errors: a decade or else a rung under `beyond`, unless that is 0."""
+        highest, found = max(beyond / 10, 1e-13) if beyond else np.inf, None
         for threshold in sorted({min(each, highest) for each in _THRESHOLDS}, reverse=True):
-            result, found = self.solve(threshold=threshold, core_time=_REFERENCE_SECONDS)
+            result, own = self.solve(threshold=threshold, core_time=_REFERENCE_SECONDS)
+            if np.isnan(result.occupation.error).any():
+                break
+            found = own
             if result.method.elements > _SMALL_SPACE or result.method.threshold > threshold:
                 break
+        found = found or self.solve(threshold=beyond / 3 or _THRESHOLDS[0] * 3)[1]
         del found["relaxation_rates"]  # which the ranked space does not know
         return {name: (each.mean, each.error + 1e-12) for name, each in found.items()}
 
