@@ -92,7 +92,7 @@ class SteadyTrial:
         return _EXACT[kind](self.model) if kind in _EXACT else self.in_ranked_space(judged.threshold)
 
     def in_ranked_space(self, beyond=0.0):
-        """The lowest threshold that gives errors: a decade or else a rung under `beyond`, unless that is 0."""
+        """The lowest threshold that gives errors: a decade or else a rung under `beyond`, if given."""
         highest, found = max(beyond / 10, 1e-13) if beyond else np.inf, None
         for threshold in sorted({min(each, highest) for each in _THRESHOLDS}, reverse=True):
             result, own = self.solve(threshold=threshold, core_time=_REFERENCE_SECONDS)
