@@ -69,7 +69,8 @@ def preview(cases: Sequence[Case]) -> tuple[list[str], tuple[str, ...]]:
     lines += [
         f"Size: {about}{max(each.elements for each in forecasts):,.0f} elements",
         f"Memory: {about or 'about '}{max(each.bytes for each in forecasts) / 1e6:,.0f} MB a rank",
-        f"Expected time: {about}{duration_text(seconds)} on one core",
+        f"Expected time: {about}{duration_text(seconds)} on one core"
+        + ", less what sweep.current_floor saves" * (len(cases) > 1),
     ]
     warnings = [each for trial in trials for each in trial.result.warnings]
     warnings += [
