@@ -36,6 +36,7 @@ class Quantity(ABC):
     time = 0.0  # that of the drives' values in the steady state that it is measured in
     needs_unique_state = True
     needs_every_mode = False  # of the state's relaxation, and not only the slowest
+    has_whole_last_order = True  # in complete tiers
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.settings = problem, problem.settings

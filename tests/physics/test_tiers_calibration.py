@@ -69,6 +69,15 @@ def of_a_spectrum(rng):
     )
 
 
+def of_a_charge_spectrum(rng):
+    impurity, leads, hamiltonian = random_pair(rng, gamma := rng.uniform(0.03, 0.1))
+    omega, operators = np.array([0, gamma, -3 * gamma, *rng.uniform(-1, 1, 2)]), {"N": "n_0 + n_1"}
+    spectrum = {"omega": omega, "susceptibilities": False}
+    own = solved(impurity, leads, spectrum=spectrum, operators=operators).spectrum
+    exact = Scatterer(hamiltonian, leads).charge_spectrum(omega)
+    return worst(own.correlation[:, 0], own.correlation_error[:, 0], exact, 1e-7)
+
+
 def of_the_noise(rng):
     impurity, leads, hamiltonian = random_pair(rng, rng.uniform(0.05, 0.08))
     own = solved(impurity, leads, current_noise=True).current_noise
@@ -76,7 +85,7 @@ def of_the_noise(rng):
 
 
 @pytest.mark.parametrize("count", [3, pytest.param(40, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("score", [of_a_long_run, of_a_spectrum, of_the_noise])
+@pytest.mark.parametrize("score", [of_a_long_run, of_a_spectrum, of_a_charge_spectrum, of_the_noise])
 def test_errors_cover_the_exact_values(score, count, monkeypatch):
     monkeypatch.setattr(weak_coupling, "_LONG", 0.0)
     # The scattering integrals need finer panels for such narrow peaks.

@@ -1,6 +1,7 @@
 """Advice, taken word for word, leads to a run that is right."""
 
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -30,7 +31,8 @@ def following(advice, settings):
     ids=str,
 )
 def test_check_names_the_cheaper_way_once(cli, monkeypatch, settings):
-    monkeypatch.setattr(preview, "_PLANNING_SECONDS", np.inf)
+    # The advice weighs the time that planning took, which a busy machine stretches.
+    monkeypatch.setattr(preview, "time", SimpleNamespace(monotonic=lambda: 0.0))
     plan_in_slices_of(monkeypatch, np.inf)
     tables = {"trajectories": "sampling", "target_error": "sampling", "step": "time"}
     words = [

@@ -149,6 +149,8 @@ class CurrentNoise(SteadyQuantity):
 
 
 class _Spectral(SteadyQuantity):
+    has_whole_last_order = False
+
     @cached_property
     def omega(self) -> np.ndarray:
         return frequencies.real_frequencies(self.problem)

@@ -24,15 +24,18 @@ _TRYING_SECONDS = 2.0  # for a step that is unlikely to meet the target, or that
 _PROMISING_SECONDS = 30.0  # for one that is likely to, where the ranked space might as well
 
 
-def split_errors(variants: list[np.ndarray], ratio: float) -> tuple[np.ndarray, np.ndarray]:
+def split_errors(
+    variants: list[np.ndarray], ratio: float, whole: bool = True
+) -> tuple[np.ndarray, np.ndarray]:
     """What the fits leave, and what the higher orders would add.
 
     The last order's change may pass through 0 by chance, so the one before foretells the next as well.
+    Where the last is not `whole`, it foretells the rest of that too.
     """
     best, coarse, less, least = variants
     with np.errstate(invalid="ignore"):
-        earlier = np.fmin(np.abs(less - least), np.abs(best))
-        return np.abs(best - coarse), np.maximum(np.abs(best - less), ratio**2 * earlier)
+        foretold = np.fmin(ratio ** (1 + whole) * np.abs(less - least), ratio**2 * np.abs(best))
+        return np.abs(best - coarse), np.maximum(np.abs(best - less), foretold)
 
 
 class _Verdict(NamedTuple):
@@ -94,7 +97,8 @@ class ByTiers(Refinement):
             own = [{name: each[k] for name, each in part.items()} for part in measured]
             variants.append(quantity.values(own) | {"slowest": own[0]["slowest"]})
         values, names = variants[0], [name for name in variants[0] if not name.endswith("_error")]
-        split = {name: split_errors([each[name] for each in variants], ratio) for name in names}
+        whole = quantity.has_whole_last_order
+        split = {name: split_errors([each[name] for each in variants], ratio, whole) for name in names}
         errors = self._errors(
             values, {name: np.add(*split[name]) + values.get(f"{name}_error", 0) for name in names}
         )
