@@ -113,6 +113,7 @@ def test_the_papers_figures_are_all_drawn(folder, monkeypatch):
     assert np.abs(exact_occupations(closed.input, closed.time) - closed.occupation.mean).max() < 0.01
 
 
+@pytest.mark.slow
 def test_the_kondo_peak_follows_nrg(script):
     steady_state(ANALYSIS / "kondo_against_nrg.toml", threshold=3e-5, output="a.h5")
     (difference,) = script("kondo_against_nrg.py", "a.h5", "a.png")

@@ -63,7 +63,11 @@ def test_a_bank_is_stored_exactly():
         np.testing.assert_array_equal(restored, getattr(bank, name), strict=True)
 
 
-@pytest.mark.parametrize("cut", [Cut(lines=1), Cut(lines=2, depth=4)], ids=["one line", "two lines"])
+@pytest.mark.parametrize(
+    "cut",
+    [Cut(lines=1), pytest.param(Cut(lines=2, depth=4), marks=pytest.mark.slow)],
+    ids=["one line", "two lines"],
+)
 def test_a_spoiled_bank_changes_the_variance_and_not_the_mean(cut):
     problem, count = systems.problem_of(systems.anderson([Lead(Lorentzians(((2.0, 2.0, 0.0),)), 0.05)])), 4000
     watched = problem.layout.watched

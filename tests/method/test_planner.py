@@ -85,7 +85,7 @@ def test_only_a_step_given_with_lines_and_the_printed_scheme_are_left_uncorrecte
     [
         {"lines": None, "sampled": None, "target_given": False},
         {"lines": 1, "sampled": False, "damped_levels": 2},
-        {"scheme": "paper"},
+        pytest.param({"scheme": "paper"}, marks=pytest.mark.slow),
     ],
     ids=["defaults", "limits", "paper"],
 )

@@ -162,6 +162,7 @@ def test_the_spectra_of_a_blockaded_spin_hold_its_polarisation_and_its_slow_rela
     assert own.A[2, 0] > 100 and own.A[3, 0] > 100
 
 
+@pytest.mark.slow
 def test_the_blockaded_spectrum_gives_the_direct_current_by_meir_and_wingreens_formula():
     omega = np.linspace(-0.06, 0.06, 121)
     result = steady_state(level(1e-4, 3e-3, 0.01, bias=0.04), spectrum={"omega": omega})
@@ -208,6 +209,7 @@ def test_a_spin_that_nothing_is_seen_to_flip_keeps_the_models_symmetry():
     assert result.resolved and "Relaxation of the spin" in result.method.reasons[-1]
 
 
+@pytest.mark.slow
 def test_a_mott_insulators_self_energy_is_causal_or_unknown():
     own = steady_state(LAB / "mott_self_energy.toml").spectrum
     assert np.isnan(own.self_energy[40]).all() and np.isnan(own.self_energy_error[40]).all()

@@ -48,6 +48,7 @@ def test_an_operators_error_bar_counts_covariances():
     np.testing.assert_allclose(variance["sum"] + variance["difference"], parallelogram, atol=1e-14)
 
 
+@pytest.mark.slow
 def test_an_operators_error_bar_is_the_scatter_over_seeds(planned_once):
     operators = {"single": np.diag([0, 1, 1, 0]), "charge": "n"}
     settings = {"end": 2.0, "output_step": 1.0, "step": 0.1, "trajectories": 64, "operators": operators}

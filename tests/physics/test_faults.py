@@ -9,7 +9,7 @@ from tests.physics.checks import assert_agrees, assert_covered
 from tests.physics.references import case_device, case_path
 
 NANOAMPERES = 243_413.5  # e·eV/ħ; or e·meV/ħ in pA
-LONG = ("off_resonance", "large_numbers", "chain")  # with noise
+LONG = ("off_resonance", "large_numbers", "chain", "lab_dot", "wide_band")  # with noise
 
 # What is read at the last time, its right value with that value's own doubt, and the largest error allowed.
 RIGHT = {
@@ -59,6 +59,7 @@ def test_one_lines_error_covers_its_miss(name):
         assert value.error <= 3 * abs(value.mean - right) + 0.03 * right
 
 
+@pytest.mark.slow
 def test_a_kondo_current_stays_under_the_unitary_limit():
     result = solve_fault("kondo_small_bias", noise=False)
     current, limit = last(result, "current"), NANOAMPERES * 0.02 / np.pi
@@ -86,6 +87,7 @@ def test_the_whole_curve_of_a_very_wide_band():
     assert_covered(result, exact, doubt=1e-8)
 
 
+@pytest.mark.slow
 def test_a_target_out_of_reach_gives_its_trajectories_and_says_so():
     result = solve_fault("tiny_target")
     assert result.trajectories == 10

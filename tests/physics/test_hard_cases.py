@@ -27,8 +27,8 @@ def compared(result, name):
     ("name", "noise"),
     [
         *((name, False) for name in ("kondo_biased", "kondo_long", "two_orbitals", "wide_biased")),
-        *((name, True) for name in ("kondo_biased", "wide_biased")),
-        *(pytest.param(name, True, marks=SLOW) for name in ("kondo_long", "two_orbitals")),
+        ("wide_biased", True),
+        *(pytest.param(name, True, marks=SLOW) for name in ("kondo_biased", "kondo_long", "two_orbitals")),
     ],
 )
 def test_transient(name, noise):

@@ -21,7 +21,7 @@ def check(device, end=3.0, **settings):
     return result, exact
 
 
-@pytest.mark.parametrize("method", [{}, noise_alone(400_000)], ids=str)
+@pytest.mark.parametrize("method", [{}, pytest.param(noise_alone(400_000), marks=pytest.mark.slow)], ids=str)
 @pytest.mark.parametrize("state", STATES)
 def test_initial_coherence(state, method):
     impurity = {"epsilon": [0.5, -0.2], "U": 1.5, "initial": STATES[state]}

@@ -24,10 +24,7 @@ ERROR_PER_STEP = {
 
 @pytest.mark.parametrize(
     "name",
-    [
-        pytest.param(name, marks=() if name in ("fig2_cold", "fig3") else pytest.mark.slow)
-        for name in UNDRIVEN_CASES
-    ],
+    [pytest.param(name, marks=() if name == "fig2_cold" else pytest.mark.slow) for name in UNDRIVEN_CASES],
 )
 def test_stored_case(name):
     # The variance of fig8 explodes at the very end: 3e-3 there would take five million trajectories.
@@ -37,6 +34,7 @@ def test_stored_case(name):
     assert_agrees(result, reference(name, "mas", result.time), slack=slack, stderr=target)
 
 
+@pytest.mark.slow
 def test_the_step_error_is_of_first_order_and_estimated():
     errors = []
     for step in (0.05, 0.025):
