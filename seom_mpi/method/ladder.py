@@ -6,6 +6,7 @@ resumes from those pieces. What is solved, and what makes a rung finer, is up to
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -83,7 +84,7 @@ def reopened(saved: Arrays, memory: float) -> Arrays:
 class Refinement(ABC):
     """One way to make an answer better. A rung is solved in `parts` that are independent of each other."""
 
-    parts = 1
+    parts: Sequence[int] = (0,)
 
     def __init__(self) -> None:
         self.rungs: list[Rung] = []
@@ -161,9 +162,11 @@ class Ladder:
                 following = self._waiting.pop(0)
                 self.tried += [following] * following.take_over(own)
                 continue
-            names = [f"{self._name}{part}{own.label}" for part in range(own.parts)]
+            names = {f"{self._name}{part}{own.label}": part for part in own.parts}
             parts = [self._results.get(name, {}) for name in names]
-            if missing := {name: part for part, name in enumerate(names) if "outcome" not in parts[part]}:
+            if missing := {
+                name: names[name] for name in names if "outcome" not in self._results.get(name, {})
+            }:
                 if ending := own.reason_to_end():
                     own.ending = ending
                     continue
@@ -190,22 +193,28 @@ class Ladder:
 
     @property
     def best(self) -> Rung | None:
-        """The last solved rung, unless it misses the target and an earlier one has a smaller error.
-
-        That error may be small by chance, so it is at least half the way to the nearest later rung. It also
-        reaches as far as another refinement's answer demands.
-        """
+        """The last solved rung, unless it misses the target and an earlier one has a smaller error."""
         solved = [rung for each in self.tried for rung in each.solved]
         if not solved:
             return None
         best = solved[-1] if solved[-1].excess <= 1 else min(solved[::-1], key=lambda rung: rung.excess)
         errors = dict(best.errors)
-        for own in (each.solved for each in self.tried):
-            is_own = best in own
-            others = own[own.index(best) + 1 :] if is_own else own[-1:]
-            others = [rung for rung in others if rung.excess < math.inf]
-            for name in (name for name in errors if others and all(name in rung.errors for rung in others)):
-                apart = np.min([np.abs(best.values[name] - rung.values[name]) for rung in others], axis=0)
-                least = apart / 2 if is_own else apart - 2 * others[0].errors[name]
+        for each in self.tried:
+            for name, least in _least_errors(best, each.solved).items():
                 errors[name] = np.where(least > errors[name], least, errors[name])
         return replace(best, errors=errors)
+
+
+def _least_errors(best: Rung, rungs: list[Rung]) -> Arrays:
+    """Its own may be small by chance. So they reach half the way to the nearest later one of its refinement's
+    `rungs`, or as far as the last of another refinement's demands.
+    """
+    is_own = best in rungs
+    others = [
+        each for each in (rungs[rungs.index(best) + 1 :] if is_own else rungs[-1:]) if each.excess < math.inf
+    ]
+    least = {}
+    for name in (name for name in best.errors if others and all(name in each.errors for each in others)):
+        apart = np.min([np.abs(best.values[name] - each.values[name]) for each in others], axis=0)
+        least[name] = apart / 2 if is_own else apart - 2 * others[0].errors[name]
+    return least

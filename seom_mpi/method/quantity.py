@@ -1,6 +1,7 @@
 """What a ladder is climbed for: some named values, and the error that they may have."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,7 +32,7 @@ class Quantity(ABC):
 
     name: str
     words: str  # for a message
-    parts = 1
+    parts: Sequence[int] = (0,)
     required = True  # else it is refined only while that is cheap, and no miss is warned of
     time = 0.0  # that of the drives' values in the steady state that it is measured in
     needs_unique_state = True

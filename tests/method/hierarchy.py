@@ -97,25 +97,35 @@ class Hierarchy:
         return sum(terms, 0 * self.parity)
 
     def instants(self):
-        """Lines that open and close at once, on the fast levels that a set is too light to hold."""
+        """Lines that open and close at once, on the closable levels that a set is too light to hold."""
         energies, total = self.system.hamiltonian.diagonal().real, 0 * self.act()
+        slow = np.array([not level.fast for level in self.levels])
+        damping = self.damping + np.diag(slow * self.problem.scales.coupling / 2)
+
+        def line(own, side):
+            """b·(M + z + iΔ)⁻¹·a of some levels, for each pair of states."""
+            shifts = 1j * np.subtract.outer(energies, energies)[..., None, None] * np.eye(len(own))
+            waiting = np.linalg.inv(damping[np.ix_(own, own)] + shifts) @ self.opening[own, side]
+            return waiting @ self.closing[:, own].sum(axis=0)
+
         for c, channel in enumerate(self.channels):
-            fast = np.flatnonzero([level.fast and level.channel == c for level in self.levels])
-            if not len(fast):
-                continue
-            shifts = 1j * np.subtract.outer(energies, energies)[..., None, None] * np.eye(len(fast))
-            waiting = np.linalg.inv(self.damping[np.ix_(fast, fast)] + shifts) @ self.opening[fast]
+            closable = np.flatnonzero(
+                [level.channel == c for level in self.levels] & (~slow | self.cut.closed)
+            )
             operator = channel.matrix(self.system.dimension)
-            for k, r in enumerate(fast):
-                light = [
-                    bool(held) and self._has_room(held, c) and self._weight((*held, r)) < self.cut.threshold
-                    for held in self.sets
-                ]
-                where = sparse.diags(np.array(light, dtype=float))
-                left, right = (operator * waiting[:, :, k, side] for side in range(2))
-                opened = self.act(where, left=left) - self.act(where @ self.parity, right=right)
-                closed = self.act(left=operator.conj().T) - self.act(self.parity, right=operator.conj().T)
-                total -= self.closing[:, r].sum() * closed @ opened
+            closed = self.act(left=operator.conj().T) - self.act(self.parity, right=operator.conj().T)
+            openable = [
+                tuple(r for r in closable if self._weight((*held, r)) >= self.cut.threshold)
+                if held and self._has_room(held, c)
+                else tuple(closable)
+                for held in self.sets
+            ]
+            for kept in set(openable):
+                where = sparse.diags([float(each == kept) for each in openable])
+                left, right = (
+                    operator * (line(closable, side) - line(list(kept), side)) for side in range(2)
+                )
+                total -= closed @ (self.act(where, left=left) - self.act(where @ self.parity, right=right))
         return total
 
     def absorption(self):

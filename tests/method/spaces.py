@@ -39,6 +39,8 @@ EVEN = replace(anderson(systems.BIASED_LEADS), hamiltonian=np.diag([0, -1, -1, 3
 SYMMETRIC = {
     "like spins": Recipe(EVEN, 3, Cut(1e-6)),
     "like spins in a wide band": Recipe(replace(EVEN, leads=(Lead(WIDE_BAND, 0.5),)), 4, Cut(2e-3)),
+    "closed": Recipe(replace(EVEN, leads=(Lead(WIDE_BAND, 0.5),)), 5, Cut(2e-3, closed=True)),
+    "closed orbitals": Recipe(random_orbitals(6, 2, 1, gated=False), 3, Cut(1e-3, closed=True)),
     "three like orbitals": Recipe(systems.like_orbitals(3, 1), 1, Cut(depth=4)),
     "like spins and orbitals": Recipe(systems.like_orbitals(2, 2), 1, Cut(depth=3)),
 }

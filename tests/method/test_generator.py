@@ -9,8 +9,8 @@ from scipy.integrate import solve_ivp
 from scipy.sparse.linalg import expm_multiply
 
 from seom_mpi.method.slices import finish
-from seom_mpi.method.solvers.passes import Passes
 from seom_mpi.method.solvers.propagation import Precision, Propagation
+from seom_mpi.method.solvers.sweeps import Sweeps
 from seom_mpi.method.states.finding import readout_space, state_space
 from seom_mpi.method.states.generator import generator_on
 from seom_mpi.method.states.levels import Cut
@@ -47,7 +47,7 @@ def assert_acts_as(generator, hierarchy, matrix):
     """On a random state with the space's symmetry. The matrix must keep that, and lead nowhere else."""
     state = systems.generator().normal(size=2 * len(generator)).view(complex)
     generator.symmetrise(state)
-    product = Passes(generator).times(generator.coefficients, state) + generator.diagonal * state
+    product = Sweeps(generator).times(generator.coefficients, state) + generator.diagonal * state
     whole, found = (
         hierarchy.unfolded(generator.space, generator.unordered(each)) for each in (state, product)
     )

@@ -1,4 +1,4 @@
-"""Gauss–Seidel passes over (z_j − 𝓛) y_j = z_j x + source, for SHIFTS complex z_j at once.
+"""Gauss–Seidel passes over (z_j − 𝓛) y_j = z_j x, for SHIFTS complex z_j at once.
 
 All shifts share the matrix and its memory traffic, so together they cost little more than one. Shifts
 j and SHIFTS − 1 − j are conjugates, so an element's mirror image has its y_j in the opposite order.
@@ -38,7 +38,6 @@ class Shifted(NamedTuple):
     mixing: np.ndarray  # narrow (kinds · SHIFTS or 0,): the columns by which a varying drive mixes the y_j
     combinations: np.ndarray  # narrow (2,): of the y_j, which give the step's end and its roughest part
     state: np.ndarray  # (elements,) complex x
-    source: np.ndarray  # (elements or 0,) complex
     stages: np.ndarray  # narrow (elements,) y
     following: np.ndarray  # (elements,) complex: the step's end
 
@@ -64,8 +63,6 @@ def relax(rows: Rows, system: Shifted, first: int, last: int, row: int) -> float
         e, r = np.uint64(first + k), np.uint64(row + k)
         start, middle, end = np.uint64(starts[r]), np.uint64(rows.images[r]), np.uint64(starts[row + k + 1])
         total, images = shifts * system.state[e], shifts * 0j
-        if len(system.source):
-            total = total + system.source[e]
         for t in range(start, middle):
             prefetch(stages, terms[t + np.uint64(AHEAD), 0])
             total = total + load(stages, terms[t, 0]) * coefficients[terms[t, 1]]
@@ -94,13 +91,47 @@ def conclude(system: Shifted, first: int, last: int) -> float:
     return roughness
 
 
+@inner
+def _row_times(rows: Rows, row: int, coefficients: np.ndarray, x: np.ndarray, backward: bool) -> complex:
+    start, middle, end = (
+        np.uint64(rows.starts[row]),
+        np.uint64(rows.images[row]),
+        np.uint64(rows.starts[row + 1]),
+    )
+    ahead = np.uint64(-min(AHEAD, rows.starts[row]) if backward else AHEAD)
+    total = images = 0j
+    for t in range(start, middle):
+        prefetch(x, rows.terms[t + ahead, 0])
+        total += coefficients[rows.terms[t, 1]] * x[rows.terms[t, 0]]
+    for t in range(middle, end):
+        prefetch(x, rows.terms[t + ahead, 0])
+        images += coefficients[rows.terms[t, 1]] * x[rows.terms[t, 0]]
+    return total + images.conjugate()
+
+
 @entry
 def multiply(
     rows: Rows, coefficients: np.ndarray, x: np.ndarray, product: np.ndarray, first: int, last: int, row: int
 ) -> None:
     """The rows, with these coefficients, times one complex vector."""
     for k in range(last - first):
-        product[first + k] = 0
-        for t in range(rows.starts[row + k], rows.starts[row + k + 1]):
-            term = coefficients[rows.terms[t, 1]] * x[rows.terms[t, 0]]
-            product[first + k] += term if t < rows.images[row + k] else term.conjugate()
+        product[first + k] = _row_times(rows, row + k, coefficients, x, False)
+
+
+@entry
+def sweep(
+    rows: Rows,
+    coefficients: np.ndarray,
+    inverse: np.ndarray,
+    known: np.ndarray,
+    y: np.ndarray,
+    first: int,
+    last: int,
+    row: int,
+    backward: bool,
+) -> None:
+    """A pass for one shift alone: y = inverse·(known + the rows times y), element by element."""
+    for count in range(last - first):
+        k = last - first - 1 - count if backward else count
+        e = np.uint64(first + k)
+        y[e] = inverse[e] * (known[e] + _row_times(rows, row + k, coefficients, y, backward))

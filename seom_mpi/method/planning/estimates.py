@@ -14,21 +14,20 @@ import numpy as np
 
 from seom_mpi.method.layout import Layout
 
-_SHRINKING = 3.0  # the ratio of successive thresholds
 # Both were tuned on the first seeds of tests/physics/calibration.py, where they cost no measurable time.
 _NEARBY = 2.0  # times form blocks of this ratio, and each shares its largest change with its neighbours
 _LIKE_COLUMNS = 0.5  # of the largest change in an observable counts for each of its components
 
 
-def refinement_error(values: list[np.ndarray], thresholds: list[float] | None = None) -> np.ndarray:
-    """Of the last of successive approximations; NaN from one alone. Without `thresholds`, three count."""
+def refinement_error(values: list[np.ndarray], thresholds: list[float]) -> np.ndarray:
+    """Of the last of successive approximations; NaN from one alone."""
     if len(values) < 2:
         return np.full(values[-1].shape, np.nan)
     with np.errstate(invalid="ignore"):
-        changes = np.abs(np.diff(values if thresholds else values[-3:], axis=0))
+        changes = np.abs(np.diff(values, axis=0))
     if len(changes) == 1:
         return 2 * changes[0]  # nothing says that the changes shrink
-    shares = [thresholds[-1] / each for each in thresholds[1:]] if thresholds else [1 / _SHRINKING, 1]
+    shares = [thresholds[-1] / each for each in thresholds[1:]]
     return np.maximum.reduce([share * change for share, change in zip(shares, changes, strict=True)])
 
 

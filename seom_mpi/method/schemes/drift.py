@@ -16,7 +16,8 @@ from seom_mpi.method.compiled.kernel import STEADY, Drift, TermList, term_list
 from seom_mpi.method.schemes.drives import Drives
 from seom_mpi.method.schemes.ordering import OrderedTerms
 from seom_mpi.method.slices import Sliced
-from seom_mpi.method.states.space import SIGNS, Space
+from seom_mpi.method.states.moves import SIGNS
+from seom_mpi.method.states.space import Space
 from seom_mpi.model import fock
 from seom_mpi.model.system import System
 

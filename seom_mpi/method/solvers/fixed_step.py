@@ -1,9 +1,6 @@
-"""One implicit step as a fixed linear map (docs/method.md, "Steady states").
+"""One implicit step as a fixed linear map (docs/method.md, "Spectra").
 
-    Φ(x) = P·x + Q·source ≈ the state after a time h of dx/dt = (𝓛 − shift)·x + source
-
-The Gauss–Seidel passes start from x itself. So however few they are, Φ(x) = x exactly where 𝓛x + source = 0,
-and 1 − P is 𝓛 under a preconditioner that damps all that is fast.
+P·x ≈ the state after a time h of dx/dt = (𝓛 − shift)·x
 """
 
 import math
@@ -18,7 +15,6 @@ from seom_mpi.method.solvers.radau import radau_rule
 from seom_mpi.method.states.generator import Generator
 
 _CONTRACTION = 0.25  # of the error in one pass
-_PASSES = 5  # as a preconditioner; 3 and 6 cost about the same in all
 _TRIAL_PASSES, _MOST_TRIALS = 7, 6
 
 
@@ -26,9 +22,9 @@ class FixedStep:
     """`work` counts the terms applied so far."""
 
     def __init__(self, generator: Generator, length: float) -> None:
-        self.generator, self.length, self.passes, self.work = generator, length, _PASSES, 0.0
+        self.generator, self.length, self.passes, self.work = generator, length, _TRIAL_PASSES, 0.0
         self.shift, self.contraction = 0j, _CONTRACTION
-        self._passes = Passes(generator, with_source=True)
+        self._passes = Passes(generator)
         self._system = self._passes.system
 
     @property
@@ -36,25 +32,17 @@ class FixedStep:
         """The last step's y_j."""
         return self._system.stages
 
-    def _loaded(self, x: np.ndarray, source: np.ndarray | None = None) -> Shifted:
+    def _loaded(self, x: np.ndarray) -> Shifted:
         shifts, system = 1 / (self.length * radau_rule().eigenvalues), self._system
         system.state[:] = x
-        if source is None:
-            system = system._replace(source=system.source[:0])
-        else:
-            system.source[:] = source
         return system._replace(shifts=packed(np.array([shifts + self.shift, shifts])))
 
-    def __call__(self, x: np.ndarray, source: np.ndarray | None = None) -> np.ndarray:
-        system = self._loaded(x, source)
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        system = self._loaded(x)
         self._passes.relax(system, True, self.passes)
         self._passes.conclude(system)
         self.work += (self.passes + 1) * self.generator.pass_work
         return system.following.copy()
-
-    def times(self, coefficients: np.ndarray, vector: np.ndarray) -> np.ndarray:
-        """The generator's terms with other coefficients, applied to a vector."""
-        return self._passes.times(coefficients, vector)
 
     def tune(self, longest: float) -> Sliced[None]:
         """Take the longest step, up to `longest`, at which the passes still converge quickly."""

@@ -1,6 +1,6 @@
 """Solve 𝓛x + source = 0 (docs/method.md, "Steady states").
 
-The system is (1 − P)·x = Q·source of `fixed_step`, and the solver is scipy's GCROT(m, k) (Hicken and Zingg,
+The system is x = Φ(x) of `sweeps`, and the solver is scipy's GCROT(m, k) (Hicken and Zingg,
 2010). It keeps the slow modes that it has found, from cycle to cycle and from one source to the next.
 A mirror image is a conjugate, so the map is linear only over the reals, and the solver works in those.
 """
@@ -11,8 +11,8 @@ import numpy as np
 
 from seom_mpi.method.limits import Outgrown
 from seom_mpi.method.slices import Sliced
-from seom_mpi.method.solvers.fixed_step import FixedStep
 from seom_mpi.method.solvers.pausing import Product, pausing
+from seom_mpi.method.solvers.sweeps import Sweeps
 from seom_mpi.method.states.footprint import VECTOR_BYTES
 
 _CYCLE, _KEPT = 80, 25  # steps in a cycle, and pairs of vectors kept; half as many take a quarter more steps
@@ -21,6 +21,7 @@ _LOOSE_VECTORS = 12  # scipy's and ours, outside the cycle
 FEWEST_VECTORS = 2 * _SHORTEST_CYCLE + _LOOSE_VECTORS
 # In so many steps the residual must fall by this factor. A sound solve takes 50 to 250 steps in all.
 _PATIENT, _IMPATIENT = (400, 2.0), (160, 100.0)
+_KRYLOV_WORK = 25  # for each element of a vector, in terms
 _ROUNDING = 3e-12  # of the solution's norm, which is what a step's own rounding leaves
 
 
@@ -31,10 +32,23 @@ class Stalled(Exception):
 class LinearSolver:
     """`iterate` is the solution so far. Unless `patient`, slow progress counts as a stall."""
 
-    def __init__(self, step: FixedStep) -> None:
-        self.step, self.iterate = step, np.zeros(0, dtype=complex)
+    def __init__(self, sweeps: Sweeps, identity: np.ndarray) -> None:
+        """`identity` is the state whose ρ is 1."""
+        self.sweeps, self.iterate = sweeps, np.zeros(0, dtype=complex)
+        self._diagonal = np.flatnonzero(identity)
+        self._copies = sweeps.generator.copies[self._diagonal].astype(float)
         self.patient = True
         self._kept: list[tuple] = []
+
+    def trace(self, vector: np.ndarray) -> float:
+        return float(self._copies @ vector[self._diagonal].real)
+
+    def defect(self, x: np.ndarray, source: np.ndarray | None = None) -> np.ndarray:
+        """Φ(x) − x. The sweeps keep the trace only roughly, so that part is taken off."""
+        change = self.sweeps(x, source) - x
+        change[self._diagonal] -= self.trace(change) / self._copies.sum()
+        self.sweeps.work += _KRYLOV_WORK * len(x)
+        return change
 
     def _cycle(self, product: Product, defect: np.ndarray, length: int, enough: float) -> np.ndarray:
         from scipy.sparse.linalg import LinearOperator, gcrotmk  # a plain run would start later for it
@@ -49,7 +63,7 @@ class LinearSolver:
     @property
     def bytes(self) -> float:
         """The rank's memory during a solve."""
-        space, length = self.step.generator.space, self._cycle_length()
+        space, length = self.sweeps.generator.space, self._cycle_length()
         return space.taken + VECTOR_BYTES * len(space) * (length + min(2 * _KEPT, length) + _LOOSE_VECTORS)
 
     def forget(self) -> None:
@@ -58,7 +72,7 @@ class LinearSolver:
 
     def _cycle_length(self) -> int:
         """The longest that fits in the memory, beside the pairs that it keeps."""
-        space = self.step.generator.space
+        space = self.sweeps.generator.space
         vectors = int(space.room / (VECTOR_BYTES * len(space))) - _LOOSE_VECTORS
         if vectors < 2 * _SHORTEST_CYCLE:
             raise Outgrown
@@ -66,10 +80,10 @@ class LinearSolver:
 
     def solve(self, guess: np.ndarray, source: np.ndarray | None, tolerance: float) -> Sliced[np.ndarray]:
         """𝓛 keeps the trace, so the source must have none, and the solution keeps the guess's."""
-        step, length = self.step, self._cycle_length()
+        length = self._cycle_length()
         self.iterate, residuals = guess.astype(complex), []
         while True:
-            defect = step(self.iterate, source) - self.iterate
+            defect = self.defect(self.iterate, source)
             residuals.append(float(np.linalg.norm(defect)))
             enough = max(tolerance, _ROUNDING * float(np.linalg.norm(self.iterate)))
             if residuals[-1] <= enough:
@@ -80,5 +94,5 @@ class LinearSolver:
                 # A stall in short cycles says nothing of the model.
                 raise Outgrown if self.patient and length < _CYCLE else Stalled
             cycle = partial(self._cycle, defect=defect.view(float), length=length, enough=enough / 2)
-            change = yield from pausing(cycle, lambda x: x - step(x.view(complex)).view(float))
+            change = yield from pausing(cycle, lambda x: -self.defect(x.view(complex)).view(float))
             self.iterate = self.iterate + change.view(complex)

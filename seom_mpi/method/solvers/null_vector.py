@@ -13,8 +13,8 @@ from dataclasses import replace
 import numpy as np
 
 from seom_mpi.method.slices import Sliced
-from seom_mpi.method.solvers.fixed_step import FixedStep
 from seom_mpi.method.solvers.linear import LinearSolver, Stalled
+from seom_mpi.method.solvers.sweeps import Sweeps
 from seom_mpi.method.states.generator import Generator
 from seom_mpi.method.states.moves import ABSENT
 from seom_mpi.model.waveforms import value_before
@@ -23,7 +23,6 @@ _DISTURBANCE_RESIDUAL = 3e-3  # the relaxation time need only be known to a few 
 _SOLVED = 0.1  # the solver's error in the state, as a share of the threshold
 _ENDLESS = 1e8  # in units of 1/Γ: past it, rounding would decide the state
 _HOLDING = 1e6  # radii: the rate at which a known ρ is pulled back
-_LONGEST_STEP = 10.0  # in units of 1/Γ
 
 
 def resolution_at(threshold: float, coupling: float) -> float:
@@ -34,30 +33,40 @@ def resolution_at(threshold: float, coupling: float) -> float:
 def with_rho(generator: Generator, matrix: np.ndarray) -> np.ndarray:
     """The state with no occupied level. Of entries that symmetry joins, one gives the others."""
     vector, elements = np.zeros(len(generator), dtype=complex), generator.space.physical
-    held = (elements != ABSENT) & (elements < len(vector))
-    vector[elements[held]] = matrix[held]
+    own = (elements != ABSENT) & (elements < len(vector))
+    vector[elements[own]] = matrix[own]
     return generator.ordered(vector)
 
 
-class NullVector:
-    """`vector` and the others are in the generator's order."""
+def held(generator: Generator, entries: np.ndarray, rate: float) -> Generator:
+    """With these entries of ρ damped. A source of `rate` times their values holds them there."""
+    return replace(generator, diagonal=generator.diagonal - rate * with_rho(generator, entries))
 
-    def __init__(self, generator: Generator) -> None:
+
+class NullVector:
+    """`vector` and the others are in the generator's order. A `relaxation_time` is not found again."""
+
+    def __init__(self, generator: Generator, relaxation_time: float = np.nan) -> None:
         self.generator, self.space = generator, generator.space
         self.problem = generator.space.levels.problem
-        self.step = FixedStep(generator, 1 / self.problem.scales.radius)
-        self.solver = LinearSolver(self.step)
+        self.sweeps = Sweeps(generator)
         self._identity = with_rho(self.generator, np.eye(self.problem.system.dimension))
-        self._counted = self._identity.real * generator.copies
-        self.vector, self.relaxation_time = self._identity / self.trace(self._identity), np.nan
+        self.solver = LinearSolver(self.sweeps, self._identity)
+        self.trace = self.solver.trace
+        self.vector, self.relaxation_time = self._identity / self.trace(self._identity), relaxation_time
         self._settled = False
 
-    def trace(self, vector: np.ndarray) -> float:
-        return float(self._counted @ vector.real)
+    @property
+    def visibility(self) -> float:
+        """The share of an error in the slowest mode that shows in the solver's defect."""
+        return min(1 / (self.sweeps.shift * self.relaxation_time), 1)
 
     def by_role(self) -> np.ndarray:
         """The state as an array that the answers of its space's `find` index."""
         return self.space.by_role(self.generator.unordered(self.vector))
+
+    def rho(self) -> np.ndarray:
+        return self.by_role()[self.space.physical]
 
     def _disturbance(self) -> np.ndarray:
         generic, (energies, states) = (
@@ -86,12 +95,12 @@ class NullVector:
         if saved and self.space.owns(saved):
             self.relaxation_time, guess = float(saved["time"]), self.generator.ordered(saved["iterate"])
             self.solver.iterate = guess
-        yield from self.step.tune(_LONGEST_STEP / scales.broadening)
+        yield from self.sweeps.tune()
         if np.isnan(self.relaxation_time):
             source = self._disturbance()
             start, tolerance = (
                 0 * source if guess is None else guess,
-                _DISTURBANCE_RESIDUAL * self.step.length,
+                _DISTURBANCE_RESIDUAL / self.sweeps.shift,
             )
             integral = yield from self.solver.solve(start, source, tolerance)
             self.relaxation_time, guess = (
@@ -100,8 +109,11 @@ class NullVector:
             )
         if self.relaxation_time * scales.coupling > _ENDLESS:
             raise Stalled
-        tolerance = _SOLVED * precision * min(self.step.length / self.relaxation_time, 1)
-        vector = yield from self.solver.solve(self.vector if guess is None else guess, None, tolerance)
+        self.vector = self.vector if guess is None else guess
+        yield from self.improve(precision)
+
+    def improve(self, precision: float, source: np.ndarray | None = None) -> Sliced[None]:
+        vector = yield from self.solver.solve(self.vector, source, _SOLVED * precision * self.visibility)
         self.vector, self._settled = vector / self.trace(vector), True
 
 
@@ -112,14 +124,11 @@ def steady_start(generator: Generator, precision: float, rho: np.ndarray | None)
     """
     turning = generator.charges @ np.array([value_before(drive) for drive in generator.drives])
     diagonal, kinds = generator.diagonal + 1j * turning[generator.kinds], np.zeros_like(generator.kinds)
-    scales = generator.space.levels.problem.scales
-    holding = (
-        _HOLDING * scales.radius * (rho is not None) * with_rho(generator, generator.space.physical != ABSENT)
-    )
-    state = NullVector(replace(generator, diagonal=diagonal - holding, drives=(), kinds=kinds))
+    generator = replace(generator, diagonal=diagonal, drives=(), kinds=kinds)
     if rho is None:
-        yield from state.settle(precision)
+        yield from (state := NullVector(generator)).settle(precision)
         return state.vector
-    yield from state.step.tune(_LONGEST_STEP / scales.broadening)
-    start = with_rho(generator, rho)
-    return (yield from state.solver.solve(start, holding * start, _SOLVED**2 * precision))
+    rate, start = _HOLDING * generator.space.levels.problem.scales.radius, with_rho(generator, rho)
+    state = NullVector(held(generator, np.ones(rho.shape), rate))
+    yield from state.sweeps.tune()
+    return (yield from state.solver.solve(start, rate * start, _SOLVED**2 * precision))

@@ -14,7 +14,7 @@ from seom_mpi.method.states.rows import Share
 class Passes:
     """`system` has a step's arrays, with its shifts and its state still to be set."""
 
-    def __init__(self, generator: Generator, with_source: bool = False) -> None:
+    def __init__(self, generator: Generator) -> None:
         self._generator, size, rule = generator, len(generator), radau_rule()
         arrays: tuple[np.ndarray, ...] = (
             generator.table(generator.coefficients),
@@ -22,7 +22,6 @@ class Passes:
             generator.kinds,
             generator.ordered(np.exp(-generator.space.costs)) * generator.copies,
             np.zeros(size, dtype=complex),
-            np.zeros(size * with_source, dtype=complex),
             lanes.zeros(size, shape=(2 * SHIFTS,)),
             np.zeros(size, dtype=complex),
         )
@@ -30,7 +29,7 @@ class Passes:
             arrays = generator.crew.shared(*arrays)
         except NoRoom:
             self._generator = generator.alone
-        coefficients, diagonal, kinds, importance, state, source, stages, following = arrays
+        coefficients, diagonal, kinds, importance, state, stages, following = arrays
         unset = np.zeros((0, 2 * SHIFTS))
         combinations = packed(np.array([rule.to_nodes[-1], rule.to_series[-1] @ rule.to_nodes]))
         self.system = Shifted(
@@ -42,7 +41,6 @@ class Passes:
             unset,
             combinations,
             state,
-            source,
             stages,
             following,
         )
@@ -56,13 +54,6 @@ class Passes:
         roughness = sum(self._generator.crew.each(_conclude, self._generator.share, system))
         self._generator.symmetrise(system.following)
         return roughness
-
-    def times(self, coefficients: np.ndarray, vector: np.ndarray) -> np.ndarray:
-        """The terms with other coefficients, applied to a vector that takes the state's place."""
-        system = self.system._replace(coefficients=self._generator.table(coefficients))
-        system.state[:] = vector
-        self._generator.crew.each(_multiply, self._generator.share, system)
-        return system.following.copy()
 
 
 def _relax(share: Share, system: Shifted, fresh: bool, count: int) -> float:
@@ -78,8 +69,3 @@ def _relax(share: Share, system: Shifted, fresh: bool, count: int) -> float:
 
 def _conclude(share: Share, system: Shifted) -> float:
     return relaxation.conclude(system, *share.even_part(len(system.state)))
-
-
-def _multiply(share: Share, system: Shifted) -> None:
-    for run in share.runs:
-        relaxation.multiply(share.rows, system.coefficients, system.state, system.following, *run)

@@ -9,7 +9,9 @@ import numpy as np
 
 from seom_mpi.method.states.channels import Couplings
 from seom_mpi.model import fock
+from seom_mpi.model.exponentials import Exponentials
 from seom_mpi.model.system import System
+from seom_mpi.model.waveforms import Waveform
 
 _ROUNDING = 1e-14
 
@@ -68,3 +70,22 @@ def exchanges_of(system: System, couplings: Couplings) -> list[Exchange]:
         for modes in _candidates(system)
         if _keeps_impurity(system, modes)
     ]
+
+
+def keeps_reservoirs(exchange: Exchange, couplings: Couplings) -> bool:
+    """Whether each pair of channels has the same baths as its image."""
+
+    def baths_of(pair: int) -> list[tuple[Exponentials, Waveform]]:
+        channel, baths = couplings.channels[2 * pair], couplings.baths
+        return [
+            (baths[k].kernels.scaled(couplings.strength(k, channel)), baths[k].bias) for k in channel.baths
+        ]
+
+    def alike(own: list[tuple[Exponentials, Waveform]], others: list[tuple[Exponentials, Waveform]]) -> bool:
+        pairs = zip(own, others, strict=False)
+        return len(own) == len(others) and all(a.equals(b) and u == v for (a, u), (b, v) in pairs)
+
+    return all(
+        any(alike(baths_of(pair), baths_of(image)) for image in images)
+        for pair, images in enumerate(exchange.pairs)
+    )

@@ -7,12 +7,13 @@ import numpy as np
 from seom_mpi.method.limits import Outgrown
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states import search
+from seom_mpi.method.states.closure import closable_levels, instant_coefficients
 from seom_mpi.method.states.footprint import KEPT_TERMS, VECTOR_BYTES, Use, idle_bytes
 from seom_mpi.method.states.levels import Cut, Levels
 from seom_mpi.method.states.moves import ABSENT, Moves
 from seom_mpi.method.states.problem import connected_states
 from seom_mpi.method.states.search import EXPANDED, FOUND, STOPPED, TERMS, Found, Scratch
-from seom_mpi.method.states.space import BY_ELEMENT, Space, instant_coefficients
+from seom_mpi.method.states.space import BY_ELEMENT, Space
 from seom_mpi.method.states.symmetry import Group, no_symmetry, symmetries_of
 
 SLICE_TERMS = 2_000_000  # about a tenth of a second of searching
@@ -29,19 +30,21 @@ def _moves(
     levels: Levels, cut: Cut, finite_steps: bool = False, odd: bool = False, inward: bool = False
 ) -> Moves:
     products, noisy = levels.problem.products, np.repeat([len(each) for each in levels.noisy], 2)
-    instants = instant_coefficients(levels, np.repeat(levels.closing.sum(axis=0)[:, None], 2, axis=1))
+    instants = instant_coefficients(levels, cut, np.repeat(levels.closing.sum(axis=0)[:, None], 2, axis=1))
     matrices = levels.damping.T if inward else levels.damping, levels.problem.system.hamiltonian
     level_hops, impurity_hops = (
         _hops(connected_states(each) if finite_steps else each != 0) for each in matrices
     )
     lines = 4 * len(levels) * products.shape[3]
     sizes = lines, lines, 2 * len(level_hops[0]), 2 * len(impurity_hops[0]), instants.size
+    closable, places = closable_levels(levels, cut), np.full(len(levels), ABSENT)
+    places[closable] = np.arange(len(closable))
     return Moves(
         levels.first,
         levels.first[:-1] + noisy.astype(np.int64),
         levels.channel,
         -np.log(levels.weights),
-        np.where(levels.fast, np.cumsum(levels.fast) - 1, ABSENT),
+        places,
         products,
         *level_hops,
         *impurity_hops,

@@ -9,7 +9,7 @@ from seom_mpi.method.states.problem import Problem
 
 BASE_BYTES = 230 * 10**6  # Python, the libraries and the compiled code
 VECTOR_BYTES = 16  # for each element
-KEPT_TERMS = 2_000_000  # a larger search keeps none, and each rank finds its own again
+KEPT_TERMS = 10_000_000  # a larger search keeps none, and each rank finds its own again
 _ELEMENT_BYTES = 600  # the search's tables, the generator's, a step's arrays, and a checkpoint's copies
 _TERM_BYTES = 8
 # At each output time, with their copies in the record and in the file's image:

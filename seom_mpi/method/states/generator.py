@@ -14,11 +14,11 @@ import numpy as np
 from seom_mpi.method.compiled.relaxation import ELEMENT_WORK
 from seom_mpi.method.crew import ALONE, Crew, NoRoom, crew_at_hand
 from seom_mpi.method.slices import Sliced, advance
-from seom_mpi.method.states.moves import LEVEL_HOP
+from seom_mpi.method.states.moves import LEVEL_HOP, SIGNS
 from seom_mpi.method.states.order import Order, solving_order
 from seom_mpi.method.states.rows import Searched, Share
 from seom_mpi.method.states.search import Found
-from seom_mpi.method.states.space import SIGNS, Space
+from seom_mpi.method.states.space import Space
 from seom_mpi.method.states.symmetry import CONJUGATE, NEGATIVE, in_roles
 from seom_mpi.model import fock
 from seom_mpi.model.system import NO_BIAS

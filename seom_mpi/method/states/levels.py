@@ -30,6 +30,7 @@ class Cut(NamedTuple):
     """A set of levels is kept if the product of its weights reaches `threshold`, or it holds at most `free`.
 
     It may hold at most `lines` levels of one channel, and `depth` in all. None is no limit.
+    A fast level that a set is too light for opens and closes at once; in a `closed` space, any level does.
     """
 
     threshold: float = 0.0
@@ -37,6 +38,7 @@ class Cut(NamedTuple):
     depth: int | None = None
     free: int = 1
     layer: Layer = Layer()
+    closed: bool = False
 
 
 def _after_noisy_levels(bank: Bank, weights: tuple[float, ...]) -> Bank:

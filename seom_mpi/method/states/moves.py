@@ -6,7 +6,7 @@ With ς = (−1)^(occupied levels after the one that changes), and n occupied le
     open:     −i ς [ a_L c^σ ρ − (−1)^n a_R ρ c^σ ]
     close:    −i ς b [ c^{−σ} ρ − (−1)^n ρ c^{−σ} ]
     hop:      −M_rs f†_r f_s, between two levels of a channel
-    instant:  an open and its close at once, for a fast level that the element is too light to hold
+    instant:  an open and its close at once, for the closable levels that the element is too light to hold
 
 An open undoes a close, with the same sign. So the same loops also list the moves that lead *to* an element.
 """
@@ -20,6 +20,7 @@ from seom_mpi.method.compiled.compiling import as_int, inner
 ABSENT = -1
 OPEN, CLOSE, LEVEL_HOP, IMPURITY_HOP, INSTANT = range(5)
 CLOSED, OPENED, ROW, COLUMN, NUMBER = range(5)  # the entries of a listed move
+SIGNS = np.array([1, -1])
 
 
 class Moves(NamedTuple):
@@ -28,14 +29,14 @@ class Moves(NamedTuple):
     OPEN, CLOSE   (levels, sides, amplitudes, signs)
     LEVEL_HOP     (level hops, signs)
     IMPURITY_HOP  (sides, impurity hops)
-    INSTANT       (fast levels, opening side, state, amplitude, closing side, amplitude, signs)
+    INSTANT       (closable levels, opening side, state, amplitude, closing side, amplitude, signs)
     """
 
     first: np.ndarray  # (channels + 1,) where each channel's levels start
     first_damped: np.ndarray  # (channels,) past its noisy levels
     channel: np.ndarray  # (levels,)
     costs: np.ndarray  # (levels,) −log weight
-    fast_number: np.ndarray  # (levels,) among the fast ones, or ABSENT
+    closable: np.ndarray  # (levels,) the place among those whose lines may be instant, or ABSENT
     products: np.ndarray  # (channels, sides, state, amplitudes, 2): the state that c^σ gives; its sign bit
     level_hops: np.ndarray  # (hops, 2) the other element's level and this one's, sorted by the latter
     first_level_hop: np.ndarray  # (levels + 1,)
@@ -90,7 +91,7 @@ def _line(
 
 @inner
 def _instant(moves: Moves, at: Element, level: int, listed: np.ndarray, count: int) -> int:
-    """The lines of the fast levels from `level` to the end of its channel."""
+    """The lines of `level`, and of all lighter closable levels of its channel."""
     channel, products = moves.channel[level], moves.products
     dimension, amplitudes = products.shape[2], products.shape[3]
     for first in range(2 * amplitudes):
@@ -109,7 +110,7 @@ def _instant(moves: Moves, at: Element, level: int, listed: np.ndarray, count: i
             opens, before, amplitude, closes = (
                 (other, state, j, first) if moves.inward else (side, start, k, second)
             )
-            place = ((2 * moves.fast_number[level] + opens) * dimension + before) * amplitudes + amplitude
+            place = ((2 * moves.closable[level] + opens) * dimension + before) * amplitudes + amplitude
             number = moves.bases[INSTANT] + (place * 2 * amplitudes + closes) * 2 + sign
             row, column = (row, state) if other else (state, column)
             count = _note(listed, count, ABSENT, ABSENT, row, column, number)
@@ -127,19 +128,22 @@ def _opens(moves: Moves, at: Element, spare: float, listed: np.ndarray) -> tuple
         place, before = before, after
         if after - place >= moves.lines:
             continue
-        noise_taken = False
+        noise_taken, heaviest = False, as_int(ABSENT)
         for level in range(moves.first[channel], moves.first[channel + 1]):
             occupied = place < at.lines and at.held[place] == level
             place += occupied
             if at.lines >= moves.free and moves.costs[level] > spare:
                 stopped += not occupied
-                if moves.fast_number[level] != ABSENT:
-                    count = _instant(moves, at, level, listed, count)
-                    break
+                if moves.closable[level] != ABSENT and (
+                    heaviest == ABSENT or moves.closable[level] < moves.closable[heaviest]
+                ):
+                    heaviest = level
             elif not occupied and not (noise_taken and level < moves.first_damped[channel]):
                 # A line takes the first free noisy level, so that it counts once.
                 noise_taken = True
                 count = _line(moves, at, as_int(OPEN), level, at.lines - place, listed, count)
+        if heaviest != ABSENT:
+            count = _instant(moves, at, heaviest, listed, count)
     return count, stopped
 
 

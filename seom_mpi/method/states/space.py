@@ -12,12 +12,11 @@ import numpy as np
 
 from seom_mpi.method.states import search
 from seom_mpi.method.states.levels import Cut, Levels
-from seom_mpi.method.states.moves import ABSENT, Moves
+from seom_mpi.method.states.moves import ABSENT, SIGNS, Moves
 from seom_mpi.method.states.search import FOUND, STOPPED, TERMS, Found, Scratch
 from seom_mpi.method.states.symmetry import Group, in_roles
 
 BY_ELEMENT = "states", "hashes", "copies", "own_roles", "loss"  # beside `held`, in `Found`
-SIGNS = np.array([1, -1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,27 +150,3 @@ class Space:
         """The OPEN or CLOSE coefficients for a or b = values[level, side]."""
         amplitudes = self.levels.problem.amplitudes[self.levels.channel ^ closing]
         return -1j * values[:, :, None, None] * amplitudes[:, None, :, None] * SIGNS
-
-
-def instant_coefficients(levels: Levels, closing: np.ndarray) -> np.ndarray:
-    """The INSTANT coefficients for b = closing[level, side].
-
-    While the impurity turns at the frequency Δ, a line gives −b·(M + iΔ)⁻¹·a. A level's entry is the sum
-    over it and the lighter fast levels of its channel.
-    """
-    fast, amplitudes = np.flatnonzero(levels.fast), levels.problem.amplitudes
-    if not len(fast):
-        return np.zeros(0, dtype=complex)
-    channel, energies = levels.channel[fast], levels.problem.system.hamiltonian.diagonal().real
-    turning = (energies[levels.problem.products[channel, ..., 0]] - energies[:, None]) * SIGNS[:, None, None]
-    damping, opening = levels.damping[fast][:, fast], np.empty(turning.shape, dtype=complex)
-    # Among fast levels M has only its diagonal and a chain's hops to the level before.
-    for k in range(len(fast) - 1, -1, -1):
-        hopped = damping[k, k + 1] * opening[k + 1] if k + 1 < len(fast) else 0
-        opening[k] = (levels.opening[fast[k], :, None, None] - hopped) / (damping[k, k] + 1j * turning[k])
-    opening *= amplitudes[channel][:, None, None]
-    closes = closing[fast][:, :, None, None] * amplitudes[channel ^ 1][:, None, :, None] * SIGNS
-    each = -opening[..., None, None, None] * closes[:, None, None, None]
-    for k in np.flatnonzero(np.diff(channel) == 0)[::-1]:
-        each[k] += each[k + 1]
-    return each

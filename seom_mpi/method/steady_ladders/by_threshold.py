@@ -13,6 +13,7 @@ from seom_mpi.method.saving import Arrays, inside
 from seom_mpi.method.states.levels import Cut
 from seom_mpi.method.steady_ladders.quantities import State, SteadyQuantity
 from seom_mpi.method.steady_ladders.ranked_work import RankedWork
+from seom_mpi.method.steady_ladders.traps import DOUBT, Traps
 from seom_mpi.method.tiers.refinement import ByTiers
 
 _LOWEST = 1e-12
@@ -26,12 +27,30 @@ _SLOW = 100.0  # a relaxation time, in units of 1/Γ
 _ERRATIC = 0.05, 2e-3  # an error in ρ that is no error bar any more; and the same under slow relaxation
 
 
+def _to_compare(rung: Rung, earlier: list[Rung]) -> list[Rung]:
+    """It and up to two more. Spaces grow in stairs, and two on one stair agree however wrong they are."""
+    chosen = [rung]
+    for k, other in reversed(list(enumerate(earlier))):
+        alike = (
+            2 * other.elements > chosen[0].elements
+            and other.fineness.threshold < 4 * chosen[0].fineness.threshold
+        )
+        if len(chosen) < 3 and not (alike and k + len(chosen) >= 3):
+            chosen.insert(0, other)
+    return chosen
+
+
 class ByThreshold(Refinement):
-    def __init__(self, quantity: SteadyQuantity, limits: Cut) -> None:
-        """`limits` holds the user's threshold, or 0 for none."""
+    def __init__(self, quantity: SteadyQuantity, limits: Cut, traps: Traps | None, gives_way: bool) -> None:
+        """`limits` has the user's threshold, or 0 for none.
+
+        One that `gives_way` ends as soon as relaxation is slow, for one that holds more `traps`.
+        """
         super().__init__()
+        self.traps, self._gives_way = traps, gives_way
         self.quantity, self._limits, self.parts = quantity, limits, quantity.parts
         self.is_settled = False  # whether the physics sets the relaxation time, and errors can be believed
+        self._least_excess = 0.0  # what no threshold would lower
         self._attempt = 0  # the layer that the last rung needed, which the next starts with
         self._number = 7 if quantity.problem.system.modes <= 2 else 5
         if limits.threshold:
@@ -39,21 +58,32 @@ class ByThreshold(Refinement):
 
     @property
     def label(self) -> str:
-        return f"at{self._number}"
+        return f"{f'held{self.traps.held.sum()}' if self.traps else ''}at{self._number}"
 
     @property
     def _cut(self) -> Cut:
         return self._limits._replace(threshold=max(threshold_at(self._number), self._limits.threshold))
 
     def take_over(self, other: Refinement) -> bool:
+        if self.traps:
+            return other.ending == "traps" or (
+                isinstance(other, ByTiers) and all(rung.excess == math.inf for rung in other.rungs)
+            )
         return isinstance(other, ByTiers) and other.leaves_hope
 
     def work(self, part: int, saved: Arrays) -> Work:
         # The state need not be solved far more closely than the last one moved.
         last = [rung.values for rung in self.solved[-2:]]
         change = self.quantity.shown_change(*last) if len(last) == 2 else 0.0
-        hints = {"attempt": np.array(self._attempt), "precision": np.array(_UNSOLVED * change)}
-        return RankedWork(self.quantity, part, self._cut, hints | saved)
+        # Nor need a quick relaxation be timed again, once three rungs agree on it.
+        known = len(last) == 2 and self.rungs[-1].excess < math.inf and not self.is_slow
+        hints = {
+            "attempt": self._attempt,
+            "precision": _UNSOLVED * change,
+            "relaxation": last[-1]["relaxation"] if known else np.nan,
+        }
+        saved = {name: np.array(hint) for name, hint in hints.items()} | saved
+        return RankedWork(self.quantity, part, self._cut, self.traps, saved)
 
     def add(self, parts: list[Arrays]) -> None:
         outcomes, elements, seconds, attempts = np.transpose([part["outcome"] for part in parts])
@@ -67,26 +97,34 @@ class ByThreshold(Refinement):
         quantity, measured = self.quantity, [inside(part, "value") for part in parts]
         # Files of format 2 have the relaxation time for the state alone.
         values = quantity.values(measured) | {"relaxation": measured[0].get("relaxation", np.zeros(()))}
-        last = [*(each.values for each in self.solved[-2:]), values]
+        rung = replace(rung, values=values)
+        compared = _to_compare(rung, self.solved)
         # What no threshold removes is seen by none of their changes.
         shared = min(FALSE_RATE * quantity.problem.scales.coupling * float(values["relaxation"]), 1.0)
-        errors = {}
+        errors, doubts, held = {}, {}, float(measured[0].get("held", 0))
         for name in (name for name in values if not name.endswith("_error")):
-            change = estimates.refinement_error([np.atleast_1d(each[name]) for each in last if name in each])
+            by_traps = values.get(f"{name}_held_error", held * np.abs(np.atleast_1d(values[name])))
+            doubts[name] = quantity.widened(name, DOUBT * by_traps, values)
+            having = [each for each in compared if name in each.values]
+            change = estimates.refinement_error(
+                [np.atleast_1d(each.values[name]) for each in having],
+                [each.fineness.threshold for each in having],
+            )
             errors[name] = quantity.widened(name, change + values.get(f"{name}_error", 0), values)
-            errors[name] = np.hypot(errors[name], shared * quantity.sizes(name, values))
-        rung = replace(rung, values=values, errors=errors)
-        self.is_settled = len(last) > 1 and self._settles(rung, self._is_slow(last[-2:]))
-        believed = self.is_settled and len(last) > 2
+            errors[name] = np.hypot(errors[name], shared * quantity.sizes(name, values) + doubts[name])
+        rung = replace(rung, errors=errors)
+        self.is_settled = len(compared) > 1 and self._settles(rung, self._is_slow(compared[-2:]))
+        self._least_excess = quantity.excess(values, doubts)
+        believed = self.is_settled and len(compared) > 2
         return replace(rung, excess=quantity.excess(values, errors) if believed else math.inf)
 
     @property
     def is_slow(self) -> bool:
-        return self._is_slow([each.values for each in self.solved[-2:]])
+        return self._is_slow(self.solved[-2:])
 
-    def _is_slow(self, values: list[Arrays]) -> bool:
+    def _is_slow(self, rungs: list[Rung]) -> bool:
         """Whether relaxation is so much slower than Γ that the space's own error may be what causes it."""
-        times = [float(each["relaxation"]) for each in values]
+        times = [float(each.values["relaxation"]) for each in rungs]
         return max(times, default=math.inf) * self.quantity.problem.scales.coupling > _SLOW
 
     def _settles(self, rung: Rung, slow: bool) -> bool:
@@ -100,6 +138,8 @@ class ByThreshold(Refinement):
         top, quantity = self.rungs[-1], self.quantity
         if top.outcome == TOO_LARGE:
             return "memory"
+        if self._gives_way and (top.outcome == STALLED or self.is_slow):
+            return "traps"
         if [rung.outcome for rung in self.rungs[-2:]] == [STALLED] * 2:
             return "stall"
         if top.fineness.threshold == self._limits.threshold:
@@ -107,6 +147,8 @@ class ByThreshold(Refinement):
         cheap = self.affords(_POLISHING_SECONDS) and quantity.has_default_target
         if top.excess <= (POLISHED if cheap or top.elements < _SMALL_SPACE else 1):
             return MET
+        if self._least_excess > 0.7 and top.excess < 1.5 * self._least_excess:
+            return "held"
         if not quantity.required and len(self.solved) > 2 and not self.affords(OPTIONAL_SECONDS):
             return "cheap"
         if isinstance(quantity, State) and self.is_settled:

@@ -17,6 +17,7 @@ from seom_mpi.method.planning import estimates, targets
 from seom_mpi.method.quantity import SMALLEST_CURRENT, Quantity, Use
 from seom_mpi.method.saving import Arrays
 from seom_mpi.method.slices import Sliced
+from seom_mpi.method.states.exchanges import keeps_reservoirs
 from seom_mpi.method.states.problem import Problem, Reading
 from seom_mpi.method.steady_ladders import frequencies
 from seom_mpi.model import fock
@@ -52,6 +53,10 @@ class SteadyQuantity(Quantity):
         """The least change in the state that would explain how two rungs differ, where that can be told."""
         return 0.0
 
+    def quick_values(self, solution: Solution) -> Arrays:
+        """Those of its values that are read at no cost."""
+        return {}
+
     @property
     def peak_share(self) -> float:
         """A spectrum's target."""
@@ -80,6 +85,9 @@ class State(SteadyQuantity):
         if self.settings.energy_currents:
             found["coupling_energy"] = solution.coupling_energies()
         return found
+
+    def quick_values(self, solution: Solution) -> Arrays:
+        return {"columns": solution.columns()}
 
     def widened(self, name: str, errors: np.ndarray, values: Arrays) -> np.ndarray:
         return estimates.across_columns(errors, self.problem.layout) if name == "columns" else errors
@@ -190,7 +198,8 @@ class Green(_Spectral):
         self._annihilators[:, system.forbidden] = self._annihilators[:, :, system.forbidden] = 0
         self.matsubara = frequencies.matsubara_frequencies(problem)
         self._stride = 2 if self._spins_are_alike() else 1
-        self.parts = system.modes // self._stride
+        self._rows = self._like_rows()
+        self.parts = sorted({row for row, _ in self._rows})
 
     def _spins_are_alike(self) -> bool:
         system, c = self.problem.system, fock.annihilators(self.problem.system.modes)
@@ -198,6 +207,21 @@ class Green(_Spectral):
             return False
         raising, matrix = (c[::2].swapaxes(1, 2) @ c[1::2]).sum(axis=0), system.hamiltonian
         return bool(np.abs(raising @ matrix - matrix @ raising).max() <= 1e-14 * np.abs(matrix).max())
+
+    def _like_rows(self) -> list[tuple[int, np.ndarray]]:
+        """For each row of G, the first that an exchange of modes makes of it, and its columns there."""
+        problem, stride = self.problem, self._stride
+        rows = [
+            (row, np.arange(problem.system.modes // stride)) for row in range(problem.system.modes // stride)
+        ]
+        for exchange in problem.exchanges:
+            if keeps_reservoirs(exchange, problem.couplings):
+                images = np.array(exchange.modes[::stride]) // stride
+                rows = [
+                    own if own[0] <= image else (image, images)
+                    for own, image in zip(rows, images, strict=True)
+                ]
+        return rows
 
     def measure(self, solution: Solution, part: int) -> Sliced[Arrays]:
         # A Matsubara frequency is counted from the chemical potential.
@@ -207,7 +231,7 @@ class Green(_Spectral):
         return {"transforms": values, "errors": errors, "hybridisation": self._hybridisation(solution, part)}
 
     def _hybridisation(self, solution: Solution, part: int) -> np.ndarray:
-        """A row of Δ(ω) = −i·conj(K̂_L + K̂_R): shape (frequencies, parts)."""
+        """A row of Δ(ω) = −i·conj(K̂_L + K̂_R): shape (frequencies, rows)."""
         couplings, spins = self.problem.couplings, np.eye(self.problem.system.spins)
         amplitudes = np.array(
             [
@@ -220,7 +244,9 @@ class Green(_Spectral):
 
     def values(self, parts: list[Arrays]) -> Arrays:
         transforms, errors, hybridisation = (
-            np.stack([part[name] for part in parts], axis=1)
+            np.stack(
+                [parts[self.parts.index(row)][name][..., columns] for row, columns in self._rows], axis=1
+            )
             for name in ("transforms", "errors", "hybridisation")
         )
         count, matrix = len(self.omega), self.problem.system.hamiltonian
@@ -228,7 +254,7 @@ class Green(_Spectral):
             -1j * transforms.sum(axis=2),
             2 ** np.arange(0, self.problem.system.modes, self._stride),
         )
-        free = (self.omega[:, None, None] + matrix[0, 0]) * np.eye(self.parts) - matrix[
+        free = (self.omega[:, None, None] + matrix[0, 0]) * np.eye(len(singles)) - matrix[
             np.ix_(singles, singles)
         ]
 
@@ -258,7 +284,7 @@ class OperatorSpectra(_Spectral):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self.parts = len(problem.settings.operators)
+        self.parts = range(len(problem.settings.operators))
 
     def measure(self, solution: Solution, part: int) -> Sliced[Arrays]:
         allowed = ~np.isin(np.arange(self.problem.system.dimension), self.problem.system.forbidden)
@@ -294,7 +320,7 @@ class Susceptibilities(_Spectral):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self.parts = problem.system.spins
+        self.parts = range(problem.system.spins)
 
     def measure(self, solution: Solution, part: int) -> Sliced[Arrays]:
         occupied = fock.occupations(self.problem.system.modes)
@@ -311,4 +337,6 @@ class Susceptibilities(_Spectral):
 
     def excess(self, values: Arrays, errors: Arrays, smallest: float = SMALLEST_CURRENT) -> float:
         least = 1e-3 / self.problem.scales.radius
-        return max(self._against_peak(values[name], errors[name], least) for name in self.NAMES[: self.parts])
+        return max(
+            self._against_peak(values[name], errors[name], least) for name in self.NAMES[: len(self.parts)]
+        )

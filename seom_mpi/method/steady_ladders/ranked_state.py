@@ -41,7 +41,7 @@ class RankedSolution:
 
     def current_noise(self) -> Sliced[np.ndarray]:
         state = self._state
-        precision = min(state.space.cut.threshold, 1e-4) * min(state.step.length / state.relaxation_time, 1)
+        precision = min(state.space.cut.threshold, 1e-4) * state.visibility
         return readings.current_noise(state, precision)
 
     def kernel_transforms(self, omega: np.ndarray) -> np.ndarray:
@@ -97,7 +97,7 @@ class RankedSolution:
         # An annihilator turns at the transition energies, and an even operator at their differences.
         centres = scales.centres[0] if odd else np.unique(np.subtract.outer(*[scales.centres[0]] * 2))
         longest = WINDOW / (_REACH * scales.radius)
-        step = FixedStep(generator, min(self._state.step.length, longest))
+        step = FixedStep(generator, min(3 / self._state.sweeps.shift, longest))
         step.shift = -1j * centres[np.abs(centres - scales.centres[0][0] * odd).argmin()]
         yield from step.tune(longest)
         resolvent = Resolvent(step, self._tolerance, deflate)

@@ -1,6 +1,7 @@
 """A part of one steady quantity, in the ranked space of one threshold (docs/method.md, "Steady states")."""
 
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -10,19 +11,45 @@ from seom_mpi.method.planning.banks import Banks, heavier_than
 from seom_mpi.method.saving import Arrays, inside, prefixed
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.linear import FEWEST_VECTORS, Stalled
-from seom_mpi.method.solvers.null_vector import NullVector
+from seom_mpi.method.solvers.null_vector import NullVector, held, with_rho
+from seom_mpi.method.states.bank import HEAVIEST, Bank
 from seom_mpi.method.states.finding import state_space
 from seom_mpi.method.states.generator import generator_on
-from seom_mpi.method.states.levels import Cut, Layer, quiet_levels
-from seom_mpi.method.states.problem import Problem
+from seom_mpi.method.states.levels import Cut, Layer, Levels, quiet_levels
+from seom_mpi.method.states.problem import Problem, Reading
 from seom_mpi.method.states.space import Space
 from seom_mpi.method.steady_ladders.quantities import SteadyQuantity
 from seom_mpi.method.steady_ladders.ranked_state import RankedSolution
+from seom_mpi.method.steady_ladders.traps import Traps
 
 # The layer's rate in Γ and its shape, at first and after each stall. False growing modes slow the solver long
 # before they spoil its answer. The first spares the fast lines, whose weight a strong layer would change.
+# A closed space seldom has such modes, and starts with no layer.
 _LAYERS = (4.0, Layer(5.0, 1.5)), (4.0, Layer(7.0, 3.0)), (12.0, Layer(8.0, 3.0))
 _FIT_SECONDS = 2e-4  # times the square of a bath's exponentials
+# A problem's quantities climb the same rungs, and share their fits.
+_LEVELS: WeakKeyDictionary[Problem, dict[tuple[float, Reading], tuple[Levels, float]]] = WeakKeyDictionary()
+
+
+def _is_closed(problem: Problem) -> bool:
+    """One spinful level converges no sooner in a closed space."""
+    return len(problem.couplings.channels) > 4
+
+
+def _deepened(bank: Bank) -> Bank:
+    """Several orbitals hold many heavy lines at once, whose effect on results is 2.5 times their weight.
+
+    The power keeps each rung at about twice the size of the last.
+    """
+    return replace(bank, weights=((2.5 * bank.weights) ** 1.3).clip(1e-300, HEAVIEST))
+
+
+def _levels_at(problem: Problem, threshold: float, reading: Reading) -> Sliced[tuple[Levels, float]]:
+    banks = Banks(problem).resolving(threshold, reading)
+    counts = yield from banks.counts_for(threshold * closeness(banks.problem))
+    kept = [heavier_than(bank, threshold) for bank in banks.whole(counts)]
+    levels = quiet_levels(banks.problem, tuple(map(_deepened, kept) if _is_closed(problem) else kept))
+    return levels, _FIT_SECONDS * sum(count**2 for count in counts)
 
 
 class RankedWork(Work):
@@ -30,10 +57,14 @@ class RankedWork(Work):
     elements, the modelled seconds, and which of the layer's strengths it took.
     """
 
-    def __init__(self, quantity: SteadyQuantity, part: int, cut: Cut, saved: Arrays) -> None:
+    def __init__(
+        self, quantity: SteadyQuantity, part: int, cut: Cut, traps: Traps | None, saved: Arrays
+    ) -> None:
         self._quantity, self._part, self._cut, self._saved = quantity, part, cut, saved
+        self._traps = traps
         self._state: NullVector | None = None
         self._attempt, self._precision = int(saved["attempt"]), float(saved["precision"])
+        self._relaxation_time = float(saved["relaxation"])
         super().__init__(f"{quantity.words} at the threshold {cut.threshold:g}", quantity.settings.memory)
 
     def progress(self) -> Arrays:
@@ -41,16 +72,24 @@ class RankedWork(Work):
         return {"attempt": np.array(self._attempt)} | prefixed("state", state)
 
     def _space(self) -> Sliced[tuple[Space, float]]:
-        """With the modelled seconds that it took."""
-        threshold = self._cut.threshold
-        banks = Banks(self._quantity.problem).resolving(threshold, self._quantity.reading)
-        problem = banks.problem
-        counts = yield from banks.counts_for(threshold * closeness(problem))
-        levels = quiet_levels(problem, tuple(heavier_than(bank, threshold) for bank in banks.whole(counts)))
+        """With the modelled seconds of its fits."""
+        problem, reading = self._quantity.problem, self._quantity.reading
+        known, key = _LEVELS.setdefault(problem, {}), (self._cut.threshold, reading)
+        if key not in known:
+            known[key] = yield from _levels_at(problem, *key)
         # Two fast lines that cross count at the first order of the lighter one's weight.
-        cut = self._cut._replace(free=2 if problem.reading == "sides" else 1)
-        space = yield from state_space(levels, cut, vectors=FEWEST_VECTORS)
-        return space, _FIT_SECONDS * sum(count**2 for count in counts)
+        cut = self._cut._replace(free=2 if reading == "sides" else 1, closed=_is_closed(problem))
+        return (yield from state_space(known[key][0], cut, vectors=FEWEST_VECTORS)), known[key][1]
+
+    def _measure(self, state: NullVector, solution: RankedSolution, precision: float) -> Sliced[Arrays]:
+        values = {"relaxation": np.array(state.relaxation_time)}
+        if self._traps:
+            balanced, rate = self._traps.balanced(state.rho()), self._quantity.problem.scales.coupling
+            before = self._quantity.quick_values(solution)
+            yield from state.improve(precision, rate * with_rho(state.generator, balanced))
+            after, values["held"] = self._quantity.quick_values(solution), np.abs(balanced.trace())
+            values |= {f"{name}_held_error": np.abs(after[name] - before[name]) for name in after}
+        return values | (yield from self._quantity.measure(solution, self._part))
 
     def run(self) -> Sliced[Arrays]:
         space, seconds = yield from self._space()
@@ -59,8 +98,11 @@ class RankedWork(Work):
         threshold, coupling = self._cut.threshold, self._quantity.problem.scales.coupling
         while self._attempt < len(_LAYERS):
             rate, layer = _LAYERS[self._attempt]
-            space, absorbing = replace(space, cut=space.cut._replace(layer=layer)), rate * coupling
-            state = NullVector((yield from generator_on(space, absorbing)))
+            absorbing = rate * coupling * (self._attempt > 0 or not space.cut.closed)
+            space = replace(space, cut=space.cut._replace(layer=layer))
+            generator = yield from generator_on(space, absorbing)
+            generator = held(generator, self._traps.entries, coupling) if self._traps else generator
+            state = NullVector(generator, self._relaxation_time)
             state.solver.patient = self._attempt == len(_LAYERS) - 1
             solution = RankedSolution(state, absorbing, self._quantity.krylov_tolerance(elements))
             precision = max(threshold * closeness(space.levels.problem), self._precision)
@@ -69,15 +111,16 @@ class RankedWork(Work):
             self._state = state
             try:
                 yield from settling
-                values = yield from self._quantity.measure(solution, self._part)
+                values = yield from self._measure(state, solution, precision)
             except Stalled:
                 values = None
-            seconds += costs.rung_seconds(space.term_count + solution.terms, state.step.work + solution.work)
+            seconds += costs.rung_seconds(
+                space.term_count + solution.terms, state.sweeps.work + solution.work
+            )
             if values is not None:
-                values["relaxation"] = np.array(state.relaxation_time)
                 outcome = np.array([SOLVED, elements, seconds, self._attempt])
                 return {"outcome": outcome, "bytes": np.array(solution.bytes)} | prefixed("value", values)
-            del state, solution, settling  # before the next ones take their memory
+            del generator, state, solution, settling  # before the next ones take their memory
             self._attempt, self._saved, self._state = self._attempt + 1, {}, None
         return {"outcome": np.array([STALLED, elements, seconds, 0])}
 

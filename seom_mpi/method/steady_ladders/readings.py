@@ -15,8 +15,8 @@ import numpy as np
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.null_vector import NullVector
 from seom_mpi.method.solvers.observables import readout_of
+from seom_mpi.method.states.closure import instant_coefficients
 from seom_mpi.method.states.moves import CLOSE, INSTANT
-from seom_mpi.method.states.space import instant_coefficients
 
 
 def columns_of(state: NullVector) -> np.ndarray:
@@ -53,7 +53,7 @@ def _jumps(state: NullVector, closing: np.ndarray) -> np.ndarray:
     space, bases = state.space, state.space.moves.bases
     coefficients = np.zeros(bases[-1], dtype=complex)
     coefficients[bases[CLOSE] : bases[CLOSE + 1]] = space.line_coefficients(closing, closing=True).ravel()
-    coefficients[bases[INSTANT] :] = instant_coefficients(space.levels, closing).ravel()
+    coefficients[bases[INSTANT] :] = instant_coefficients(space.levels, space.cut, closing)
     return coefficients
 
 
@@ -77,10 +77,12 @@ def current_noise(state: NullVector, precision: float) -> Sliced[np.ndarray]:
         counted = (np.arange(len(shares)) == lead) - strength
         net = _jumps(state, np.tensordot(counted, entering - leaving, axes=1))
         both = _jumps(state, np.tensordot(counted**2, entering + leaving, axes=1))
-        moved = state.step.times(net, state.vector)
+        moved = state.sweeps.times(net, state.vector)
         source = moved - state.trace(moved) * state.vector
-        tolerance = precision * np.linalg.norm(state.step(0 * source, source))
+        tolerance = precision * np.linalg.norm(state.solver.defect(0 * source, source))
         response = yield from state.solver.solve(0 * source, source, tolerance)
         response -= state.trace(response) * state.vector
-        noises.append(state.trace(state.step.times(both, state.vector) + 2 * state.step.times(net, response)))
+        noises.append(
+            state.trace(state.sweeps.times(both, state.vector) + 2 * state.sweeps.times(net, response))
+        )
     return np.resize(noises, len(shares))

@@ -27,6 +27,7 @@ from seom_mpi.method.steady_ladders.quantities import (
     SteadyQuantity,
     Susceptibilities,
 )
+from seom_mpi.method.steady_ladders.traps import traps_of
 from seom_mpi.method.tiers.refinement import ByTiers
 from seom_mpi.method.tiers.setting import Tiering, is_weakly_coupled, resolution_of
 from seom_mpi.method.tiers.steady_state import slowest_mode
@@ -45,12 +46,17 @@ _NOT_UNIQUE = (
 _ONLY_SYMMETRIC = (
     "Relaxation of {mode} is too slow to resolve, so the state given is the one with the model's symmetry."
 )
+_HELD = (
+    "Some high states could decay only outside the bands, too slowly to resolve. Detailed balance gives "
+    "their population, and half of it counts as error."
+)
 _OBSTACLES = {
     "stall": "the solver stalls in larger spaces",
     "time": "a larger space would take long, and is unlikely to help",
     "zero": "a current is 0 within its error",
     "rounding": "rounding allows no lower threshold",
     "series": "more tiers do not lower it, and the ranked space would relax the state falsely",
+    "held": "the population of states that lie outside the bands is known no better",
     "given": "method.threshold is too high for it",
 }
 
@@ -135,7 +141,7 @@ class SteadySolver:
             quantities += [Susceptibilities(problem)] * settings.spectrum.susceptibilities
         limits = Cut(settings.threshold or 0.0, settings.lines, settings.depth)
         self._quantities = [each for each in quantities if each.parts]
-        self._is_weak = is_weakly_coupled(problem)
+        self._is_weak, self._traps = is_weakly_coupled(problem), traps_of(problem)
         self._ladders = [self._ladder(each, limits) for each in self._quantities]
         limited = self._quantities if settings.lines or settings.depth else []
         self._unlimited = [self._ladder(each, Cut()) for each in limited]
@@ -153,7 +159,11 @@ class SteadySolver:
         """The user's limits are those of the ranked space, and so ask for it."""
         tiers: list[Refinement] = [ByTiers(quantity)] * (self._is_weak and limits == Cut())
         name = quantity.name + "limited" * bool(limits.lines or limits.depth)
-        return Ladder(name, [*tiers, ByThreshold(quantity, limits)], self._results)
+        ranked = [
+            ByThreshold(quantity, limits, traps, gives_way=k < len(self._traps))
+            for k, traps in enumerate([None, *self._traps])
+        ]
+        return Ladder(name, [*tiers, *ranked], self._results)
 
     def saved(self) -> Arrays:
         return flattened(self._results)
@@ -229,6 +239,8 @@ class SteadySolver:
                 warnings.append(f"method.threshold is not reached for {quantity.words}: {obstacle}.")
         for each in zip(self._quantities, self._ladders, self._unlimited, strict=False):
             warnings += filter(None, [_cost_of_lines(*each)])
+        if any(isinstance(own := each.refinement, ByThreshold) and own.traps for each in self._ladders):
+            reasons.append(_HELD)
         state = self._ladders[0].best
         if state and "slowest" in state.values and state.excess < math.inf:
             rate, error = state.values["rates"][0], state.errors["rates"][0]
@@ -277,7 +289,9 @@ class SteadySolver:
             )
             spectra["operators"] = known("operators", count, len(settings.operators))
             for asked in (each for each in self._quantities if isinstance(each, Susceptibilities)):
-                spectra |= {name: known(name, count, kind=complex) for name in asked.NAMES[: asked.parts]}
+                spectra |= {
+                    name: known(name, count, kind=complex) for name in asked.NAMES[: len(asked.parts)]
+                }
             answer = replace(answer, omega=green.omega, spectra=spectra)
             if len(green.matsubara):
                 values = known("matsubara", len(green.matsubara), system.modes, kind=complex)
