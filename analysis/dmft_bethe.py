@@ -1,9 +1,10 @@
 """Solve the half-filled Hubbard model on the Bethe lattice by DMFT, on the real axis.
 
 python analysis/dmft_bethe.py dmft.png --U 1 --temperature 0.1
+python analysis/dmft_bethe.py hund.png --U 1 --J 0.25 --orbitals 2 --accuracy 0.1 --tolerance 3e-3
 
 The half bandwidth is 1, so the hopping is t = 1/2, and the lattice closes the loop by Δ(ω) = t²·G(ω).
-Our band is Γ = −2 Im Δ = 2π·t²·A.
+Our band is Γ = −2 Im Δ = 2π·t²·A. Several orbitals are alike, and have Kanamori's interaction.
 """
 
 import argparse
@@ -17,13 +18,19 @@ HOPPING = 0.5
 MOST_ITERATIONS = 30
 
 
-def solved(U: float, temperature: float, omega: np.ndarray, spectral: np.ndarray) -> SteadyResult:
-    """The impurity in the bath that a lattice with this A(ω) makes."""
-    bath = Reservoir(
-        shape="table", energies=omega, values=2 * np.pi * HOPPING**2 * spectral, temperature=temperature
-    )
+def half_filling(given: argparse.Namespace) -> float:
+    """The level's energy that gives it."""
+    return -(given.U + (given.orbitals - 1) * (2 * given.U - 5 * given.J)) / 2
+
+
+def solved(given: argparse.Namespace, omega: np.ndarray, spectral: np.ndarray) -> SteadyResult:
+    """The impurity in the baths that a lattice with this A(ω) makes."""
+    band = {"shape": "table", "energies": omega, "values": 2 * np.pi * HOPPING**2 * spectral}
+    baths = [Reservoir(**band, temperature=given.temperature, orbitals=own) for own in np.eye(given.orbitals)]
+    hund = {"J": given.J} if given.orbitals > 1 else {}
+    impurity = Impurity(orbitals=given.orbitals, epsilon=half_filling(given), U=given.U, **hund)
     wanted = {"omega": omega, "matsubara": 20, "susceptibilities": False}
-    result = steady_state(Model(Impurity(epsilon=-U / 2, U=U), bath), spectrum=wanted)
+    result = steady_state(Model(impurity, baths), spectrum=wanted, relative_error=given.accuracy)
     if not result.complete:
         raise SystemExit(str(result))
     return result
@@ -37,17 +44,18 @@ def lattice_spectral(omega: np.ndarray, local: np.ndarray) -> np.ndarray:
     return (spectral + spectral[::-1]) / 2  # as half filling demands
 
 
-def self_consistent(U: float, temperature: float, tolerance: float) -> SteadyResult:
-    omega = np.linspace(-1, 1, 301) * (2.5 + U)
+def self_consistent(given: argparse.Namespace) -> SteadyResult:
+    epsilon = half_filling(given)
+    omega = np.linspace(-1, 1, 301) * (2.5 - 2 * epsilon)
     # The atom's self-energy, broadened: the free lattice's sharp band edges would be slow to solve.
-    spectral, last = lattice_spectral(omega, U**2 / 4 / (omega + 1j)), np.inf
+    spectral, last = lattice_spectral(omega, epsilon**2 / (omega + 1j)), np.inf
     for iteration in range(1, MOST_ITERATIONS + 1):
-        result = solved(U, temperature, omega, spectral)
+        result = solved(given, omega, spectral)
         first, error = result.matsubara.G[0, 0].imag, result.matsubara.G_error[0, 0]
         print(f"iteration {iteration}: Im G(i w0) = {first:.5f} +/- {error:.5f}", *result.warnings, sep="\n")
-        if abs(first - last) < tolerance:
+        if abs(first - last) < given.tolerance:
             return result
-        spectral, last = lattice_spectral(omega, result.spectrum.self_energy[:, 0] - U / 2), first
+        spectral, last = lattice_spectral(omega, result.spectrum.self_energy[:, 0] + epsilon), first
     raise SystemExit(f"The loop has not converged after {MOST_ITERATIONS} iterations.")
 
 
@@ -70,8 +78,12 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("picture")
     parser.add_argument("--U", type=float, default=1.0)
+    parser.add_argument("--orbitals", type=int, default=1)
+    parser.add_argument("--J", type=float, default=0.0, help="Hund's coupling")
+    parser.add_argument(
+        "--accuracy", type=float, help="relative_error of each solve; G(i w) gets a 20th of it"
+    )
     parser.add_argument("--temperature", type=float, default=0.1)
     parser.add_argument("--tolerance", type=float, default=5e-4, help="the last change of Im G(i w0)")
     arguments = parser.parse_args()
-    solution = self_consistent(arguments.U, arguments.temperature, arguments.tolerance)
-    figure(solution).savefig(arguments.picture, dpi=130)
+    figure(self_consistent(arguments)).savefig(arguments.picture, dpi=130)

@@ -9,8 +9,11 @@ In the impurity's eigenbasis, with d = Σ_i a*_i c_i and ε counted from μ:
 """
 
 import numpy as np
-from scipy.special import exprel, log_expit, softmax
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.special import exprel, log_expit, logsumexp, softmax
 
+from tests.oracles.many_body import annihilators
 from tests.oracles.qmeq_rtd import eigenstates
 from tests.oracles.steady_bands import features, fermi_energy, graded_rule, self_energy
 
@@ -76,3 +79,26 @@ def blockaded_spin(device):
                 admixed[spin, state] += free @ (gap + energy) ** -2
     admixed[[0, 1], [1, 2]] = 1 - admixed.sum(axis=1)
     return np.diag(softmax(-(costs[1:3] + shifts) / temperature) @ admixed)
+
+
+def with_semicircles(device, sites):
+    """The exact populations, where each mode has a semicircular band of its own, at μ = 0.
+
+    Gauss's rule turns a band into so many levels, which is close while its width is a few T.
+    """
+    impurity, lead = sparse.csr_matrix(device.hamiltonian()), device.reservoirs[0]
+    modes, angles = device.orbitals * device.spins, np.pi * np.arange(1, sites + 1) / (sites + 1)
+    hoppings = np.sin(angles) * np.sqrt(lead["gamma"] * lead["width"] / 2 / (sites + 1))
+    c, matrix = (
+        annihilators(modes * (sites + 1)),
+        sparse.kron(sparse.identity(2 ** (modes * sites)), impurity),
+    )
+    for mode, site in np.ndindex(modes, sites):
+        level = c[modes * (site + 1) + mode]
+        hop = hoppings[site] * c[mode].T @ level
+        matrix = matrix + lead["width"] * np.cos(angles[site]) * level.T @ level + hop + hop.T
+    blocks, logarithms = connected_components(matrix != 0)[1], np.empty(matrix.shape[0])
+    for own in (np.flatnonzero(blocks == block) for block in np.unique(blocks)):
+        energies, vectors = np.linalg.eigh(matrix.tocsr()[own][:, own].toarray())
+        logarithms[own] = logsumexp(-energies / lead["temperature"], b=np.abs(vectors) ** 2, axis=1)
+    return softmax(logarithms).reshape(-1, 2**modes).sum(axis=0)

@@ -202,10 +202,6 @@ NO_STEADY_STATE = {
     "discrete levels": (DOT, {"shape": "levels", "energies": [0.0], "couplings": [0.5], "temperature": 0.1}),
     "no coupling": (DOT, BAND | {"gamma": 0.0}),
     "bound state": ({"epsilon": 3.0, "spinless": True}, BAND | {"shape": "flat", "width": 2.0}),
-    "transitions outside the band": (
-        {"epsilon": -5.0, "U": 10.0},
-        {"shape": "semicircle", "gamma": 1.0, "width": 2.0, "temperature": 0.1},
-    ),
 }
 
 

@@ -18,7 +18,7 @@ from seom_mpi.model.bands import Levels
 
 DOUBT = 0.5  # of those populations, for the higher orders
 _OUTSIDE = 1e-3  # of Γ at the Fermi level
-_MOST_HELD = 0.003, 0.03  # of the whole population: at first, and if that leaves relaxation slow
+_MOST_HELD = 3e-4, 3e-3, 3e-2  # of the whole population: the least that makes relaxation quick is taken
 
 
 @dataclass(frozen=True, eq=False)
