@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from typing import TypeVar
+
+from seom_mpi.context import meanwhile
 
 Item = TypeVar("Item")
 Listener = Callable[[str, float], None]
@@ -28,10 +30,5 @@ def patiently(items: Sequence[Item], doing: str) -> Iterator[Item]:
         yield item
 
 
-@contextmanager
-def heard_by(listener: Listener) -> Iterator[None]:
-    token = _LISTENER.set(listener)
-    try:
-        yield
-    finally:
-        _LISTENER.reset(token)
+def heard_by(listener: Listener) -> AbstractContextManager[None]:
+    return meanwhile(_LISTENER, listener)

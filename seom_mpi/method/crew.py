@@ -5,12 +5,14 @@ that rank alone, and `ensemble/node_crew.py` has the one of several.
 """
 
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
 import numpy as np
+
+from seom_mpi.context import meanwhile
 
 Value = TypeVar("Value")
 
@@ -59,11 +61,6 @@ def core_clock() -> float:
     return time.monotonic() + crew_at_hand().borrowed_seconds
 
 
-@contextmanager
-def leading(crew: Crew) -> Iterator[None]:
+def leading(crew: Crew) -> AbstractContextManager[None]:
     """A large generator that is built meanwhile is split over `crew`, and needs it from then on."""
-    token = _AT_HAND.set(crew)
-    try:
-        yield
-    finally:
-        _AT_HAND.reset(token)
+    return meanwhile(_AT_HAND, crew)

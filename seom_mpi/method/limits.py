@@ -1,10 +1,11 @@
 """What a calculation may use where its input sets no limit, and how it tells of one that it has met."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from typing import NamedTuple
+
+from seom_mpi.context import meanwhile
 
 RUN_SECONDS, STEADY_SECONDS = 1200.0, 600.0  # of refining, for one ladder, where no clock ends the job
 _GOING_ON = "With more, resuming goes on from here"
@@ -25,13 +26,8 @@ def allowance() -> Allowance:
     return _IN_FORCE.get()
 
 
-@contextmanager
-def allowing(own: Allowance) -> Iterator[None]:
-    token = _IN_FORCE.set(own)
-    try:
-        yield
-    finally:
-        _IN_FORCE.reset(token)
+def allowing(own: Allowance) -> AbstractContextManager[None]:
+    return meanwhile(_IN_FORCE, own)
 
 
 class Outgrown(MemoryError):

@@ -71,7 +71,9 @@ def test_the_generator_is_the_hierarchy_s_matrix(name, monkeypatch):
 
 @pytest.mark.parametrize("name", ["threshold", "wide orbitals"])
 def test_on_a_readout_s_space_it_is_the_transpose(name):
-    space = space_named(name, search=lambda levels, cut: readout_space(levels, cut, np.eye(4), odd=False))
+    space = space_named(
+        name, search=lambda levels, cut: readout_space(levels, cut, np.eye(4)[None], odd=False)
+    )
     hierarchy = Hierarchy(space.levels, space.cut)
     assert_acts_as(finish(generator_on(space, ABSORBING)), hierarchy, hierarchy.steady_part(ABSORBING).T)
 

@@ -12,7 +12,7 @@ from seom_mpi.method.states.levels import Cut
 from tests.method.spaces import SPACES, SYMMETRIC, Recipe, space_named
 from tests.method.systems import like_orbitals
 
-SEARCHES = {"state": state_space, "readout": lambda *each: readout_space(*each, np.eye(4), odd=False)}
+SEARCHES = {"state": state_space, "readout": lambda *each: readout_space(*each, np.eye(4)[None], False)}
 BARELY_JOINED = np.diag([0, -1, -1, 1, -1, 1, 1, 6.0 + 0j])
 BARELY_JOINED[1, 2] = BARELY_JOINED[2, 1] = 1e-18
 RECIPES = {

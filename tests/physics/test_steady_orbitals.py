@@ -63,7 +63,10 @@ def of_a_free_pair(rng):
 
 @pytest.mark.parametrize(
     ("score", "count"),
-    [(of_a_free_pair, 1), *(pytest.param(each, 20, marks=slow) for each in (of_two_strangers, of_a_free_pair))],
+    [
+        (of_a_free_pair, 1),
+        *(pytest.param(each, 20, marks=slow) for each in (of_two_strangers, of_a_free_pair)),
+    ],
 )
 def test_a_closed_space_s_errors_cover_the_right_values(score, count, monkeypatch):
     monkeypatch.setattr(solver, "is_weakly_coupled", lambda problem: False)

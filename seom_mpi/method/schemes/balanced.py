@@ -26,6 +26,7 @@ from seom_mpi.method.schemes.ordering import OrderedTerms
 from seom_mpi.method.schemes.stepping import Stepping
 from seom_mpi.method.slices import Sliced, finish
 from seom_mpi.method.states.currents import Closer, add_currents, add_equal_time_energy, damped_closers
+from seom_mpi.method.states.moves import line_coefficients
 from seom_mpi.method.states.readout import Readout
 from seom_mpi.method.states.space import Space
 from seom_mpi.model.exponentials import Exponentials
@@ -34,7 +35,7 @@ from seom_mpi.model.exponentials import Exponentials
 def line_list(space: Space, terms: np.ndarray, values: np.ndarray, drives: Drives, closing: bool) -> TermList:
     """The opens or the closes, with dt·a or dt·b = values[level, side]. `terms` is (terms, 3)."""
     levels, couplings = space.levels, space.levels.problem.couplings
-    factors = space.line_coefficients(values, closing)
+    factors = line_coefficients(levels.on_amplitudes(values, closing))
     columns, rows = np.full((2, *factors.shape), STEADY)
     for level in np.flatnonzero(~levels.is_noisy):
         sign = couplings.channels[levels.channel[level]].sign

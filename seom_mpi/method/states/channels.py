@@ -49,7 +49,8 @@ class Bath:
 class Channel:
     """An operator c^σ, with c⁺ = c†, and the baths that couple to it.
 
-    `entries` has a row (row, column, k, negative) for each matrix element ±amplitudes[k].
+    `entries` has a row (row, column, k, negative) for each matrix element ±amplitudes[k]. A boson bath's
+    operator is not `odd`, and its channels come before all others.
     """
 
     sign: int
@@ -57,6 +58,7 @@ class Channel:
     baths: tuple[int, ...]
     entries: np.ndarray
     amplitudes: np.ndarray
+    odd: bool = True
 
     @cached_property
     def values(self) -> np.ndarray:

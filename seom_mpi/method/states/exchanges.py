@@ -40,7 +40,7 @@ def _candidates(system: System) -> Iterator[Permutation]:
     yield from dict.fromkeys(tuple(each.ravel().tolist()) for each in tried if (each != modes).any())
 
 
-def _becomes(matrix: np.ndarray, modes: Permutation, image: np.ndarray, scale: float = 1.0) -> bool:
+def becomes(matrix: np.ndarray, modes: Permutation, image: np.ndarray, scale: float = 1.0) -> bool:
     """To the rounding of each entry, and of terms of the size `scale` that may cancel in it."""
     states, negative = on_states(modes)
     miss = (1 - 2 * (negative[:, None] ^ negative)) * matrix - image[states][:, states]
@@ -52,8 +52,8 @@ def _keeps_impurity(system: System, modes: Permutation) -> bool:
     # Not the largest entry, or a huge U would hide a small field.
     one_body = np.abs(system.hamiltonian[2 ** np.arange(system.modes)]).max()
     return (
-        _becomes(system.initial, modes, system.initial)
-        and _becomes(system.hamiltonian, modes, system.hamiltonian, one_body)
+        becomes(system.initial, modes, system.initial)
+        and becomes(system.hamiltonian, modes, system.hamiltonian, one_body)
         and [gates[mode] for mode in modes] == gates
         and set(on_states(modes)[0][list(system.forbidden)]) == set(system.forbidden)
     )
@@ -65,7 +65,7 @@ def exchanges_of(system: System, couplings: Couplings) -> list[Exchange]:
     return [
         Exchange(
             modes,
-            [[k for k, image in enumerate(matrices) if _becomes(own, modes, image)] for own in matrices],
+            [[k for k, image in enumerate(matrices) if becomes(own, modes, image)] for own in matrices],
         )
         for modes in _candidates(system)
         if _keeps_impurity(system, modes)

@@ -17,6 +17,7 @@ from seom_mpi.method.states.space import BY_ELEMENT, Space
 from seom_mpi.method.states.symmetry import Group, no_symmetry, symmetries_of
 
 SLICE_TERMS = 2_000_000  # about a tenth of a second of searching
+_NO_LIMIT = 2**31
 _STEPPING = 112, 64  # bytes for an element and a term of one trajectory; tables stand twice as they are built
 
 
@@ -30,7 +31,7 @@ def _moves(
     levels: Levels, cut: Cut, finite_steps: bool = False, odd: bool = False, inward: bool = False
 ) -> Moves:
     products, noisy = levels.problem.products, np.repeat([len(each) for each in levels.noisy], 2)
-    instants = instant_coefficients(levels, cut, np.repeat(levels.closing.sum(axis=0)[:, None], 2, axis=1))
+    instants = instant_coefficients(levels, cut, levels.closes)
     matrices = levels.damping.T if inward else levels.damping, levels.problem.system.hamiltonian
     level_hops, impurity_hops = (
         _hops(connected_states(each) if finite_steps else each != 0) for each in matrices
@@ -50,10 +51,11 @@ def _moves(
         *impurity_hops,
         instants.ravel(),
         np.cumsum([0, *sizes]),
+        levels.first_odd,
         # The slack keeps a product that equals the threshold on one side of it, whatever the sum's order.
         1e-9 - math.log(cut.threshold) if cut.threshold else math.inf,
-        cut.lines or len(levels),
-        min(cut.depth or len(levels), len(levels)),
+        cut.lines or _NO_LIMIT,
+        cut.depth or _NO_LIMIT,
         cut.free,
         int(odd),
         int(inward),
@@ -170,11 +172,12 @@ def state_space(levels: Levels, cut: Cut, most_terms: float = math.inf, vectors:
 
 
 def readout_space(
-    levels: Levels, cut: Cut, operator: np.ndarray, odd: bool, beside: Space | None = None
+    levels: Levels, cut: Cut, operators: np.ndarray, odd: bool, beside: Space | None = None
 ) -> Sliced[Space]:
-    """For tr(operator·ρ), which 𝓛ᵀ evolves: every element that it reaches, with the terms from it.
+    """For tr(operators[0]·ρ), which 𝓛ᵀ evolves: the elements that it reaches, with the terms from them.
 
-    `beside` is a space that stays in use meanwhile.
+    It is folded by the exchanges that keep all `operators`. `beside` is a space that stays in use meanwhile.
     """
     moves, use = _moves(levels, cut, odd=odd), Use(beside.taken if beside else idle_bytes(levels.problem))
-    return _searched(levels, cut, moves, no_symmetry(levels), operator.T != 0, math.inf, KEPT_TERMS, use)
+    group = symmetries_of(levels, keeping=operators)
+    return _searched(levels, cut, moves, group, operators[0].T != 0, math.inf, KEPT_TERMS, use)

@@ -14,7 +14,7 @@ import numpy as np
 from seom_mpi.method.compiled.relaxation import ELEMENT_WORK
 from seom_mpi.method.crew import ALONE, Crew, NoRoom, crew_at_hand
 from seom_mpi.method.slices import Sliced, advance
-from seom_mpi.method.states.moves import LEVEL_HOP, SIGNS
+from seom_mpi.method.states.moves import LEVEL_HOP, SIGNS, line_coefficients
 from seom_mpi.method.states.order import Order, solving_order
 from seom_mpi.method.states.rows import Searched, Share
 from seom_mpi.method.states.search import Found
@@ -101,8 +101,8 @@ def _coefficients(space: Space) -> np.ndarray:
     ends = slice(None, None, -1 if moves.inward else 1)
     hopping = -1j * levels.problem.system.hamiltonian[tuple(moves.impurity_hops.T[ends])]
     parts = (
-        space.line_coefficients(levels.opening, closing=False),
-        space.line_coefficients(np.repeat(levels.closing.sum(axis=0)[:, None], 2, axis=1), closing=True),
+        line_coefficients(levels.opens),
+        line_coefficients(levels.closes),
         -levels.damping[tuple(moves.level_hops.T[ends])][:, None] * SIGNS,
         np.array([hopping, hopping.conj()]),
         moves.instants,

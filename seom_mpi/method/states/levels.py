@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seom_mpi.method.states.bank import Bank
+from seom_mpi.method.states.bank import HEAVIEST, Bank
 from seom_mpi.method.states.problem import Problem, connected_states
 
 NOISY = -1  # in place of the bath that a damped level follows
@@ -58,6 +58,9 @@ class Levels:
     """Channel by channel: its noisy levels, then its bank's. `banks` and `noisy` go by pairs of channels.
 
     noisy[pair] lists the weights of the noisy levels, whose a and b are 1 here, and whose damping is 0.
+
+    The generator knows a reservoir only by `opens`, `closes`, `damping`, `weights`, `first_odd` and its
+    channels' `products`. A boson bath or a matrix-valued band fills the same (tests/method/test_lines.py).
     """
 
     problem: Problem
@@ -112,6 +115,23 @@ class Levels:
         return np.hstack([own.closing for own in self._whole] or [np.zeros((0, 0), dtype=complex)])
 
     @cached_property
+    def first_odd(self) -> int:
+        return int(self.first[sum(not channel.odd for channel in self.problem.couplings.channels)])
+
+    def on_amplitudes(self, values: np.ndarray, closing: bool) -> np.ndarray:
+        """a or b = values[level, side], times the channel's amplitudes: shape (levels, sides, amplitudes)."""
+        return values[:, :, None] * self.problem.amplitudes[self.channel ^ closing][:, None]
+
+    @cached_property
+    def opens(self) -> np.ndarray:
+        """What each level opens with, on each side and on each part of its channel's operator."""
+        return self.on_amplitudes(self.opening, closing=False)
+
+    @cached_property
+    def closes(self) -> np.ndarray:
+        return self.on_amplitudes(self.closing.sum(axis=0)[:, None].repeat(2, axis=1), closing=True)
+
+    @cached_property
     def damping(self) -> np.ndarray:
         """M: shape (levels, levels)."""
         matrix = np.zeros((len(self), len(self)), dtype=complex)
@@ -134,7 +154,11 @@ class Levels:
 
     def most_lines(self, cut: Cut) -> int:
         """The most levels that a kept set can hold."""
-        heaviest = [np.sort(own.weights)[::-1][: cut.lines] for own in self._whole]
+        copies = cut.depth or int(math.log(cut.threshold or 1, HEAVIEST)) + 1  # of an even level
+        pairs = zip(self._whole, self.problem.couplings.channels, strict=True)
+        heaviest = [
+            np.sort(own.weights.repeat(1 if c.odd else copies))[::-1][: cut.lines] for own, c in pairs
+        ]
         products = np.cumprod(np.sort(np.concatenate([np.zeros(0), *heaviest]))[::-1][: cut.depth])
         return max(cut.free, int((products >= cut.threshold * (1 - 1e-6)).sum()))
 

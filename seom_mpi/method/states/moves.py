@@ -8,6 +8,9 @@ With ς = (−1)^(occupied levels after the one that changes), and n occupied le
     hop:      −M_rs f†_r f_s, between two levels of a channel
     instant:  an open and its close at once, for the closable levels that the element is too light to hold
 
+An even level, which is a boson's, gives no sign and counts in neither ς nor n. It may be occupied many times,
+and each copy closes and hops on its own.
+
 An open undoes a close, with the same sign. So the same loops also list the moves that lead *to* an element.
 """
 
@@ -44,6 +47,7 @@ class Moves(NamedTuple):
     first_impurity_hop: np.ndarray  # (d + 1,)
     instants: np.ndarray  # the INSTANT coefficients, flat
     bases: np.ndarray  # (kinds + 1,)
+    first_odd: int  # the levels before it are even
     budget: float  # −log threshold
     lines: int
     depth: int
@@ -69,20 +73,29 @@ def _note(
 
 
 @inner
+def odd_lines(at: Element, first_odd: int) -> int:
+    even = 0
+    while even < at.lines and at.held[even] < first_odd:
+        even += 1
+    return at.lines - even
+
+
+@inner
 def _line(
     moves: Moves, at: Element, kind: int, level: int, passed: int, listed: np.ndarray, count: int
 ) -> int:
     """Open or close `level`, which has `passed` occupied levels after it."""
     channel, amplitudes = moves.channel[level] ^ kind, moves.products.shape[3]
     closed, opened = (ABSENT, level) if kind == OPEN else (level, ABSENT)
-    emptier, base = at.lines - (kind == CLOSE), moves.bases[kind ^ moves.inward]
+    is_odd, base = level >= moves.first_odd, moves.bases[kind ^ moves.inward]
+    emptier = odd_lines(at, moves.first_odd) - (kind == CLOSE) + moves.odd
     for side in range(2):
         start = at.column if side else at.row
         for k in range(amplitudes):
             state = moves.products[channel, side, start, k, 0]
             if state != ABSENT:
                 negative = moves.products[channel, side, start, k, 1]
-                sign = (passed + negative + side * (emptier + moves.odd + 1)) & 1
+                sign = (negative + side + is_odd * (passed + side * emptier)) & 1
                 number = base + ((2 * level + side) * amplitudes + k) * 2 + sign
                 row, column = (at.row, state) if side else (state, at.column)
                 count = _note(listed, count, closed, opened, row, column, number)
@@ -94,6 +107,7 @@ def _instant(moves: Moves, at: Element, level: int, listed: np.ndarray, count: i
     """The lines of `level`, and of all lighter closable levels of its channel."""
     channel, products = moves.channel[level], moves.products
     dimension, amplitudes = products.shape[2], products.shape[3]
+    parity = (level >= moves.first_odd) * (odd_lines(at, moves.first_odd) + moves.odd)
     for first in range(2 * amplitudes):
         side, k = divmod(first, amplitudes)
         start = at.column if side else at.row
@@ -106,7 +120,7 @@ def _instant(moves: Moves, at: Element, level: int, listed: np.ndarray, count: i
             if state == ABSENT:
                 continue
             negative = products[channel, side, start, k, 1] + products[channel ^ 1, other, turning, j, 1]
-            sign = (negative + (side + other) * (at.lines + moves.odd + 1)) & 1
+            sign = (negative + (side + other) * (parity + 1)) & 1
             opens, before, amplitude, closes = (
                 (other, state, j, first) if moves.inward else (side, start, k, second)
             )
@@ -130,8 +144,9 @@ def _opens(moves: Moves, at: Element, spare: float, listed: np.ndarray) -> tuple
             continue
         noise_taken, heaviest = False, as_int(ABSENT)
         for level in range(moves.first[channel], moves.first[channel + 1]):
-            occupied = place < at.lines and at.held[place] == level
-            place += occupied
+            occupied = False
+            while place < at.lines and at.held[place] == level:
+                place, occupied = place + 1, level >= moves.first_odd
             if at.lines >= moves.free and moves.costs[level] > spare:
                 stopped += not occupied
                 if moves.closable[level] != ABSENT and (
@@ -157,8 +172,8 @@ def _level_hops(moves: Moves, at: Element, place: int, spare: float, listed: np.
         for k in range(at.lines):
             below += k != place and at.held[k] < to
             occupied |= at.held[k] == to
-        if not occupied:
-            number = moves.bases[LEVEL_HOP] + 2 * hop + ((place + below) & 1)
+        if level < moves.first_odd or not occupied:
+            number = moves.bases[LEVEL_HOP] + 2 * hop + ((place + below) & (level >= moves.first_odd))
             count = _note(listed, count, level, to, at.row, at.column, number)
     return count
 
@@ -181,3 +196,8 @@ def list_moves(moves: Moves, at: Element, listed: np.ndarray) -> tuple[int, int]
             row, column = (at.row, to) if side else (to, at.column)
             count = _note(listed, count, ABSENT, ABSENT, row, column, number)
     return count, stopped
+
+
+def line_coefficients(amplitudes: np.ndarray) -> np.ndarray:
+    """The OPEN or CLOSE coefficients, of amplitudes[level, side, k]."""
+    return -1j * amplitudes[..., None] * SIGNS

@@ -1,6 +1,6 @@
 """The compiled search that finds a space's elements, and the terms that join them.
 
-It starts from the initial state and applies every one of `moves`. An element's hash is the exclusive or of a
+It starts from the initial state and applies every one of `moves`. An element's hash is the sum of a
 random key for each of its parts; with 64 bits, two of ten million share one with a chance of 3e-6. Of an
 element's images under a `symmetry.Group`, only that of the lowest hash is held.
 """
@@ -22,6 +22,7 @@ from seom_mpi.method.states.moves import (
     Element,
     Moves,
     list_moves,
+    odd_lines,
 )
 from seom_mpi.method.states.symmetry import CONJUGATE, NEGATIVE, Group
 
@@ -100,7 +101,7 @@ def _hash_set(group: Group, held: np.ndarray, set_codes: np.ndarray) -> int:
     for turn in range(len(set_codes)):
         set_codes[turn] = 0
         for place in range(lines):
-            set_codes[turn] ^= group.level_keys[held[place], turn]
+            set_codes[turn] += group.level_keys[held[place], turn]
     return lines
 
 
@@ -111,8 +112,8 @@ def _lowest(
     """The lowest hash among the images of an element with one level closed and one opened; its operation."""
     lowest, which = ~np.uint64(0), 0
     for turn in range(len(set_codes)):
-        code = set_codes[turn] ^ group.level_keys[closed, turn] ^ group.level_keys[opened, turn]
-        code ^= group.state_keys[0, row, turn] ^ group.state_keys[1, column, turn]
+        code = set_codes[turn] - group.level_keys[closed, turn] + group.level_keys[opened, turn]
+        code += group.state_keys[0, row, turn] + group.state_keys[1, column, turn]
         which, lowest = (turn, code) if code < lowest else (which, lowest)
     return lowest, which
 
@@ -124,7 +125,9 @@ def _moved(at: Element, closed: int, opened: int, held: np.ndarray) -> int:
     for place in range(at.lines):
         if opened != ABSENT and at.held[place] > opened:
             held[lines], lines, opened = opened, lines + 1, ABSENT
-        if at.held[place] != closed:
+        if at.held[place] == closed:
+            closed = ABSENT
+        else:
             held[lines], lines = at.held[place], lines + 1
     if opened != ABSENT:
         held[lines], lines = opened, lines + 1
@@ -134,11 +137,10 @@ def _moved(at: Element, closed: int, opened: int, held: np.ndarray) -> int:
 @inner
 def _role(group: Group, turn: int, at: Element) -> int:
     """How an element's value follows from its image's."""
-    swaps = (
-        group.negative[turn, at.row] + group.negative[turn, at.column] + group.mirrors[turn] * (at.lines >> 1)
-    )
-    for place in range(at.lines):
-        for earlier in range(place):
+    odd = odd_lines(at, group.first_odd)
+    swaps = group.negative[turn, at.row] + group.negative[turn, at.column] + group.mirrors[turn] * (odd >> 1)
+    for place in range(at.lines - odd, at.lines):
+        for earlier in range(at.lines - odd, place):
             swaps += group.levels[turn, at.held[earlier]] > group.levels[turn, at.held[place]]
     return int(NEGATIVE * (swaps & 1) + CONJUGATE * group.mirrors[turn])
 
@@ -160,9 +162,9 @@ def _add(group: Group, found: Found, at: Element, turn: int, code: np.uint64) ->
     )
     image, fixing = Element(held, at.lines, as_int(found.states[new, 0]), as_int(found.states[new, 1])), 0
     for other in range(len(group.mirrors)):
-        own = group.state_keys[0, image.row, other] ^ group.state_keys[1, image.column, other]
+        own = group.state_keys[0, image.row, other] + group.state_keys[1, image.column, other]
         for place in range(at.lines):
-            own ^= group.level_keys[held[place], other]
+            own += group.level_keys[held[place], other]
         if own == code:
             fixing += 1
             found.own_roles[new] |= 1 << _role(group, other, image)

@@ -12,7 +12,7 @@ import numpy as np
 
 from seom_mpi.method.states import search
 from seom_mpi.method.states.levels import Cut, Levels
-from seom_mpi.method.states.moves import ABSENT, SIGNS, Moves
+from seom_mpi.method.states.moves import ABSENT, Moves
 from seom_mpi.method.states.search import FOUND, STOPPED, TERMS, Found, Scratch
 from seom_mpi.method.states.symmetry import Group, in_roles
 
@@ -145,8 +145,3 @@ class Space:
         present = (self.physical != ABSENT) & (self.physical < len(self))
         state[self.physical[present]] = self.levels.problem.system.initial[present]
         return state
-
-    def line_coefficients(self, values: np.ndarray, closing: bool) -> np.ndarray:
-        """The OPEN or CLOSE coefficients for a or b = values[level, side]."""
-        amplitudes = self.levels.problem.amplitudes[self.levels.channel ^ closing]
-        return -1j * values[:, :, None, None] * amplitudes[:, None, :, None] * SIGNS

@@ -2,7 +2,7 @@
 
 Exchanging the spins, or like orbitals, takes each line to another channel, and the row and the column to
 other basis states with the signs s. Hermiticity takes each line to the adjoint channel, and exchanges row and
-column. With n lines, and P the sign of putting their images back in order:
+column. With n odd lines, and P the sign of putting their images back in order:
 
     x[image] = P·s_row·s_column·x        x[mirror image] = P·(−1)^(n(n − 1)/2)·conj x
 """
@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seom_mpi.method.states.bank import Bank
-from seom_mpi.method.states.exchanges import Exchange, Permutation, on_states
+from seom_mpi.method.states.exchanges import Exchange, Permutation, becomes, on_states
 from seom_mpi.method.states.levels import Levels
 
 NEGATIVE, CONJUGATE = 1, 2  # the bits of a role, which says how a value follows from its image's
@@ -31,6 +31,7 @@ class Group(NamedTuple):
     mirrors: np.ndarray  # (operations,) 1 where Hermiticity is part of it
     level_keys: np.ndarray  # (levels + 1, operations) uint64, and last 0 for no level
     state_keys: np.ndarray  # (sides, d, operations) uint64
+    first_odd: int  # as in `Moves`
 
 
 def in_roles(values: np.ndarray) -> np.ndarray:
@@ -108,7 +109,10 @@ def _group(levels: Levels, operations: list[tuple[np.ndarray, np.ndarray, np.nda
     keys = _keys(len(levels) + 2 * states.shape[1])
     level_keys = np.vstack([keys[images.T], np.zeros(len(mirrors), dtype=np.uint64)])
     state_keys = keys[len(levels) :].reshape(2, -1)[np.arange(2)[:, None, None] ^ mirrors, states.T]
-    return Group(*map(np.ascontiguousarray, (images, states, negative, mirrors, level_keys, state_keys)))
+    images, states, negative, mirrors, level_keys, state_keys = map(
+        np.ascontiguousarray, (images, states, negative, mirrors, level_keys, state_keys)
+    )
+    return Group(images, states, negative, mirrors, level_keys, state_keys, levels.first_odd)
 
 
 def no_symmetry(levels: Levels) -> Group:
@@ -116,10 +120,16 @@ def no_symmetry(levels: Levels) -> Group:
     return _group(levels, [(np.arange(2 * len(levels.banks)), states, 0 * states, 0)])
 
 
-def symmetries_of(levels: Levels) -> Group:
-    """Hermiticity, and the exchanges of modes that keep the equation and the initial state."""
+def symmetries_of(levels: Levels, keeping: np.ndarray | None = None) -> Group:
+    """Hermiticity, and the exchanges of modes that keep the equation and the initial state.
+
+    With `keeping`, only the exchanges that also keep each of those operators.
+    """
     operations = []
     for modes, pairs in _exchanges(levels):
-        channels = np.array([2 * pair + sign for pair in pairs for sign in (0, 1)], dtype=int)
-        operations += [(channels ^ mirror, *on_states(modes), mirror) for mirror in range(2)]
+        if keeping is None or all(becomes(each, modes, each, np.abs(each).max()) for each in keeping):
+            channels = np.array([2 * pair + sign for pair in pairs for sign in (0, 1)], dtype=int)
+            operations += [
+                (channels ^ mirror, *on_states(modes), mirror) for mirror in range(1 + (keeping is None))
+            ]
     return _group(levels, operations)

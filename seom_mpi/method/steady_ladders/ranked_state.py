@@ -11,11 +11,10 @@ import numpy as np
 from seom_mpi.method.measured import RATES
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.fixed_step import FixedStep
-from seom_mpi.method.solvers.null_vector import NullVector
+from seom_mpi.method.solvers.null_vector import NullVector, with_rho
 from seom_mpi.method.solvers.resolvent import WINDOW, Resolvent
 from seom_mpi.method.states.finding import readout_space
 from seom_mpi.method.states.generator import generator_on
-from seom_mpi.method.states.moves import ABSENT
 from seom_mpi.method.states.space import Space
 from seom_mpi.method.steady_ladders import readings
 
@@ -55,7 +54,7 @@ class RankedSolution:
         )
 
     def _product(self, space: Space, matrix: np.ndarray, side: int) -> np.ndarray:
-        """±B·x or x·B as a vector of `space`, less what that space lacks."""
+        """±B·x or x·B as a vector of `space`, less what it lacks. Each element counts for its images too."""
         own, values, vector = self._state.space, self._state.by_role(), np.zeros(len(space), dtype=complex)
         states = space.columns if side else space.rows
         for to, start in np.argwhere(matrix.T if side else matrix):
@@ -63,9 +62,10 @@ class RankedSolution:
             place = (space.rows[picked], start) if side else (start, space.columns[picked])
             entry = matrix[start, to] if side else matrix[to, start]
             vector[picked] += entry * values[own.find(space.held[picked], *place)]
-        return (
-            vector * (-1) ** (space.held != ABSENT).sum(axis=1) if space.moves.odd and side == 0 else vector
+        signs = (
+            (-1) ** (space.held >= space.levels.first_odd).sum(axis=1) if space.moves.odd and not side else 1
         )
+        return vector * signs * space.copies
 
     def transforms(
         self, later: np.ndarray, earlier: np.ndarray, points: np.ndarray, odd: bool
@@ -80,12 +80,9 @@ class RankedSolution:
                 (len(points), 2, len(earlier))
             )
         self._state.solver.forget()
-        space = yield from readout_space(own.levels, own.cut, later, odd, beside=own)
+        space = yield from readout_space(own.levels, own.cut, np.array([later, *earlier]), odd, beside=own)
         generator = yield from generator_on(space, self._absorbing)
-        present, (read, trace) = space.physical != ABSENT, np.zeros((2, len(space)), dtype=complex)
-        read[space.physical[present]] = later.T[present]
-        trace[space.physical[present]] = np.eye(len(later))[present]
-        read, trace = generator.ordered(read), generator.ordered(trace)
+        read, trace = with_rho(generator, later.T), with_rho(generator, np.eye(len(later)))
         steady = np.zeros(0) if odd else generator.ordered(self._product(space, np.eye(len(later)), 0))
         sources = np.array(
             [generator.ordered(self._product(space, matrix, side)) for side in range(2) for matrix in earlier]

@@ -16,7 +16,7 @@ from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.null_vector import NullVector
 from seom_mpi.method.solvers.observables import readout_of
 from seom_mpi.method.states.closure import instant_coefficients
-from seom_mpi.method.states.moves import CLOSE, INSTANT
+from seom_mpi.method.states.moves import CLOSE, INSTANT, line_coefficients
 
 
 def columns_of(state: NullVector) -> np.ndarray:
@@ -51,9 +51,12 @@ def coupling_energies(state: NullVector) -> np.ndarray:
 def _jumps(state: NullVector, closing: np.ndarray) -> np.ndarray:
     """The generator's coefficients with only the closes left, for b = closing[level, side]."""
     space, bases = state.space, state.space.moves.bases
-    coefficients = np.zeros(bases[-1], dtype=complex)
-    coefficients[bases[CLOSE] : bases[CLOSE + 1]] = space.line_coefficients(closing, closing=True).ravel()
-    coefficients[bases[INSTANT] :] = instant_coefficients(space.levels, space.cut, closing)
+    coefficients, closes = (
+        np.zeros(bases[-1], dtype=complex),
+        space.levels.on_amplitudes(closing, closing=True),
+    )
+    coefficients[bases[CLOSE] : bases[CLOSE + 1]] = line_coefficients(closes).ravel()
+    coefficients[bases[INSTANT] :] = instant_coefficients(space.levels, space.cut, closes)
     return coefficients
 
 
