@@ -22,6 +22,7 @@ from seom_mpi.model.waveforms import PiecewiseLinear, Waveform
 
 _CONTRACTION = 0.3  # of the error in one pass; measured to give the fewest passes per unit of time
 _MOST_PASSES = 40
+_INSIDE = 0.3  # the error inside a step, as a share of the polynomial's last coefficient
 ITERATION = 0.3  # share of the tolerance for the unfinished iterations of all steps together
 _FLOOR = 1e-11  # where rounding stops the passes, as V's condition is 1e4
 _BRIEF = 100_000  # terms: beside so short a pass, a pause after each would cost much
@@ -173,7 +174,7 @@ class Propagation:
         hidden = self._passes.conclude(system)
         columns = self._columns(system.stages)
         shown = np.abs(columns @ self._rule.to_series[-1] * precision.weights).max()
-        roughness = max(shown, math.sqrt(hidden)) / (precision.tolerance * size)
+        roughness = _INSIDE * max(shown, math.sqrt(hidden)) / (precision.tolerance * size)
         reached = self._generator.squared_norm(system.following)
         return _Step(roughness, contraction, columns, reached), len(changes)
 
@@ -187,7 +188,7 @@ class Propagation:
         if rows.stop <= rows.start:
             return
         self._store(rows, self._rule.interpolation((self._times[rows] - self.time) / length) @ columns.T)
-        self.errors[rows], self.reached = np.abs(columns @ self._rule.to_series[-1]), rows.stop
+        self.errors[rows], self.reached = _INSIDE * np.abs(columns @ self._rule.to_series[-1]), rows.stop
 
     def _store(self, rows: slice, values: np.ndarray) -> None:
         layout, leads, times = self._problem.layout, self._problem.system.leads, self._times[rows]
