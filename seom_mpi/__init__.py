@@ -7,7 +7,7 @@ from seom_mpi.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from seom_mpi.files.loading import load, load_sweep
-    from seom_mpi.inputs import Impurity, Model, Reservoir
+    from seom_mpi.inputs import Bath, Impurity, Jump, Model, Reservoir, Vibration
     from seom_mpi.result import Result, SteadyResult, SweepResult
     from seom_mpi.runs.api import solve
     from seom_mpi.steady_jobs.api import steady_state
@@ -15,14 +15,17 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "Bath",
     "Impurity",
     "InputError",
+    "Jump",
     "Model",
     "Reservoir",
     "Result",
     "RunError",
     "SteadyResult",
     "SweepResult",
+    "Vibration",
     "__version__",
     "load",
     "load_sweep",
@@ -33,9 +36,7 @@ __all__ = [
 
 # Imported on first use, so that `--help` and `load` wait for neither numba nor MPI.
 _HOMES = {
-    "Impurity": "inputs",
-    "Model": "inputs",
-    "Reservoir": "inputs",
+    **dict.fromkeys(("Bath", "Impurity", "Jump", "Model", "Reservoir", "Vibration"), "inputs"),
     "Result": "result",
     "SteadyResult": "result",
     "SweepResult": "result",

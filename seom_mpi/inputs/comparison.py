@@ -9,7 +9,7 @@ Difference = tuple[str, Any, Any]
 
 
 def compare(a: Any, b: Any, key: tuple[str, ...] = ()) -> Iterator[Difference]:
-    """Tables are compared key by key and reservoirs one by one. Any other list is one value."""
+    """Tables are compared key by key and lists of them one by one. Any other list is one value."""
     if key == ("observables", "operators") and list(a) != list(b):
         # Their order is that of the results' columns.
         yield dotted(key), list(a), list(b)
@@ -20,6 +20,12 @@ def compare(a: Any, b: Any, key: tuple[str, ...] = ()) -> Iterator[Difference]:
         else:
             for name, first, second in zip(names_a, a, b, strict=True):
                 yield from compare(first, second, ("reservoir", name))
+    elif key in (("vibration",), ("bath",), ("jump",)):
+        if len(a or ()) != len(b or ()):
+            yield f"the number of [[{key[0]}]] tables", len(a or ()), len(b or ())
+        else:
+            for position, (first, second) in enumerate(zip(a, b, strict=True)):
+                yield from compare(first, second, (*key, str(position)))
     elif isinstance(a, dict) and isinstance(b, dict):
         for part in a | b:
             yield from compare(a.get(part), b.get(part), (*key, part))

@@ -24,8 +24,10 @@ def restore_lost_tables(given: Any, stored: Any) -> None:
             if spelling(key) != "file":
                 restore_lost_tables(value, by_spelling.get(spelling(key)))
             elif "values" in twin and not os.path.exists(os.path.expanduser(str(value))):
-                # A band is stored as Γ, whatever quantity its file held.
-                for spent in [each for each in given if spelling(each) in ("file", "quantity")]:
+                # A band is stored as Γ, whatever quantity its file held, and a bath's J at its own size.
+                for spent in [
+                    each for each in given if spelling(each) in ("file", "quantity", "reorganization")
+                ]:
                     del given[spent]
                 given |= {
                     column: twin[column] for column in ("times", "energies", "values") if column in twin

@@ -29,7 +29,9 @@ def _levels_of(problem: Problem, plan: Plan) -> Levels:
     if not plan.banks:
         return counted_levels(problem, plan)
     return Levels(
-        problem, tuple(Bank.from_numbers(np.array(each)) for each in plan.banks), plan.noisy_weights
+        problem.cut_at(plan.quanta),
+        tuple(Bank.from_numbers(np.array(each)) for each in plan.banks),
+        plan.noisy_weights,
     )
 
 

@@ -34,6 +34,7 @@ class Rung:
     values: Arrays = field(default_factory=dict)
     errors: Arrays = field(default_factory=dict)
     excess: float = math.inf
+    filling: np.ndarray = field(default_factory=lambda: np.zeros((2, 0)))  # of the vibrations
 
 
 class Work(ABC):

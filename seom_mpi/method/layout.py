@@ -17,6 +17,8 @@ class Layout:
     coherences: tuple[tuple[int, int], ...]
     operators: int
     energy_currents: bool
+    baths: int = 0
+    vibrations: int = 0
 
     @cached_property
     def _shapes(self) -> dict[str, tuple[int, ...]]:
@@ -24,9 +26,12 @@ class Layout:
         shapes: dict[str, tuple[int, ...]] = {"occupation": (modes,), "current": (self.reservoirs,)}
         if self.energy_currents:
             shapes |= {"energy_current": (self.reservoirs,), "heat_current": (self.reservoirs,)}
+            shapes |= {"bath_heat_current": (self.baths,)} if self.baths else {}
         shapes["spin_current"] = (self.reservoirs, self.spins)
         if self.spins == 2:
             shapes["double_occupancy"] = (self.orbitals,)
+        if self.vibrations:  # a brim is the population at the cut-off, and is not reported
+            shapes |= dict.fromkeys(("quanta", "displacement", "brim"), (self.vibrations,))
         # A last axis of 2 is a complex number's two parts.
         return shapes | {
             "population": (2**modes,),
@@ -61,7 +66,14 @@ class Layout:
     @cached_property
     def flows(self) -> slice:
         """The columns of all kinds of current."""
-        return slice(self.orbitals * self.spins, int(self.index["spin_current"].max(initial=-1)) + 1)
+        count = sum(columns.size for name, columns in self.index.items() if name.endswith("current"))
+        return slice(self.orbitals * self.spins, self.orbitals * self.spins + count)
+
+    @cached_property
+    def powers(self) -> np.ndarray:
+        """The columns of the currents of energy and heat."""
+        names = "energy_current", "heat_current", "bath_heat_current"
+        return np.concatenate([self.index.get(name, np.zeros(0, dtype=int)) for name in names])
 
     def unpack(self, mean: np.ndarray, stderr: np.ndarray) -> dict[str, tuple[np.ndarray, np.ndarray]]:
         """Turn (times, columns) into each observable's (mean, stderr), in natural units.

@@ -73,6 +73,7 @@ class Plan:
     noisy_weights: tuple[tuple[float, ...], ...] = ()
     absorbing: float = 0.0
     averaged: bool = False
+    quanta: tuple[int, ...] = ()  # the vibrations' cut-offs in the trajectories
 
     def to_json(self) -> str:
         # As decimals, the millions of values in a long run's correction would take seconds to write.
@@ -95,7 +96,7 @@ class Plan:
                 **fields.pop("bias" if "bias" in fields else "systematics")
             ),  # format 1
             **{name: tuple(map(tuple, fields.get(name, ()))) for name in ("banks", "noisy_weights")},
-            "reasons": tuple(fields.get("reasons", ())),
+            **{name: tuple(fields.get(name, ())) for name in ("reasons", "quanta")},
             "correction": tuple(fields["correction"]),
             "warnings": tuple(fields["warnings"]),
         }

@@ -8,6 +8,7 @@ import numpy as np
 
 from seom_mpi.method.saving import Arrays
 from seom_mpi.method.slices import Sliced
+from seom_mpi.method.states.cut_offs import AT_REST
 from seom_mpi.method.states.problem import Problem
 
 FALSE_RATE = 3e-7  # of Γ: what the ranked space of a wide band keeps at any threshold
@@ -38,6 +39,8 @@ class Quantity(ABC):
     needs_unique_state = True
     needs_every_mode = False  # of the state's relaxation, and not only the slowest
     has_whole_last_order = True  # in complete tiers
+    swing = AT_REST  # of the vibrations, which sets their first cut-offs
+    unjudged: tuple[str, ...] = ()  # values that get no error
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.settings = problem, problem.settings
@@ -49,6 +52,11 @@ class Quantity(ABC):
     def values(self, parts: list[Arrays]) -> Arrays:
         """The named values of a rung. One named X_error is what the solver itself leaves of X's error."""
         return parts[0]
+
+    def columns_seen(self, solution: Any, values: Arrays) -> np.ndarray:
+        """Of the layout in complete tiers, to tell how full the vibrations get. `values` are `measure`'s."""
+        best: np.ndarray = solution.columns()[0]
+        return best
 
     def widened(self, name: str, errors: np.ndarray, values: Arrays) -> np.ndarray:
         """A change may pass through 0 by chance, so like values share theirs."""

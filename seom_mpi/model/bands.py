@@ -130,13 +130,14 @@ class Tabulated:
     def density(self, energy: np.ndarray) -> np.ndarray:
         return np.interp(energy, self.energies, self.values, left=0, right=0)
 
-    def correlations(self, temperature: float, mu: float, horizon: float) -> Exponentials:
-        def density(energy: np.ndarray) -> np.ndarray:
-            slopes = np.diff(self.values) / np.maximum(np.diff(self.energies), 1e-300)
-            piece = np.searchsorted(self.energies[1:-1], energy.real, side="right")
-            return np.interp(energy.real, self.energies, self.values) + 1j * energy.imag * slopes[piece]
+    def continued(self, energy: np.ndarray) -> np.ndarray:
+        """Each straight line, also above its interval."""
+        slopes = np.diff(self.values) / np.maximum(np.diff(self.energies), 1e-300)
+        piece = np.searchsorted(self.energies[1:-1], energy.real, side="right")
+        return np.interp(energy.real, self.energies, self.values) + (energy - energy.real) * slopes[piece]
 
-        return on_panels(density, np.array(self.energies), temperature, mu, horizon)
+    def correlations(self, temperature: float, mu: float, horizon: float) -> Exponentials:
+        return on_panels(self.continued, np.array(self.energies), temperature, mu, horizon)
 
 
 @dataclass(frozen=True)

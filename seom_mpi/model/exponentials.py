@@ -45,6 +45,10 @@ class Exponentials:
         """The same reservoir with its band and its chemical potential moved up."""
         return Exponentials(self.energies + energy, self.weights)
 
+    def mirrored(self) -> "Exponentials":
+        """The kernels of the adjoint channel."""
+        return Exponentials(-self.energies.conj(), signed(self.weights, -1))
+
     def averaged(self, length: float) -> "Exponentials":
         """The kernels' means over the times t … t + length."""
         return Exponentials(self.energies, self.weights * mean_decay(-1j * self.energies * length))

@@ -17,7 +17,7 @@ MAX_NODES = 4_000_000
 _PANEL_NODES = 16
 _PANEL_PHASE = 16.0  # radians of e^{iωt} that one panel integrates to rounding
 _ARCH_GRADING = 2.5  # the ratio of neighbouring panels on an arch, at which 16 nodes still give 1e-11
-_RAY_DECADES = 28.0  # the rays' quadrature error is e to the minus this
+RAY_DECADES = 28.0  # the rays' quadrature error is e to the minus this
 _ENDLESS = 1e13  # a width, in units of 1/horizon, that no run can tell from infinity
 _STEPWISE = 1e3  # in the same units: about 1/step of a typical run
 
@@ -31,6 +31,10 @@ def fermi(energy: np.ndarray, temperature: float) -> np.ndarray:
     return np.where(side > 0, small, 1) / (1 + small)
 
 
+def _filled_and_empty(energy: np.ndarray, temperature: float) -> tuple[np.ndarray, np.ndarray]:
+    return fermi(energy, temperature), fermi(-energy, temperature)
+
+
 def on_rays(
     gamma: float, width: float, center: float, temperature: float, mu: float, horizon: float
 ) -> Exponentials:
@@ -42,20 +46,20 @@ def on_rays(
     if width == math.inf:
         return _wide_band(gamma, temperature, mu, horizon)
     pole = complex(center - mu, width)
-    nearest = min(-_RAY_DECADES, -20 - math.log(abs(pole) * horizon))
+    nearest = min(-RAY_DECADES, -20 - math.log(abs(pole) * horizon))
     parts = []
     for side in (-1, 1):
         pole_angle = min(math.atan2(width, side * pole.real), math.pi / 2)
         low, high = (0.0, pole_angle) if pole_angle >= math.pi / 4 else (pole_angle, math.pi / 2)
-        spacing = math.pi * (high - low) / _RAY_DECADES
-        radii = np.exp(np.arange(nearest, _RAY_DECADES, spacing)) * abs(pole)
+        spacing = math.pi * (high - low) / RAY_DECADES
+        radii = np.exp(np.arange(nearest, RAY_DECADES, spacing)) * abs(pole)
         angle = (low + high) / 2
         outward = radii * complex(side * math.cos(angle), math.sin(angle))
         weights = side * spacing * outward * gamma * width**2 / ((outward - pole.real) ** 2 + width**2)
         weights /= 2 * math.pi
         if low > 0:
             outward, weights = np.append(outward, pole), np.append(weights, gamma * width / 2)
-        filled, empty = fermi(outward, temperature), fermi(-outward, temperature)
+        filled, empty = _filled_and_empty(outward, temperature)
         parts.append(Exponentials.of(mu + outward, weights * filled, weights * empty))
     return Exponentials.join(parts)
 
@@ -94,6 +98,7 @@ def on_panels(
     temperature: float,
     mu: float,
     horizon: float,
+    statistics: Callable[[np.ndarray, float], tuple[np.ndarray, np.ndarray]] = _filled_and_empty,
 ) -> Exponentials:
     """A band that is analytic above each interval between `breaks`, good up to t = horizon."""
     fermi_edge = mu + temperature * np.array([-40, -20, -10, -4, 0, 4, 10, 20, 40])
@@ -111,5 +116,5 @@ def on_panels(
     half = np.diff(edges)[:, None] / 2
     energies = (edges[:-1, None] + half * (1 + nodes)).ravel()
     weights = (half * node_weights).ravel() * density(energies) / (2 * math.pi)
-    filled, empty = fermi(energies - mu, temperature), fermi(mu - energies, temperature)
+    filled, empty = statistics(energies - mu, temperature)
     return Exponentials.of(energies, weights * filled, weights * empty)

@@ -1,10 +1,12 @@
-"""An impurity and its reservoirs, checked and in natural units: what the method solves."""
+"""An impurity and all that it is coupled to, checked and in natural units: what the method solves."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from seom_mpi.model import fock
 from seom_mpi.model.bands import Band
+from seom_mpi.model.bosons import Density
 from seom_mpi.model.waveforms import Waveform, constant
 
 NO_BIAS = constant(0.0)
@@ -26,11 +28,39 @@ class Lead:
 
 
 @dataclass(frozen=True, eq=False)
+class BosonBath:
+    """operator·Σ g (b + b†), for a Hermitian operator that keeps the particle number."""
+
+    operator: np.ndarray
+    density: Density
+    temperature: float
+
+
+@dataclass(frozen=True, eq=False)
+class Vibration:
+    """omega·b†b + operator·(b + b†). It starts thermal. Without `quanta`, the method finds the cut-off."""
+
+    omega: float
+    operator: np.ndarray
+    damping: float = 0.0
+    temperature: float = 0.0
+    quanta: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Jump:
+    """rate·(L ρ L† − {L†L, ρ}/2), for an operator L all of whose entries add the same number of electrons."""
+
+    operator: np.ndarray
+    rate: float
+
+
+@dataclass(frozen=True, eq=False)
 class System:
     """Matrices are (d, d), in the basis of `fock`. A gate (mode, V) adds V(t)·n_mode to the Hamiltonian.
 
     `forbidden` are the basis states that an infinite U rules out. Both matrices are 0 in their rows
-    and columns.
+    and columns. The `vibrations` join that basis in `vibrations.with_vibrations`.
     """
 
     orbitals: int
@@ -40,6 +70,9 @@ class System:
     leads: tuple[Lead, ...]
     gates: tuple[tuple[int, Waveform], ...] = ()
     forbidden: tuple[int, ...] = ()
+    baths: tuple[BosonBath, ...] = ()
+    vibrations: tuple[Vibration, ...] = ()
+    jumps: tuple[Jump, ...] = ()
 
     @property
     def modes(self) -> int:
@@ -47,4 +80,35 @@ class System:
 
     @property
     def dimension(self) -> int:
-        return 2**self.modes
+        return len(self.hamiltonian)
+
+    @property
+    def allowed(self) -> np.ndarray:
+        return ~np.isin(np.arange(self.dimension), self.forbidden)
+
+    @property
+    def occupations(self) -> np.ndarray:
+        """Each mode's, in each basis state: shape (modes, d)."""
+        return np.tile(fock.occupations(self.modes), self.dimension >> self.modes)
+
+    def lifted(self, matrices: np.ndarray) -> np.ndarray:
+        """Matrices of the electrons alone, in this basis."""
+        copies = self.dimension // matrices.shape[-1]
+        return matrices if copies == 1 else np.kron(np.eye(copies), matrices)
+
+    def added_by(self, operator: np.ndarray) -> int:
+        """The electrons that its largest entry adds."""
+        row, column = divmod(int(np.abs(operator).argmax()), len(operator))
+        return int((self.occupations[:, row] - self.occupations[:, column]).sum())
+
+    @property
+    def jumps_keep_number(self) -> bool:
+        return not any(self.added_by(jump.operator) for jump in self.jumps)
+
+    @property
+    def reachable(self) -> np.ndarray:
+        """The allowed states; but where nothing brings or takes an electron, those of the start's number."""
+        if self.leads or not self.jumps_keep_number:
+            return self.allowed
+        counts = self.occupations.sum(axis=0)
+        return self.allowed & np.isin(counts, counts[self.initial.diagonal() != 0])

@@ -9,6 +9,7 @@ import numpy as np
 OPERATORS = "operators"
 PARTS = ("mean", "stderr", "error")
 _STEADY = {"axes": ("reservoir",), "optional": True, "steady": True}
+_BOSONS = {"axes": ("vibration",), "optional": True, "bosons": True}
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -63,6 +64,11 @@ class Observed:
         metadata={"axes": ("reservoir",), "unit": "power", "optional": True}
     )
     operators: dict[str, Estimate]
+    quanta: Estimate | None = field(default=None, kw_only=True, metadata=_BOSONS)
+    displacement: Estimate | None = field(default=None, kw_only=True, metadata=_BOSONS)
+    bath_heat_current: Estimate | None = field(
+        default=None, kw_only=True, metadata=_BOSONS | {"axes": ("bath",), "unit": "power"}
+    )
     coupling_energy: Estimate | None = field(
         default=None, kw_only=True, metadata=_STEADY | {"unit": "energy"}
     )
@@ -79,6 +85,7 @@ OBSERVABLES: dict[str, tuple[str | None, tuple[str, ...]]] = {
     name: (facts.get("unit"), facts["axes"]) for name, facts in _LISTED.items()
 }
 STEADY_ONLY = tuple(name for name, facts in _LISTED.items() if facts.get("steady"))
+OF_BOSONS = tuple(name for name, facts in _LISTED.items() if facts.get("bosons"))
 REQUIRED = tuple(name for name, facts in _LISTED.items() if not facts.get("optional"))
 
 

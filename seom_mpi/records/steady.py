@@ -137,7 +137,7 @@ class SteadySweepRecord(SweepRecord):
         ]
         if finished.any():
             occupation, current = (
-                self.plateau[key].error[finished].max() for key in ("occupation", "current")
+                self.plateau[key].error[finished].max(initial=0) for key in ("occupation", "current")
             )
             lines.append(
                 f"Largest errors: {occupation:.2g} in an occupation, {current:.2g} {self.units['current']} "

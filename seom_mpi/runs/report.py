@@ -70,6 +70,8 @@ def labels_of(case: Case, orbitals: int, spins: int) -> dict[str, tuple[str, ...
         "reservoir": case.reservoir_names,
         "spin": ("up", "down") if spins == 2 else ("spinless",),
         "state": tuple("+".join(occupied) or "empty" for occupied in filled),
+    } | {
+        key: tuple(map(str, range(len(own)))) for key in ("vibration", "bath") if (own := getattr(case, key))
     }
 
 

@@ -97,7 +97,7 @@ def _floored(sweep: Sweep, states: list[State]) -> list[State]:
     if floor is None:
         # Less its error, so that a wild rough value does not blur the whole map.
         sure = [np.abs(state.result.current.mean) - state.result.current.error for state in states]
-        floor = FLOOR_SHARE * float(np.nanmax(sure, initial=0))
+        floor = FLOOR_SHARE * float(np.nan_to_num(sure).max(initial=0))
     return [_with_floor(state, floor) for state in states]
 
 

@@ -11,7 +11,7 @@ from seom_mpi.records.run import RunRecord
 from seom_mpi.views.canvas import band, legend, require_same_units, style
 from seom_mpi.views.convergence import draw_convergence
 from seom_mpi.views.legibility import keep_flat, uncover
-from seom_mpi.views.series import PLOTTED, Series, series_of, with_unit
+from seom_mpi.views.series import Series, plotted, series_of, with_unit
 from seom_mpi.views.text import literal
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ def _draw_against_time(
     for name, result in results.items():
         if not len(result.time):
             raise InputError(f"{name or 'the result'} holds no trajectories yet.")
-        chosen = PLOTTED if observables is None else observables
+        chosen = plotted(estimates_of(result)) if observables is None else observables
         series = series_of(estimates_of(result), result.labels, result.units, chosen)
         sources[name] = result.time, [each for each in series if each.observable != "rho" or each.mean.any()]
     draw_panels(figure, sources, with_unit("time", result.units["time"]))

@@ -13,7 +13,7 @@ from seom_mpi.views.canvas import require_same_units
 from seom_mpi.views.curves import draw_panels
 from seom_mpi.views.derivative import sweep_series
 from seom_mpi.views.legibility import flat_limits
-from seom_mpi.views.series import PLOTTED, Series, with_unit
+from seom_mpi.views.series import Series, plotted, with_unit
 from seom_mpi.views.spectra import VALUES, one_part
 from seom_mpi.views.steady_plots import draw_steady
 from seom_mpi.views.text import literal
@@ -33,7 +33,9 @@ def draw_sweeps(
     require_same_units(sweeps)
     first = next(iter(sweeps.values()))
     if observables is None:
-        observables = PLOTTED if derivative is None else ("current",)
+        observables = (
+            plotted(first.plateau) if derivative is None or not first.labels["reservoir"] else ("current",)
+        )
     if isinstance(first, SteadySweepRecord):
         part, observables = one_part(first, observables)
         if part != VALUES:

@@ -11,7 +11,7 @@ from seom_mpi.records.observables import estimates_of
 from seom_mpi.records.run import RunRecord
 from seom_mpi.records.steady import SteadyRecord
 from seom_mpi.records.sweep import SweepRecord, first_warnings
-from seom_mpi.views.series import PLOTTED, Series, all_but_rho, series_of, with_unit
+from seom_mpi.views.series import Series, all_but_rho, plotted, series_of, with_unit
 
 _MOST_ROWS = 40
 
@@ -42,7 +42,7 @@ def _values_table(result: RunRecord | SteadyRecord, index: Any, heading: str) ->
 
 def sweep_html(sweep: SweepRecord) -> str:
     """How far the sweep is, and each point's occupations and currents. A long grid loses its middle."""
-    series = series_of(sweep.plateau, sweep.labels, sweep.units, PLOTTED)
+    series = series_of(sweep.plateau, sweep.labels, sweep.units, plotted(sweep.plateau))
     header = [with_unit(name, unit) for name, unit in sweep.axis_units.items()]
     header += [*(with_unit(each.name, each.unit) for each in series), "state"]
 

@@ -11,7 +11,6 @@ from seom_mpi.model.units import UNITS
 from seom_mpi.records.observables import OBSERVABLES, OPERATORS, Estimate
 from seom_mpi.records.spectra import FUNCTIONS
 
-PLOTTED = ("occupation", "current")
 _FACTS = OBSERVABLES | FUNCTIONS
 _ROUNDING = 1e-12  # in natural units
 _NATURAL_UNIT_IN = {
@@ -60,6 +59,15 @@ def with_unit(text: str, unit: str) -> str:
 
 def observables_in(estimates: Mapping[str, Estimate]) -> list[str]:
     return list(dict.fromkeys(key.partition("/")[0] for key in estimates))
+
+
+def plotted(estimates: Mapping[str, Estimate]) -> list[str]:
+    """What a plot shows by default."""
+    return [
+        name
+        for name in ("occupation", "current", "quanta")
+        if name in estimates and estimates[name].mean.size
+    ]
 
 
 def all_but_rho(estimates: Mapping[str, Estimate]) -> list[str]:

@@ -11,7 +11,7 @@ from seom_mpi.records.observables import estimates_of
 from seom_mpi.records.steady import SteadyRecord, spectra_of
 from seom_mpi.views.canvas import legend, require_same_units
 from seom_mpi.views.curves import MOST_CURVES, Sources, draw_panel, observable_label
-from seom_mpi.views.series import PLOTTED, Series, series_of
+from seom_mpi.views.series import Series, plotted, series_of
 from seom_mpi.views.spectra import VALUES, by_part, functions_of
 from seom_mpi.views.text import literal
 
@@ -82,7 +82,11 @@ def _usual(results: list[SteadyRecord]) -> Sequence[str]:
 
     shared = set.intersection(*map(known, results))
     functions = [name for name in ("A", "G") if name in shared]
-    return functions or [name for name in (*PLOTTED, "current_noise", "fano_factor") if name in shared]
+    return functions or [
+        name
+        for name in (*plotted(estimates_of(results[0])), "current_noise", "fano_factor")
+        if name in shared
+    ]
 
 
 def _curves(results: Mapping[str, SteadyRecord], part: str, name: str) -> tuple[str, Sources]:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from seom_mpi import load, solve
-from seom_mpi.records.observables import OBSERVABLES, STEADY_ONLY
+from seom_mpi.records.observables import OBSERVABLES, OF_BOSONS, STEADY_ONLY
 
 KEPT = Path(__file__).with_name("format_1.h5")
 
@@ -16,7 +16,7 @@ def test_it_opens_whole():
     assert (result.trajectories, result.complete, result.units["current"]) == (300, True, "pA")
     assert (result.method.damped_levels, result.history.trajectories[-1]) == (1, 300)
     for name, (_, axes) in OBSERVABLES.items():
-        if name in STEADY_ONLY:
+        if name in (*STEADY_ONLY, *OF_BOSONS):
             continue
         shape = (5, *(len(result.labels[axis]) for axis in axes))
         assert getattr(result, name).mean.shape == getattr(result, name).stderr.shape == shape

@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 import pytest
 
-from seom_mpi import SweepResult
+from seom_mpi import SweepResult, solve
 from seom_mpi.files.checkpoint import FORMAT_VERSION
 from seom_mpi.files.loading import load_any
 from seom_mpi.records.observables import estimates_of
@@ -61,7 +61,7 @@ def test_it_opens_whole(cli, path):
 def test_it_resumes(cli, path):
     name = path.stem.removesuffix("_unfinished")
     shutil.copy(path, f"{name}.h5")
-    status, _, errors = cli(*COMMANDS[name], path.parent / f"{name}.toml", "--resume")
+    status, _, errors = cli(*COMMANDS.get(name, ("run",)), path.parent / f"{name}.toml", "--resume")
     assert status == 0 and "Resuming" in errors
     resumed, finished = estimates_in(f"{name}.h5"), estimates_in(path.parent / f"{name}.h5")
     assert {key for key in resumed.keys() ^ finished.keys() if "relaxation_rates" not in key} == set()
@@ -71,6 +71,20 @@ def test_it_resumes(cli, path):
         slack = 1e-6 + 2 * np.nan_to_num(np.sqrt(np.maximum(systematic, 0)))
         np.testing.assert_array_equal(np.isnan(resumed[key].mean), np.isnan(estimate.mean), err_msg=key)
         assert (np.nan_to_num(np.abs(resumed[key].mean - estimate.mean)) <= slack).all(), key
+
+
+def test_a_stored_plan_with_bosons_goes_on_to_more_trajectories(folder):
+    kept = Path(__file__).with_name("format_3") / "bosons.h5"
+    shutil.copy(kept, "more.h5")
+    more, first = (
+        solve(kept.with_suffix(".toml"), trajectories=256, output="more.h5", resume=True),
+        load_any(kept),
+    )
+    for name in ("occupation", "quanta", "bath_heat_current"):
+        own, right = getattr(more, name), getattr(first, name)
+        assert (
+            np.abs(own.mean - right.mean) <= 4 * right.stderr + 1e-12
+        ).all() and own.stderr.max() < right.stderr.max()
 
 
 @pytest.mark.parametrize("version", range(2, FORMAT_VERSION + 1))

@@ -32,7 +32,7 @@ PAPER = "method.scheme=paper"
         ("reservoir.R.name=l", "reservoir", "duplicate"),
         ('reservoir.R.name="a\\nb"', 'reservoir."a\\nb".name', "printable"),
         ("reservoir.R.name=2", "reservoir.name", "quotes"),
-        ("reservoir=[]", "reservoir", "1 to 100"),
+        ("reservoir=[]", "reservoir", "needs one"),
         ("reservoir=[1]", "reservoir.0", "table"),
         ("reservoir=[{gamma=1}]", "reservoir.0.width", "missing"),
         ("reservoir=[{gamma=1, width=1}]", "reservoir.0.temperature", "missing"),
@@ -162,7 +162,7 @@ def test_python_constructors_refuse_in_the_files_words():
     level = Impurity(epsilon=0, spinless=True)
     assert refusal(Reservoir, name="L", **LEAD | {"width": -1}) == refusal(case, "reservoir.L.width=-1")
     assert refusal(Impurity) == "impurity.epsilon: is missing"
-    assert refusal(Model, level) == "reservoirs: is missing"
+    assert refusal(Model, level) == "reservoir: is missing; a model needs one, unless it has a bath or a jump"
     assert "did you mean units?" in refusal(Model, level, [Reservoir(**LEAD)], unit="eV-fs")
     assert "two spins" in refusal(Model, level, [Reservoir(**LEAD, polarization=0.5)])
     assert refusal(Case.of, case().model) == "time.end: is missing"

@@ -8,7 +8,8 @@ from seom_mpi.method.schemes.balanced import balanced_stepper
 from seom_mpi.method.schemes.stepping import Stepping
 from seom_mpi.method.settings import Settings
 from seom_mpi.method.slices import finish
-from seom_mpi.method.states.bank import HEAVIEST, diagonal_bank, ranked_bank
+from seom_mpi.method.states.balancing import ranked_bank
+from seom_mpi.method.states.bank import HEAVIEST, diagonal_bank
 from seom_mpi.method.states.finding import stepping_space
 from seom_mpi.method.states.levels import Cut, Levels
 from seom_mpi.method.states.problem import Problem

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from seom_mpi.method.states.bank import Bank, diagonal_bank, ranked_bank
+from seom_mpi.method.states.balancing import ranked_bank
+from seom_mpi.method.states.bank import Bank, diagonal_bank
 from seom_mpi.method.states.levels import Cut
 from seom_mpi.model.bands import Lorentzians
 from seom_mpi.model.exponentials import Exponentials

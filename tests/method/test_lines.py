@@ -1,7 +1,6 @@
-"""The generator takes other kinds of line than a normal lead's: a boson's, and a matrix-valued band's."""
+"""The generator takes the lines of a matrix-valued band."""
 
 from dataclasses import replace
-from functools import reduce
 
 import numpy as np
 import pytest
@@ -10,8 +9,7 @@ from scipy.linalg import block_diag, expm
 
 from seom_mpi.method.slices import finish
 from seom_mpi.method.solvers.sweeps import Sweeps
-from seom_mpi.method.states.bank import Bank, diagonal_bank
-from seom_mpi.method.states.channels import Channel
+from seom_mpi.method.states.bank import diagonal_bank
 from seom_mpi.method.states.finding import state_space
 from seom_mpi.method.states.generator import generator_on
 from seom_mpi.method.states.levels import Cut, quiet_levels
@@ -44,46 +42,21 @@ def one_level_a_lead(hamiltonian, initial, couplings):
     return problem, [diagonal_bank(problem, pair, fits) for pair in range(len(couplings))]
 
 
-def exactly(hamiltonian, initial, couplings, extra=0, others=1):
-    """In the whole space: the `others` ⊗ the leads' levels ⊗ the impurity."""
+def exactly(hamiltonian, initial, couplings):
+    """In the whole space: the leads' levels ⊗ the impurity."""
     c, size = [each.toarray() for each in annihilators(2 + len(couplings))], 2 ** len(couplings)
     whole = np.kron(np.eye(size), hamiltonian)
     for level, own in zip(c[2:], couplings, strict=True):
         hop = 0.6 * np.tensordot(own, c[:2], 1).T @ level
         whole = whole + 0.3 * level.T @ level + hop + hop.conj().T
-    turn = expm(-1j * END * (np.kron(np.eye(others), whole) + extra))
-    start = reduce(np.kron, [np.diag(np.eye(others)[0]), np.eye(size) / size, initial])
-    return np.einsum("iaib->ab", (turn @ start @ turn.conj().T).reshape(others * size, 4, -1, 4))
+    turn, start = expm(-1j * END * whole), np.kron(np.eye(size) / size, initial)
+    return np.einsum("iaib->ab", (turn @ start @ turn.conj().T).reshape(size, 4, -1, 4))
 
 
 @pytest.fixture
 def impurity():
     own = systems.random_orbitals(3, 2, 1, gated=False)
     return own.hamiltonian, own.initial
-
-
-@pytest.mark.parametrize("mixed", [False, True], ids=["diagonal levels", "levels that hop"])
-def test_two_vibrations_beside_a_lead(impurity, mixed):
-    """They couple to n₀ and start in their ground state, so K_L = 0 and K_R = Σ g²·exp(iωt)."""
-    problem, banks = one_level_a_lead(*impurity, [[1.0, 0.0]])
-    (omega, g), entries = np.array([[1.1, 0.4], [0.3, 0.2]]), np.array([[1, 1, 0, 0], [3, 3, 0, 0]])
-    pair = [Channel(sign, 0, (0,), entries, np.ones(1), odd=False) for sign in (1, -1)]
-    problem.couplings = replace(problem.couplings, channels=(*pair, *problem.couplings.channels))
-    basis = np.array([[1, 0.3j * mixed], [-0.5 * mixed, 1]])
-    inverse, labels = np.linalg.inv(basis), (np.full(2, 0.5), np.zeros(2, dtype=bool), np.zeros(2, dtype=int))
-    bank = Bank(
-        inverse @ np.diag(-1j * omega) @ basis, inverse @ np.outer(g, [0, 1]), g[None] @ basis, *labels
-    )
-
-    lower, one = np.diag(np.sqrt(np.arange(1, 6)), 1), np.eye(6)
-    modes, charge = [np.kron(lower, one), np.kron(one, lower)], np.diag([0.0, 1] * 4)
-    extra = sum(
-        np.kron(omega[k] * b.T @ b, np.eye(8)) + np.kron(g[k] * (b + b.T), charge)
-        for k, b in enumerate(modes)
-    )
-    exact = exactly(*impurity, [[1.0, 0.0]], extra, 36)
-    assert np.abs(exact - exactly(*impurity, [[1.0, 0.0]])).max() > 0.01
-    assert np.abs(rho_at_the_end(quiet_levels(problem, (bank, *banks)), Cut(depth=8)) - exact).max() < 1e-5
 
 
 def test_one_bank_over_two_operators(impurity):

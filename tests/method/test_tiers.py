@@ -82,7 +82,7 @@ BANDS = [
 @pytest.mark.parametrize("band", BANDS)
 def test_the_first_order_has_the_golden_rules_rates_and_the_fit_follows_it(band):
     setting = Setting(systems.problem_of(systems.anderson([Lead(band, 0.1, mu=0.2)])))
-    own, energies = setting.bands[0], setting.basis.transitions - 0.2
+    own, energies = setting.bands[0], setting.basis.transitions[0] - 0.2
     exact = own.exact(energies + 0j)
     # The highest transition is e^−53 of the others, which no quadrature could tell.
     np.testing.assert_allclose(exact[0].real / exact[1].real, np.exp(-energies / 0.1), rtol=1e-9)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from seom_mpi import InputError, load, solve, sweep
+from seom_mpi import Bath, Impurity, InputError, Jump, Model, Reservoir, Vibration, load, solve, sweep
 from seom_mpi.files.results_file import load_stored
 from tests.runs.cases import assert_same_run, make_blocks_long, small_input
 
@@ -47,6 +47,24 @@ def test_so_it_does_in_the_ranked_space_where_the_mean_is_the_noise_free_curve(s
     quiet = solve(small, noise=False, target_error=3e-5, **ranked)
     assert (abs(shared.current.mean - quiet.current.mean) <= 2 * shared.current.error).all()
     assert shared.current.error.max() < 1e-3
+
+
+def test_so_it_does_with_a_bath_a_vibration_and_a_jump(solve_alone):
+    model = Model(
+        Impurity(spinless=True, epsilon=0.3),
+        Reservoir(gamma=0.3, width=3.0, temperature=0.3),
+        vibrations=Vibration(omega=1.0, operator="0.2 * n"),
+        baths=Bath(operator="n", reorganization=0.05, cutoff=1.0),
+        jumps=Jump(operator="c", rate=0.1),
+    )
+    keys = {"end": 2.0, "output_step": 0.5, "lines": "auto"}
+    shared, quiet = (
+        solve(model, trajectories=200, **keys),
+        solve(model, noise=False, target_error=1e-4, **keys),
+    )
+    assert shared.method.sampled
+    assert_same_run(shared, solve_alone(model, trajectories=200, **keys))
+    assert (abs(shared.quanta.mean - quiet.quanta.mean) <= 2 * shared.quanta.error + quiet.quanta.error).all()
 
 
 def test_one_process_s_file_resumes_on_all_ranks(team, small, solve_alone):

@@ -23,6 +23,7 @@ class _Variable(NamedTuple):
 
 _TIME = _Variable("t", "the run", "give the drive as a sine or a table")
 _ENERGY = _Variable("ω", "the band", "give the band as a table, or lower its width")
+_FREQUENCY = _Variable("ω", "J(ω)", "give it as a table, or lower the cutoff")
 
 
 def tabulate_drive(function: Callable[[float], Any], end: float) -> tuple[list[float], list[float]]:
@@ -44,6 +45,10 @@ def tabulate_band(
     if (lowest := min(heights)) < -_TOLERANCE * max(heights):
         raise Refusal(f"Γ must not be negative, but is {lowest:g} at ω = {energies[heights.index(lowest)]:g}")
     return energies, [max(height, 0.0) for height in heights]
+
+
+def tabulate_density(function: Callable[[float], Any], cutoff: float) -> tuple[list[float], list[float]]:
+    return _tabulate(function, 0.0, cutoff, _FREQUENCY)
 
 
 def _tabulate(

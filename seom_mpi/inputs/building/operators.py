@@ -22,6 +22,12 @@ _SYNTAX = "join numbers and operators with + - * / and brackets, as in 0.5 * (n_
 _CONJUGATE = re.compile(r"\bh\. ?c\b\.?", re.IGNORECASE)
 
 
+def expression_or_matrix(given: Any) -> Operator:
+    if not (isinstance(given, str) or checks.is_list(given)):
+        raise Refusal(f"must be an expression in quotes or a matrix, not {shown(given)}")
+    return given if isinstance(given, str) else matrices.square(given)
+
+
 def named_operators(table: Any) -> dict[str, Operator]:
     if not isinstance(table, Mapping):
         raise Refusal(f'must be a table of name = "expression" or name = matrix, not {shown(table)}')
@@ -30,23 +36,47 @@ def named_operators(table: Any) -> dict[str, Operator]:
     operators: dict[str, Operator] = {}
     for name, given in table.items():
         with under(checks.name(name)):
-            if isinstance(given, str):
-                operators[name] = given
-            elif checks.is_list(given):
-                operators[name] = matrices.square(given)
-            else:
-                raise Refusal(f"must be an expression in quotes or a matrix, not {shown(given)}")
+            operators[name] = expression_or_matrix(given)
     checks.refuse_duplicates(operators)
     return operators
 
 
+def _matrix(given: Operator, labels: tuple[str, ...]) -> np.ndarray:
+    if isinstance(given, str):
+        return expression_matrix(given, labels)
+    return matrices.in_fock_space(given, len(labels))
+
+
+def _adding(matrix: np.ndarray) -> tuple[np.ndarray, list[int]]:
+    """Without its entries of rounding; and the numbers of electrons that the others add."""
+    matrix = matrix * (np.abs(matrix) > matrices.ROUNDING * np.abs(matrix).max())
+    return matrix, np.unique(matrices.particles_added(len(matrix).bit_length() - 1)[matrix != 0]).tolist()
+
+
+def coupling_matrix(given: Operator, labels: tuple[str, ...]) -> np.ndarray:
+    """Of an operator through which bosons act."""
+    matrix, added = _adding(_matrix(given, labels))
+    if any(each % 2 for each in added):
+        raise Refusal(
+            "is odd in the fermions, and a boson can't take an electron; use a [[reservoir]] for that"
+        )
+    if any(added):
+        raise Refusal("changes the particle number, which a boson can't do")
+    if matrices.worst_entry(matrix - matrix.conj().T, matrices.ROUNDING * np.abs(matrix).max()):
+        raise Refusal('is not Hermitian; add its conjugate, as "+ h.c." does')
+    return matrices.hermitian(matrix)
+
+
+def jump_matrix(given: Operator, labels: tuple[str, ...]) -> np.ndarray:
+    matrix, added = _adding(_matrix(given, labels))
+    if len(added) > 1:
+        raise Refusal("has parts that add different numbers of electrons; give each a [[jump]] of its own")
+    return matrix
+
+
 def operator_matrix(given: Operator, labels: tuple[str, ...]) -> np.ndarray:
     """The operator's matrix, on an impurity whose modes have these labels."""
-    matrix = (
-        expression_matrix(given, labels)
-        if isinstance(given, str)
-        else matrices.in_fock_space(given, len(labels))
-    )
+    matrix = _matrix(given, labels)
     if matrix.any() and not matrix[matrices.particles_added(len(labels)) % 2 == 0].any():
         raise Refusal("changes the particle number by an odd amount, so its mean is always 0")
     return matrix

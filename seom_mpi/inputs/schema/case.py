@@ -17,7 +17,15 @@ from seom_mpi.inputs.schema import dotted_keys
 from seom_mpi.inputs.schema.base import Checked, Section, plain
 from seom_mpi.inputs.schema.frequencies import Spectrum, spectrum_table
 from seom_mpi.inputs.schema.infinities import refuse_divergences, spelt
-from seom_mpi.inputs.schema.model import ImpurityField, Model, ReservoirsField, UnitsField
+from seom_mpi.inputs.schema.model import (
+    BathsField,
+    ImpurityField,
+    JumpsField,
+    Model,
+    ReservoirsField,
+    UnitsField,
+    VibrationsField,
+)
 from seom_mpi.inputs.schema.output_times import Time
 from seom_mpi.inputs.schema.slips import kelvin, likely_slips
 from seom_mpi.inputs.schema.solver_settings import (
@@ -64,7 +72,10 @@ class Case(Section):
 
     units: UnitsField = "natural"
     impurity: ImpurityField
-    reservoir: ReservoirsField
+    reservoir: ReservoirsField = ()
+    vibration: VibrationsField = ()
+    bath: BathsField = ()
+    jump: JumpsField = ()
     time: Annotated[Time, Checked(_time_table), Field(default=None, validate_default=True)]
     sampling: Annotated[Sampling, Checked(Sampling.from_table)] = Sampling()
     method: Annotated[Method, Checked(Method.from_table)] = Method()
@@ -81,7 +92,7 @@ class Case(Section):
         if not isinstance(model, Model):
             raise Refusal(f"must be a Model, not {shown(model)}", "model").input_error()
         tree = {"units": model.units, "impurity": model.impurity, "reservoir": model.reservoirs, "time": {}}
-        return cls.from_tree(tree, by_dotted_key(settings), Path())
+        return cls.from_tree(tree | model._tables, by_dotted_key(settings), Path())
 
     @classmethod
     def from_tree(cls, tree: dict[str, Any], changes: Iterable[tuple[str, Any]], folder: Path) -> "Case":
@@ -104,7 +115,7 @@ class Case(Section):
         """
         if not (changes := by_dotted_key(settings)):
             return self
-        checked = {"impurity": self.impurity, "reservoir": self.reservoir}
+        checked = {"impurity": self.impurity, "reservoir": self.reservoir} | self.model._tables
         tree = {
             key: checked.get(key) or plain(value, with_units=True) for key, value in self._given().items()
         }
@@ -118,7 +129,14 @@ class Case(Section):
 
     @cached_property
     def model(self) -> Model:
-        return Model(self.impurity, self.reservoir, self.units)
+        return Model(
+            self.impurity,
+            self.reservoir,
+            self.units,
+            vibrations=self.vibration or None,
+            baths=self.bath or None,
+            jumps=self.jump or None,
+        )
 
     @property
     def unit_system(self) -> Units:
@@ -147,7 +165,7 @@ class Case(Section):
         """What is valid in the input, but hardly meant."""
         unused = (f"{key} is ignored by a run; `steady` computes it." for key in self._unused())
         implied = [_DEPTH_SETS_LINES] * ((self.method.depth or 1) > 1 and self._implies_one_line)
-        return (*likely_slips(self.reservoir, self.unit_system), *unused, *implied)
+        return (*likely_slips(self.model, self.unit_system), *unused, *implied)
 
     @property
     def _implies_one_line(self) -> bool:
@@ -168,16 +186,23 @@ class Case(Section):
             return {"lines": self.method.lines or "auto", "noise": False}
         return self.method.with_defaults(self.sampling)
 
+    @property
+    def _temperatures(self) -> dict[str, float | None]:
+        """Of each reservoir, bath and vibration, by its name in a message."""
+        return {
+            f"{key} {each.get('name', position)}": each["temperature"]
+            for key in ("reservoir", "bath", "vibration")
+            for position, each in enumerate(self._resolved.get(key, ()))
+        }
+
     def temperatures_text(self) -> str:
-        """Each reservoir's temperature, and in kelvin too where the units allow."""
+        """Each temperature, and in kelvin too where the units allow."""
         units, texts = self.unit_system, []
-        for name, temperature in (
-            (each["name"], each["temperature"]) for each in self._resolved["reservoir"]
-        ):
+        for name, temperature in self._temperatures.items():
             if temperature is not None:
                 in_kelvin = "" if units.natural else f" = {kelvin(temperature, units):.6g} K"
-                texts.append(f"{temperature:.6g} {units.energy_label}{in_kelvin} in reservoir {name}")
-        return ", ".join(texts) or "none, as the occupations are given"
+                texts.append(f"{temperature:.6g} {units.energy_label}{in_kelvin} in {name}")
+        return ", ".join(texts) or "none" + ", as the occupations are given" * bool(self.reservoir)
 
     def system(self) -> System:
         """The physics, in natural units."""
@@ -259,6 +284,10 @@ class Case(Section):
             )
         if self.observables.energy_currents and self.method.scheme == "paper":
             raise Refusal(beyond_the_paper(True), "observables", "energy_currents")
+        for key in self.model._tables if self.method.scheme == "paper" else ():
+            raise Refusal('needs method.scheme = "balanced"; "paper" has only reservoirs of electrons', key)
+        if self.observables.current_noise and not self.reservoir:
+            raise Refusal("needs a reservoir, whose electrons it counts", "observables", "current_noise")
         self._operators()
         refuse_divergences(self._resolved)  # resolving calls every drive that is a function, which may fail
 

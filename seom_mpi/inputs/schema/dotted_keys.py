@@ -12,6 +12,7 @@ from seom_mpi.inputs.schema.base import plain
 
 _PART = r"""\s*+(?:"(?:\\.|[^"\\])*+"|'[^']*+'|[^.="'][^.=]*+)\s*+"""
 KEY = re.compile(rf"{_PART}(?:\.{_PART})*+")
+_LISTED = "reservoir", "vibration", "bath", "jump"
 _MAX_PARTS = 8  # deeper than any key of the input
 
 
@@ -32,7 +33,7 @@ def assign(tree: dict[str, Any], key: str, value: Any) -> None:
     """Set what `key` reaches. None removes a key, so that it counts as not given."""
     for section, content in tree.items():
         # [reservoir] in single brackets is a list of one.
-        if spelling(section) == "reservoir" and isinstance(content, dict) and not is_table_of_tables(content):
+        if spelling(section) in _LISTED and isinstance(content, dict) and not is_table_of_tables(content):
             tree[section] = [content]
     _assign(tree, split(key), value, "")
 

@@ -1,7 +1,7 @@
-"""An impurity with its reservoirs and units: the physics of an input."""
+"""An impurity with its surroundings and units: the physics of an input."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any
 
 import numpy as np
@@ -16,12 +16,14 @@ from seom_mpi.inputs.building.initial_state import (
 )
 from seom_mpi.inputs.building.matrices import without_states
 from seom_mpi.inputs.building.waveforms import value_before_start, waveform
-from seom_mpi.inputs.refusals import Refusal, shown, under
+from seom_mpi.inputs.refusals import KeyPart, Refusal, shown, under
 from seom_mpi.inputs.schema.band_shapes import band_of
 from seom_mpi.inputs.schema.base import Checked, Section, unit_system_name
+from seom_mpi.inputs.schema.bosons import Bath, Jump, Vibration
+from seom_mpi.inputs.schema.densities import density_of
 from seom_mpi.inputs.schema.impurity import Impurity
 from seom_mpi.inputs.schema.reservoir import Reservoir
-from seom_mpi.model import fock
+from seom_mpi.model import fock, system
 from seom_mpi.model.system import Lead, System
 from seom_mpi.model.units import UNITS
 from seom_mpi.model.waveforms import Waveform
@@ -35,8 +37,8 @@ def _named_reservoirs(value: Any) -> tuple[Reservoir, ...]:
     entries = [value] if isinstance(value, Mapping | Reservoir) else value
     if not checks.is_list(entries):
         raise Refusal(f"must be a list of reservoirs, not {shown(value)}")
-    if not 0 < len(entries) <= MAX_RESERVOIRS:
-        raise Refusal(f"there must be 1 to {MAX_RESERVOIRS} reservoirs, not {len(entries):,}")
+    if len(entries) > MAX_RESERVOIRS:
+        raise Refusal(f"there may be at most {MAX_RESERVOIRS} reservoirs, not {len(entries):,}")
     reservoirs = []
     for position, entry in enumerate(entries):
         keys = entry._given() if isinstance(entry, Reservoir) else entry
@@ -52,18 +54,22 @@ def _named_reservoirs(value: Any) -> tuple[Reservoir, ...]:
 
 ImpurityField = Annotated[Impurity, Checked(Impurity.from_table)]
 ReservoirsField = Annotated[tuple[Reservoir, ...], Checked(_named_reservoirs)]
+VibrationsField = Annotated[tuple[Vibration, ...], Checked(Vibration.listed)]
+BathsField = Annotated[tuple[Bath, ...], Checked(Bath.listed)]
+JumpsField = Annotated[tuple[Jump, ...], Checked(Jump.listed)]
 UnitsField = Annotated[str, Checked(unit_system_name)]
 
 
 class Model(Section):
-    """An impurity and the reservoirs that it is coupled to from time 0 on.
+    """An impurity and all that it is coupled to from time 0 on.
 
     Args:
         impurity: The levels and their initial state.
-        reservoirs: One or more, in the order that the results list their currents.
+        reservoirs: In the order that the results list their currents. With a bath or a jump, none is needed.
         units: "natural" (ħ = e = k_B = 1), "meV-ps" (currents in pA) or "eV-fs" (currents in nA). They
             hold for every energy, temperature and time of the model, of its settings and of its results.
             Unless they are natural, a value may also be text with a unit of its own, such as "4.2 K".
+        vibrations, baths, jumps: Each is one `Vibration`, `Bath` or `Jump`, or a list of them.
 
     Raises:
         InputError: With the key and the cause.
@@ -75,19 +81,65 @@ class Model(Section):
     """
 
     impurity: ImpurityField
-    reservoirs: ReservoirsField
+    reservoirs: ReservoirsField = ()
     units: UnitsField = "natural"
+    vibrations: VibrationsField = ()
+    baths: BathsField = ()
+    jumps: JumpsField = ()
 
     def __init__(
         self,
         impurity: Impurity | None = None,
         reservoirs: Sequence[Reservoir] | Reservoir | None = None,
         units: str = "natural",
+        *,
+        vibrations: Sequence[Vibration] | Vibration | None = None,
+        baths: Sequence[Bath] | Bath | None = None,
+        jumps: Sequence[Jump] | Jump | None = None,
         **unknown: Any,
     ) -> None:
-        super().__init__(impurity=impurity, reservoirs=reservoirs, units=units, **unknown)
+        others = {"vibrations": vibrations, "baths": baths, "jumps": jumps}
+        super().__init__(impurity=impurity, reservoirs=reservoirs, units=units, **others, **unknown)
+
+    @property
+    def _tables(self) -> dict[str, tuple[Vibration | Bath | Jump, ...]]:
+        """Those of the three kinds that it has, by their names in a file."""
+        kinds: dict[str, Any] = {"vibration": self.vibrations, "bath": self.baths, "jump": self.jumps}
+        return {key: tables for key, tables in kinds.items() if tables}
+
+    def _matrices(self, key: str) -> Iterator[np.ndarray]:
+        """The operators of one kind of table."""
+        for position, table in enumerate(self._tables.get(key, ())):
+            with under(key, position):
+                matrix = table._matrix(self.impurity.mode_labels)
+            yield without_states(matrix, self.impurity._forbidden())
+
+    @property
+    def _temperatures(self) -> list[float]:
+        """Of the reservoirs and baths; or failing those, of the vibrations."""
+        own = [each.temperature for each in self.reservoirs if each.occupations is None]
+        own = [each for each in (*own, *(bath.temperature for bath in self.baths)) if each is not None]
+        return [
+            float(each) for each in own or (each.temperature for each in self.vibrations) if each is not None
+        ]
+
+    def _one_temperature(self, cause: str, *key: KeyPart) -> float:
+        """`cause` has a place for what was found."""
+        if not (own := self._temperatures) or not math.isclose(min(own), max(own)):
+            found = f"run from {min(own):g} to {max(own):g}" if own else "are not given"
+            raise Refusal(cause.format(found), *key)
+        return own[0]
+
+    def _temperature_of(self, key: str, position: int) -> float:
+        if (own := getattr(self._tables[key][position], "temperature", 0.0)) is not None:
+            return float(own)
+        cause = "is missing, and has no default since the reservoirs' and baths' {}; 0 is allowed"
+        return self._one_temperature(cause, key, position, "temperature")
 
     def _check(self) -> None:
+        if not (self.reservoirs or self._tables):
+            raise Refusal("is missing; a model needs one, unless it has a bath or a jump", "reservoir")
+        self._others(self._resolved_tables())
         orbitals = self.impurity.orbitals
         for reservoir in self.reservoirs:
             with under("reservoir", str(reservoir.name)):
@@ -108,19 +160,48 @@ class Model(Section):
 
     def _equilibrium(self) -> Equilibrium:
         """What the impurity's "ground" or "thermal" state is in equilibrium with."""
-        mu = float(np.mean([reservoir.mu for reservoir in self.reservoirs]))
+        mu = float(np.mean([reservoir.mu for reservoir in self.reservoirs] or 0))
         if self.impurity.initial == "ground":
             return Equilibrium(0.0, mu)
-        temperatures = [each.temperature or 0.0 for each in self.reservoirs if each.occupations is None]
-        if not temperatures or not math.isclose(min(temperatures), max(temperatures)):
-            found = (
-                f"run from {min(temperatures):g} to {max(temperatures):g}"
-                if temperatures
-                else "are not given"
-            )
-            cause = f'"thermal" needs one temperature, but the reservoirs\' {found}; give the probabilities'
-            raise Refusal(cause, "impurity", "initial")
-        return Equilibrium(float(temperatures[0]), mu)
+        cause = '"thermal" needs one temperature, but the reservoirs\' {}; give the probabilities'
+        return Equilibrium(self._one_temperature(cause, "impurity", "initial"), mu)
+
+    def _resolved_tables(self) -> dict[str, list[dict[str, Any]]]:
+        """Stored only when used, so that inputs stored before these tables existed still compare equal."""
+        found = {
+            "vibration": [each._stored("omega", "damping", "quanta") for each in self.vibrations],
+            "bath": [each._stored() | each._density_keys for each in self.baths],
+            "jump": [each._stored("rate") for each in self.jumps],
+        }
+        for key in ("vibration", "bath"):
+            for position, table in enumerate(found[key]):
+                table["temperature"] = self._temperature_of(key, position)
+        return {key: tables for key, tables in found.items() if tables}
+
+    def _others(self, resolved: Mapping[str, Any]) -> dict[str, Any]:
+        """The fields of a System for those tables."""
+        vibrations, baths, jumps = (
+            zip(self._matrices(key), resolved.get(key, ()), strict=True)
+            for key in ("vibration", "bath", "jump")
+        )
+        return {
+            "vibrations": tuple(
+                system.Vibration(
+                    own["omega"],
+                    matrix,
+                    own["damping"],
+                    own["temperature"],
+                    None if own["quanta"] == "auto" else own["quanta"],
+                )
+                for matrix, own in vibrations
+            ),
+            "baths": tuple(
+                system.BosonBath(matrix, density_of(own), own["temperature"]) for matrix, own in baths
+            ),
+            "jumps": tuple(
+                system.Jump(matrix, own["rate"]) for matrix, own in jumps if own["rate"] and matrix.any()
+            ),
+        }
 
     def _resolved(self, end: float) -> dict[str, Any]:
         with under("impurity"):
@@ -129,7 +210,7 @@ class Model(Section):
         for reservoir in self.reservoirs:
             with under("reservoir", str(reservoir.name)):
                 reservoirs.append(reservoir._resolved(end, self.impurity.initial == STEADY))
-        return {"units": self.units, "impurity": impurity, "reservoir": reservoirs}
+        return {"units": self.units, "impurity": impurity, "reservoir": reservoirs} | self._resolved_tables()
 
     def _system(self, resolved: Mapping[str, Any], end: float) -> System:
         """The model in natural units. Drives come from `resolved`, as they do on resuming."""
@@ -165,4 +246,13 @@ class Model(Section):
             initial = density_matrix("mixed", impurity.orbitals, impurity.spins, forbidden)
         else:
             initial = impurity.initial_matrix()
-        return System(impurity.orbitals, impurity.spins, hamiltonian, initial, leads, tuple(gates), forbidden)
+        return System(
+            impurity.orbitals,
+            impurity.spins,
+            hamiltonian,
+            initial,
+            leads,
+            tuple(gates),
+            forbidden,
+            **self._others(resolved),
+        )

@@ -14,7 +14,7 @@ from seom_mpi.inputs.schema.base import Checked, Section
 from seom_mpi.inputs.schema.infinities import INFINITY, is_infinite
 from seom_mpi.inputs.schema.unit_checks import computer_ratio
 from seom_mpi.inputs.text.quantities import convert, split_quantity, unit_of
-from seom_mpi.records.observables import OBSERVABLES, STEADY_ONLY
+from seom_mpi.records.observables import OBSERVABLES, OF_BOSONS, STEADY_ONLY
 from seom_mpi.records.sweep import point_text
 
 MAX_POINTS = 100_000
@@ -23,7 +23,7 @@ MAX_AXES = 8
 _TAKEN_NAMES = (
     *("mode", "orbital", "reservoir", "spin", "row", "column", "operator", "operators"),
     *("finished", "steady", "drift"),
-    *(name for name in OBSERVABLES if name not in STEADY_ONLY),
+    *(name for name in OBSERVABLES if name not in (*STEADY_ONLY, *OF_BOSONS)),
 )
 
 Value = float | int | bool | str

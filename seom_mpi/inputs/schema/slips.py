@@ -1,11 +1,11 @@
 """Warnings about an input that is valid, but hardly what was meant."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from seom_mpi.inputs.refusals import dotted
 from seom_mpi.inputs.schema.hybridisation import file_name_warning, matsubara_warning
+from seom_mpi.inputs.schema.model import Model
 from seom_mpi.inputs.schema.parameter_grid import Axis
-from seom_mpi.inputs.schema.reservoir import Reservoir
 from seom_mpi.inputs.schema.unit_checks import Converted
 from seom_mpi.inputs.text.quantities import ENERGY, FREQUENCY, TEMPERATURE, TIME, convert, known_unit, unit_of
 from seom_mpi.model.units import Units
@@ -38,20 +38,23 @@ def misleading_label(axis: Axis, units: Units) -> str | None:
     )
 
 
-def likely_slips(reservoirs: Iterable[Reservoir], units: Units) -> Iterator[str]:
-    for reservoir in reservoirs:
-        key, temperature, unit = (
-            dotted(("reservoir", str(reservoir.name))),
-            reservoir.temperature,
-            units.energy_label,
+def _meant_in_kelvin(key: str, temperature: float | None, units: Units) -> Iterator[str]:
+    bare, unit = not (units.natural or isinstance(temperature, Converted)), units.energy_label
+    if temperature and bare and temperature >= _TOO_HOT[unit]:
+        yield (
+            f"{key}.temperature: {temperature:g} is read as {temperature:g} {unit}, which is "
+            f'{kelvin(temperature, units):,.0f} K. Write "{temperature:g} K" for kelvin, or '
+            f'"{temperature:g} {unit}" if that is meant.'
         )
-        bare = not (units.natural or isinstance(temperature, Converted))
-        if temperature and bare and temperature >= _TOO_HOT[unit]:
-            yield (
-                f"{key}.temperature: {temperature:g} is read as {temperature:g} {unit}, which is "
-                f'{kelvin(temperature, units):,.0f} K. Write "{temperature:g} K" for kelvin, or '
-                f'"{temperature:g} {unit}" if that is meant.'
-            )
+
+
+def likely_slips(model: Model, units: Units) -> Iterator[str]:
+    for name, tables in model._tables.items():
+        for position, table in enumerate(tables):
+            yield from _meant_in_kelvin(f"{name}.{position}", getattr(table, "temperature", None), units)
+    for reservoir in model.reservoirs:
+        key = dotted(("reservoir", str(reservoir.name)))
+        yield from _meant_in_kelvin(key, reservoir.temperature, units)
         if reservoir.file and reservoir.quantity is None and (warning := file_name_warning(reservoir.file)):
             yield f"{key}.file: {warning}"
         if reservoir.shape == "table" and (warning := matsubara_warning(reservoir._band_keys["energies"])):

@@ -30,7 +30,7 @@ class Sampling(Section):
         return bool(self.target_error or self.relative_error or not self.trajectories)
 
 
-def _auto_or(check: Callable[[Any], Any], other: str) -> Callable[[Any], Any]:
+def auto_or(check: Callable[[Any], Any], other: str) -> Callable[[Any], Any]:
     def checked(value: Any) -> Any:
         if not isinstance(value, str):
             return check(value)
@@ -41,8 +41,8 @@ def _auto_or(check: Callable[[Any], Any], other: str) -> Callable[[Any], Any]:
     return checked
 
 
-_levels = _auto_or(checks.whole(0, MAX_DAMPED_LEVELS), "a count")
-_lines = _auto_or(checks.whole(1, MAX_LINES), "a count")
+_levels = auto_or(checks.whole(0, MAX_DAMPED_LEVELS), "a count")
+_lines = auto_or(checks.whole(1, MAX_LINES), "a count")
 
 
 class Method(Section):
@@ -53,7 +53,7 @@ class Method(Section):
     damped_levels: Annotated[int | Literal["auto"], Checked(_levels)] = "auto"
     lines: Annotated[int | Literal["auto"] | None, Checked(_lines)] = None
     depth: Annotated[int | None, Checked(checks.whole(1, MAX_DEPTH))] = None
-    noise: Annotated[bool | Literal["auto"] | None, Checked(_auto_or(checks.flag, "true or false"))] = None
+    noise: Annotated[bool | Literal["auto"] | None, Checked(auto_or(checks.flag, "true or false"))] = None
     threshold: Annotated[float | None, Checked(checks.between(1e-13, 0.1))] = None
 
     def _check(self) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from seom_mpi.inputs.building.initial_state import STEADY
 from seom_mpi.inputs.building.waveforms import waveform
-from seom_mpi.inputs.checks import spelling
+from seom_mpi.inputs.checks import is_list, spelling
 from seom_mpi.inputs.refusals import Refusal, under
 from seom_mpi.inputs.schema.base import Checked, Section
 from seom_mpi.inputs.schema.case import Case
@@ -27,6 +27,12 @@ _IGNORED = {
 _NEEDS_A_CONSTANT = "but a steady state needs constant drives. Give a number, or follow it in time with `run`"
 
 
+def _ignored(tree: Mapping[str, Any]) -> Mapping[str, tuple[str, ...]]:
+    """With no reservoir, the initial state says how many electrons there are."""
+    reservoirs = tree.get("reservoir", ())
+    return {**_IGNORED, "impurity": ()} if is_list(reservoirs) and not len(reservoirs) else _IGNORED
+
+
 class SteadyCase(Case):
     """The keys that only a run has use for are dropped unread, so that one file serves both."""
 
@@ -39,13 +45,17 @@ class SteadyCase(Case):
     def _by_field(cls, keys: Mapping[str, Any]) -> dict[str, Any]:
         fields = super()._by_field(keys)
         fields.pop("time", None)
-        for name, ignored in _IGNORED.items():
+        for name, ignored in _ignored(fields).items():
             table = fields[name]._given() if isinstance(fields.get(name), Section) else fields.get(name)
             if isinstance(table, Mapping):
                 fields[name] = {key: each for key, each in table.items() if spelling(str(key)) not in ignored}
-        if isinstance(fields.get("impurity"), dict):
+        if isinstance(fields.get("impurity"), dict) and "initial" in _ignored(fields)["impurity"]:
             fields["impurity"]["initial"] = STEADY
         return fields
+
+    @property
+    def _from_steady(self) -> bool:
+        return True
 
     @property
     def method_choices(self) -> dict[str, Any]:
@@ -74,7 +84,7 @@ class SteadyCase(Case):
         for reservoir in tree["reservoir"]:
             with under("reservoir", reservoir["name"], "bias"):
                 reservoir["bias"] = self._height(reservoir["bias"])
-        for name, ignored in _IGNORED.items():
+        for name, ignored in _ignored(tree).items():
             tree[name] = {key: value for key, value in tree[name].items() if key not in ignored}
         return tree
 
@@ -99,19 +109,27 @@ class SteadyCase(Case):
         if self.method.scheme == "paper":
             raise Refusal('"paper" has no steady-state solver; remove it, or use `run`', "method", "scheme")
         super()._check()
-        if self.spectrum and self.spectrum.matsubara and (cause := self._why_no_matsubara()):
+        if not self.reservoir and (system := self.system()).jumps_keep_number:
+            counts = np.unique(system.occupations.sum(axis=0)[system.reachable])
+            if len(counts) > 1 or "initial" not in self.impurity.model_fields_set:
+                cause = (
+                    'with no reservoir, must be a state such as "up", which says how many electrons there are'
+                )
+                raise Refusal(cause, "impurity", "initial")
+        if self.spectrum and self.spectrum.matsubara and (why := self._why_no_matsubara()):
             raise Refusal(
-                f"exists only in equilibrium at a temperature above 0, but {cause}", "spectrum", "matsubara"
+                f"exists only in equilibrium at a temperature above 0, but {why}", "spectrum", "matsubara"
             )
 
     def _why_no_matsubara(self) -> str | None:
-        reservoirs = self._resolved["reservoir"]
-        for each in reservoirs:
-            if not each["temperature"]:
-                state = "given occupations" if each["temperature"] is None else "temperature 0"
-                return f"reservoir {each['name']} has {state}"
-        temperatures = [each["temperature"] for each in reservoirs]
-        potentials = [each["mu"] + each["bias"] for each in reservoirs]
+        if self.jump or any(each.damping for each in self.vibration):
+            return "a jump, or a vibration's damping, does not keep the balance of one temperature"
+        own = {name: each for name, each in self._temperatures.items() if not name.startswith("vibration")}
+        for name, temperature in own.items():
+            if not temperature:
+                return f"{name} has {'given occupations' if temperature is None else 'temperature 0'}"
+        temperatures = [each or 0.0 for each in own.values()] or [0.0]
+        potentials = [each["mu"] + each["bias"] for each in self._resolved["reservoir"]] or [0.0]
         for name, values in (("temperatures", temperatures), ("values of mu + bias", potentials)):
             if np.ptp(values) > 1e-9 * min(temperatures):
                 return f"the reservoirs' {name} run from {min(values):.10g} to {max(values):.10g}"

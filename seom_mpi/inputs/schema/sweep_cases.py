@@ -20,7 +20,7 @@ from seom_mpi.inputs.schema.slips import misleading_label
 from seom_mpi.inputs.schema.steady_case import SteadyCase
 from seom_mpi.inputs.text.toml_syntax import parse_value
 from seom_mpi.method.limits import NO_JOB, size_text
-from seom_mpi.records.observables import STEADY_ONLY
+from seom_mpi.records.observables import OF_BOSONS, STEADY_ONLY
 from seom_mpi.records.spectra import FREQUENCY_NAMES, FUNCTIONS
 from seom_mpi.waits import patiently
 
@@ -62,8 +62,8 @@ class Sweep:
             if number == 0:
                 _require_room(grid, cases[0])
         _require_every_axis_acts(grid, cases)
+        _require_free_names(grid, cases[0])
         if case_class is SteadyCase:
-            _require_free_names(grid, cases[0])
             return cls(grid, tuple(cases))
         seeded = enumerate(patiently(cases, "giving each point its seed"))
         return cls(grid, tuple(_with_own_seed(case, number) for number, case in seeded))
@@ -145,6 +145,7 @@ def _require_same_outputs(first: Case, case: Case) -> None:
             "time.output_step": each.time.outputs,
             "the orbitals and spins": each.mode_labels,
             "the reservoirs' names": each.reservoir_names,
+            "the number of vibrations and baths": (len(each.vibration), len(each.bath)),
             "observables": (each.operator_names, each.observables.energy_currents),
             "observables.current_noise": steady and each.observables.current_noise,
             "spectrum": steady and each.spectrum and (True, each.spectrum.matsubara > 0),
@@ -157,10 +158,12 @@ def _require_same_outputs(first: Case, case: Case) -> None:
 
 
 def _require_free_names(grid: ParameterGrid, case: Case) -> None:
-    """A steady state's results have parts that a run's lack."""
+    """The results of a steady state, or of a model with bosons, have parts that others lack."""
     spectra = (*FUNCTIONS, *FREQUENCY_NAMES.values()) if case.spectrum else ()
+    taken = (*STEADY_ONLY, *spectra) * isinstance(case, SteadyCase)
+    taken += (*OF_BOSONS, "vibration", "bath") * bool(case.vibration or case.bath)
     for axis in grid.axis:
-        if axis.label.removesuffix("_error") in (*STEADY_ONLY, *spectra):
+        if axis.label.removesuffix("_error") in taken:
             raise InputError(f"sweep.axis: {axis.label} names a part of the results; choose another")
 
 

@@ -58,6 +58,12 @@ GAMMA = Role(
     "Γ needs exactly two numbers in a row, or a header that names one column energy and one gamma; "
     'for the columns ω, Re Δ, Im Δ, set quantity = "Delta"',
 )
+DENSITY = Role(
+    r"^(e|energy|energies|omega|ω|w|frequency|frequencies)\b",
+    (r"^(j|spectral density|values?)\b",),
+    (quantities.ENERGY, quantities.ENERGY),
+    "J(ω) needs exactly two numbers in a row, or a header that names one column omega and one J",
+)
 IMAGINARY_PART = replace(
     GAMMA,
     second=(_IMAGINARY, r"^(delta|δ|hyb\w*)$", _GAMMA),

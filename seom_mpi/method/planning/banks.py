@@ -2,7 +2,8 @@
 
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.null_vector import resolution_at
-from seom_mpi.method.states.bank import Bank, ranked_bank
+from seom_mpi.method.states.balancing import ranked_bank
+from seom_mpi.method.states.bank import Bank
 from seom_mpi.method.states.fit import MAX_EXPONENTIALS, Fitter, samples_of
 from seom_mpi.method.states.problem import Problem, Reading
 from seom_mpi.model.exponentials import Exponentials
@@ -23,7 +24,7 @@ class Banks:
         """Those for a steady state, whose resolution follows the threshold."""
         own = self.problem
         resolution = resolution_at(threshold, own.scales.coupling) or own.resolution
-        return Banks(Problem(own.system, own.settings, reading, resolution))
+        return Banks(Problem(own.bare, own.settings, reading, resolution))
 
     def fitter(self, bath: int) -> Fitter:
         if bath not in self._fitters:
@@ -32,10 +33,10 @@ class Banks:
             )
         return self._fitters[bath]
 
-    def counts_within(self, misfit: float) -> Sliced[tuple[int, ...]]:
-        """The fewest exponentials that leave no more than this share of each bath's kernels."""
+    def counts_within(self, misfit: float, first: int = 0) -> Sliced[tuple[int, ...]]:
+        """For each bath from the `first` on, the fewest exponentials that leave no more than this share."""
         counts = []
-        for index, bath in enumerate(self.problem.couplings.baths):
+        for index, bath in enumerate(self.problem.couplings.baths[first:], first):
             count = len(bath.kernels) if len(bath.kernels) <= _FEW_LEVELS else 1
             while (
                 count < min(MAX_EXPONENTIALS, len(bath.kernels)) and self.fitter(index).misfit(count) > misfit
@@ -46,13 +47,18 @@ class Banks:
         return tuple(counts)
 
     def counts_for(self, threshold: float, given: int | None = None) -> Sliced[tuple[int, ...]]:
+        """A count that is `given` holds for the reservoirs, and not for boson baths."""
         if given is None:
             return (yield from self.counts_within(_MISFIT_SHARE * threshold))
-        for bath, exact in enumerate(self.exact((given,) * len(self.problem.couplings.baths))):
+        reservoirs = len(self.problem.couplings.reservoirs)
+        counts = (given,) * reservoirs + (
+            yield from self.counts_within(_MISFIT_SHARE * threshold, reservoirs)
+        )
+        for bath, exact in enumerate(self.exact(counts)[:reservoirs]):
             for count in range(0 if exact else given):
                 self.fitter(bath).fit(count + 1)
                 yield
-        return (given,) * len(self.problem.couplings.baths)
+        return counts
 
     def exact(self, counts: tuple[int, ...]) -> list[bool]:
         return [

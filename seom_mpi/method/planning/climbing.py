@@ -110,7 +110,8 @@ class ToCompare(RankedRun):
 
     def __init__(self, other: RankedRun, limits: Limits, weights: np.ndarray) -> None:
         super().__init__(other.banks, limits)
-        self._other, self._weights, self.steady_rho = other, weights, other.steady_rho
+        self._other, self._weights = other, weights
+        self.steady_rho, self.steady_quanta = other.steady_rho, other.steady_quanta
 
     def reason_to_end(self) -> str | None:
         problem, tolerance, other = self.problem, self.problem.settings.tolerance, self._other

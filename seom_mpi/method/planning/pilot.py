@@ -55,7 +55,7 @@ class Pilot:
             noisy.append(
                 tuple(weight for k in counts if own and (k == 1 or try_whole or weight**k >= cut.threshold))
             )
-        levels = Levels(self._problem, banks, tuple(noisy))
+        levels = Levels(self._problem.cut_at(self._ladder.top.quanta), banks, tuple(noisy))
         if try_whole:
             with suppress(Outgrown):
                 return (yield from stepping_space(levels, cut._replace(threshold=0.0), _SMALL_TERMS))
@@ -72,8 +72,9 @@ class Pilot:
         return found
 
     def given(self, exponentials: int) -> Sliced[Space]:
-        counts = yield from self._banks.counts_for(0.0, exponentials)
+        counts = yield from self._banks.counts_for(self._ladder.top.threshold, exponentials)
         whole = self._problem.settings.threshold is None and self._ladder.limits.lines is not None
+        whole &= not self._problem.couplings.has_bosons
         return (yield from self._space(self._banks.whole(counts), self._misfits(counts), whole))
 
     def keeping(self, weight: float) -> Sliced[Space]:

@@ -27,8 +27,10 @@ from seom_mpi.method.quantity import FALSE_RATE
 from seom_mpi.method.saving import Arrays, grouped, inside, prefixed
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.propagation import Propagation
+from seom_mpi.method.states import cut_offs
 from seom_mpi.method.states.footprint import Use, idle_bytes
 from seom_mpi.method.states.problem import Problem
+from seom_mpi.model.vibrations import Quanta
 
 _MOST_RADIANS = 1e7  # an implicit step covers a few
 
@@ -89,6 +91,13 @@ class Planner:
         sizes[:, problem.layout.flows] = problem.scales.coupling
         lived = np.minimum(np.linspace(0, settings.end * problem.scales.coupling, len(sizes)), 1 / slow.rate)
         return sizes * np.minimum(FALSE_RATE * lived + slow.error * (slow.rho is not None), 1)[:, None]
+
+    def _cut_off_errors(self, quanta: Quanta, curve: np.ndarray) -> tuple[np.ndarray, list[str]]:
+        """Of the cut-offs that no rung could raise, for each column; and the warnings."""
+        problem = self.problem
+        shares = cut_offs.left_out(problem.bare, quanta, cut_offs.filling_of(problem.layout, curve))
+        warnings = cut_offs.warnings_of(problem.bare, quanta, shares, problem.settings.tolerance)
+        return shares.sum() * targets.column_sizes(problem, curve), warnings
 
     def saved(self) -> Arrays:
         saved = prefixed("known", self._known) | prefixed("work", self._ladder.saved())
@@ -183,10 +192,15 @@ class Planner:
         if sampling.step is not None and (widest is not own or not sampling.is_whole):
             # The noise moves the cut a little, which adds an error of its own, about as large as the cut's.
             space = np.hypot(space, own.truncation_errors())
-        space = space + self._shared_errors()
+        by_cut_offs, doubts = self._cut_off_errors(own.top.quanta, own.top.curve)
+        space, warnings = space + self._shared_errors() + by_cut_offs, warnings + doubts
         fit, limit = misses.get("refitted", zero), misses.get("unlimited", zero)
         largest = [targets.worst(each, np.minimum(plain, 1)) for each in (step, fit, space + limit)]
-        reasons = [advice.space_reason(own, targets.worst(own.errors(), plain)), *sampling.reasons]
+        reasons = [
+            advice.space_reason(own, targets.worst(own.errors(), plain)),
+            *cut_offs.in_words(own.top.quanta),
+            *sampling.reasons,
+        ]
         if sampling.step is not None and (error := targets.worst(step, plain)) > 2 * settings.tolerance:
             warnings.append(advice.step_warning(settings, error))
         if (error := targets.worst(fit, plain)) > 2 * settings.tolerance:

@@ -22,12 +22,14 @@ from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.linear import FEWEST_VECTORS, Stalled
 from seom_mpi.method.solvers.null_vector import steady_start
 from seom_mpi.method.solvers.propagation import Precision, Propagation
+from seom_mpi.method.states import cut_offs
 from seom_mpi.method.states.bank import HEAVIEST, Bank
 from seom_mpi.method.states.finding import state_space
 from seom_mpi.method.states.generator import generator_on
-from seom_mpi.method.states.levels import Cut, quiet_levels
+from seom_mpi.method.states.levels import Cut, Levels, quiet_levels
 from seom_mpi.method.states.space import Space
 from seom_mpi.method.tiers.steady_state import slowest_mode
+from seom_mpi.model.vibrations import Quanta, recut
 from seom_mpi.model.waveforms import JUST_BEFORE
 
 LOWEST_THRESHOLD = 1e-13
@@ -68,7 +70,7 @@ class Trial:
     """A space, and once it is propagated its `curve` and the steps' errors in it, both (times, columns).
 
     If `exact`, no lower threshold would change it. `seconds` is modelled from counts, and `size` is the
-    state's largest squared norm.
+    state's largest squared norm, of which `swelling` is the factor that the boson baths' shift may bring.
     """
 
     threshold: float
@@ -83,12 +85,14 @@ class Trial:
     size: float = 0.0
     curve: np.ndarray = field(default_factory=lambda: np.zeros(0))
     step_errors: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    quanta: Quanta = ()
+    swelling: float = 1.0
 
     @property
     def sound_size(self) -> float:
         """Past this, a false mode grows. A strongly coupled level was seen to multiply the size by 1.6."""
         heavy = sum(int((bank.weights >= HEAVIEST).sum()) for bank in self.banks)
-        return max(_SOUND_SIZE, 1.6 ** min(heavy + 1, 100))
+        return max(_SOUND_SIZE, 1.6 ** min(heavy + 1, 100)) * self.swelling
 
     @property
     def grown(self) -> bool:
@@ -104,7 +108,18 @@ class Trial:
         fields: dict[str, Any] = {
             name: each if each.ndim else each.item() for name, each in saved.items() if "bank" not in name
         }
+        fields["quanta"] = tuple(map(int, fields.get("quanta", ())))
         return cls(banks=tuple(Bank.from_numbers(saved[f"bank{pair}"]) for pair in pairs), **fields)
+
+
+def _swelling(levels: Levels) -> float:
+    """A boson bath that is pulled on swings to twice its shift, and the squared norm is exp(quanta)."""
+    own, problem = slice(levels.first_odd), levels.problem
+    channels = problem.couplings.channels
+    sizes = [np.linalg.norm(channels[k].values, np.inf) for k in levels.channel[own]]
+    pull = np.diff(levels.opening[own])[:, 0] * sizes
+    shift = np.linalg.solve(levels.damping[own, own] + np.eye(len(pull)) / problem.settings.end, pull)
+    return math.exp(min(4 * float(np.vdot(shift, shift).real), 100))
 
 
 @dataclass
@@ -128,10 +143,11 @@ class RankedRun(Refinement):
         super().__init__()
         self.banks, self.problem, self.limits, self.lowest = banks, banks.problem, limits, lowest
         self.kept: list[Trial] = []
-        self.steady_rho: np.ndarray | None = None  # where it is known beforehand
+        self.steady_rho: np.ndarray | None = None  # where it is known beforehand,
+        self.steady_quanta: Quanta = ()  # and its cut-offs
         self._results: list[Arrays] = []
         self._errors: np.ndarray | None = None  # of the top rung
-        self.course = Course(6 if self.problem.system.modes <= 2 else 4)
+        self.course = Course(6 if self.problem.system.reachable.sum() <= 4 else 4)
         while lowest and self.course.number > 1 and threshold_at(self.course.number + 2) < lowest:
             self.course.number -= 1
 
@@ -171,6 +187,17 @@ class RankedRun(Refinement):
 
     def cut(self, trial: Trial) -> Cut:
         return Cut(trial.threshold, self.limits.lines, self.limits.depth)
+
+    def levels(self, trial: Trial) -> Levels:
+        return quiet_levels(self.problem.cut_at(trial.quanta), trial.banks)
+
+    def quanta_at(self, threshold: float) -> Quanta:
+        bare, tail = self.problem.bare, cut_offs.tail_at(threshold)
+        if not self.kept:
+            return cut_offs.first_quanta(bare, tail, cut_offs.SWINGING)
+        return cut_offs.raised(
+            bare, self.top.quanta, cut_offs.filling_of(self.problem.layout, self.top.curve), tail
+        )
 
     def truncation_errors(self) -> np.ndarray:
         if self.top.exact:
@@ -224,9 +251,7 @@ class Propagating(Work):
 
     def _space_of(self, trial: Trial, most_terms: float = math.inf) -> Sliced[Space]:
         vectors = FEWEST_VECTORS * self._problem.settings.from_steady
-        return state_space(
-            quiet_levels(self._problem, trial.banks), self._run.cut(trial), most_terms, vectors
-        )
+        return state_space(self._run.levels(trial), self._run.cut(trial), most_terms, vectors)
 
     def _cure(self, trial: Trial) -> None:
         course, dear = self._course, trial.seconds > _DEAR_SECONDS
@@ -245,10 +270,14 @@ class Propagating(Work):
         counts = yield from banks.counts_for(threshold, run.limits.exponentials)
         whole = banks.whole(counts)
         settled = run.limits.exponentials is not None or all(banks.exact(counts))
+        quanta = run.quanta_at(threshold)
+        settled &= cut_offs.is_final(self._problem.bare, quanta) and not self._problem.couplings.has_bosons
         absorbing = _ABSORBING * _STRONGER**self._course.cures * self._problem.scales.coupling
 
         def trial_at(own: float) -> Trial:
-            return Trial(own, absorbing, False, tuple(heavier_than(bank, own) for bank in whole))
+            return Trial(
+                own, absorbing, False, tuple(heavier_than(bank, own) for bank in whole), quanta=quanta
+            )
 
         space = None
         if settled and not self._top and not run.lowest:
@@ -264,6 +293,7 @@ class Propagating(Work):
         if alike and not exact and own != run.lowest:
             self._course.number += 1
             return None
+        trial = replace(trial, swelling=_swelling(space.levels.distinct))
         self.trying = replace(trial, exact=exact, elements=elements, held=len(space), terms=space.term_count)
         return space
 
@@ -277,12 +307,16 @@ class Propagating(Work):
             if settings.steps_per_output
             else math.inf
         )
-        precision = Precision(max(tolerance, 1e-11), weights, math.inf if settings.sampled else longest)
+        precision = Precision(
+            max(tolerance, 1e-11), weights, math.inf if settings.sampled else longest, trial.swelling
+        )
         generator, start = (yield from generator_on(space, trial.absorbing)), None
         self._resumed = self._resumed if space.owns(self._resumed) else {}
         if settings.from_steady and not self._resumed:
+            if (rho := self._run.steady_rho) is not None:
+                rho = recut(rho, self._run.steady_quanta, trial.quanta)
             try:
-                start = yield from steady_start(generator, precision.tolerance, self._run.steady_rho)
+                start = yield from steady_start(generator, precision.tolerance, rho)
             except Stalled:
                 if not stop_growth or self._course.cures == _MOST_CURES:
                     raise no_steady_start(slowest_mode(self._problem, True, JUST_BEFORE)) from None

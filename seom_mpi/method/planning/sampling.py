@@ -70,6 +70,7 @@ class Sampling:
             plan,
             banks=tuple(tuple(bank.numbers().tolist()) for bank in levels.banks),
             noisy_weights=levels.noisy,
+            quanta=levels.problem.quanta,
             damped_levels=max(map(len, levels.banks)) if given is None else given,
         )
 

@@ -37,6 +37,7 @@ _FIRST_RADIANS = 0.7  # of the impurity's own frequencies
 _FAITHFUL = 0.03  # the largest correction; past it, a trajectory would no longer follow the physics
 _ALLOWED = 0.3  # of the target, for what the correction leaves
 _CARRIED, _LEFTOVER = 10.0, 0.1  # that share: times the target with the levels chosen, and else at most
+_CARRIED_OF_BOSONS = 50.0
 _EULER_MISFIT, _EULER_DEPTH = 0.03, 3  # depth 3 is the first at which the interaction shapes the error
 
 
@@ -79,13 +80,13 @@ class StepChoice:
 
     def _stepping(self, steps: int) -> Stepping:
         resolved = steps >= steps_for(self._problem, self._problem.scales.fastest, 1.0)
-        return Stepping(steps, not resolved, self._ladder.top.absorbing)
+        # What the noise carries of a boson's kernel must add up to no rate, which only its means ensure.
+        return Stepping(steps, not resolved or self._problem.couplings.has_bosons, self._ladder.top.absorbing)
 
     def _shortfall(self, steps: int) -> Sliced[np.ndarray]:
         if (name := f"twin{steps}") not in self._known:
             rung = self._ladder.top
-            levels = quiet_levels(self._problem, rung.banks)
-            space = yield from stepping_space(levels, self._ladder.cut(rung))
+            space = yield from stepping_space(self._ladder.levels(rung), self._ladder.cut(rung))
             work_of(space, steps).require()
             twin = yield from _curve_of(balanced_stepper(space, self._problem.layout, self._stepping(steps)))
             with np.errstate(invalid="ignore"):
@@ -97,7 +98,8 @@ class StepChoice:
         correction, stepping = (yield from self._shortfall(steps)), self._stepping(steps)
         settings = self._problem.settings
         if settings.damped_levels is None:
-            share = min(_CARRIED * settings.tolerance, _LEFTOVER)
+            carried = _CARRIED_OF_BOSONS if self._problem.couplings.has_bosons else _CARRIED
+            share = min(carried * settings.tolerance, _LEFTOVER)
         else:
             share = 1.0 if stepping.averaged else _LEFTOVER
         errors = share * estimates.widened(np.abs(correction), self._problem.layout)

@@ -6,6 +6,7 @@ A value meets the target when its error × its weight is at most `settings.toler
 import numpy as np
 
 from seom_mpi.method.quantity import SMALLEST_CURRENT
+from seom_mpi.method.states.cut_offs import first_quanta
 from seom_mpi.method.states.problem import Problem
 from seom_mpi.model.system import NO_BIAS
 
@@ -21,10 +22,16 @@ def _scale(energy: float) -> float:
 
 def is_driven(problem: Problem) -> bool:
     """Whether anything can keep a current flowing."""
-    baths = problem.couplings.baths
+    baths = problem.couplings.reservoirs
     unlike = len({(bath.mu, bath.temperature) for bath in baths}) > 1
     gated = any(np.ptp(gate.bounds(problem.settings.end)) for _, gate in problem.system.gates)
-    return unlike or gated or any(bath.bias != NO_BIAS for bath in baths)
+    pumped = not problem.bare.jumps_keep_number or (len(baths) > 1 and is_heated(problem))
+    return bool(baths) and (unlike or gated or pumped or any(bath.bias != NO_BIAS for bath in baths))
+
+
+def is_heated(problem: Problem) -> bool:
+    """Whether a jump or a difference of temperatures can keep heat flowing."""
+    return bool(problem.system.jumps) or len({bath.temperature for bath in problem.couplings.baths}) > 1
 
 
 def column_weights(problem: Problem, largest_current: float = 0.0) -> np.ndarray:
@@ -33,11 +40,24 @@ def column_weights(problem: Problem, largest_current: float = 0.0) -> np.ndarray
     weights = np.ones(layout.columns)
     for columns, operator in zip(layout.index["operator"], settings.operators, strict=True):
         weights[columns] = 1 / (np.linalg.norm(operator, 2) or 1.0)
+    if layout.vibrations:  # their norms at the first cut-off
+        first = np.array(first_quanta(problem.bare))
+        weights[layout.index["quanta"]], weights[layout.index["displacement"]] = (
+            1 / first,
+            0.5 / np.sqrt(first),
+        )
     if not settings.target_given and problem.couplings.baths:
-        weights[layout.flows] = 1 / _scale(max(scales.coupling, largest_current))
-        for name in ("energy_current", "heat_current") if layout.energy_currents else ():
-            weights[layout.index[name]] /= _scale(scales.radius)
+        weights[layout.flows] = 1 / _scale(max(scales.coupling, largest_current) or 1.0)
+        weights[layout.powers] /= _scale(scales.radius)
     return weights
+
+
+def column_sizes(problem: Problem, values: np.ndarray) -> np.ndarray:
+    """How far each column could move, beside these values of the shape (…, columns)."""
+    sizes, flows = 1 / column_weights(problem), problem.layout.flows
+    largest = np.nan_to_num(np.abs(values).reshape(-1, len(sizes)).max(axis=0), posinf=0.0)
+    sizes[flows] = 0
+    return np.maximum(sizes, largest)
 
 
 def plain_weights(problem: Problem, curve: np.ndarray) -> np.ndarray:
@@ -60,7 +80,7 @@ def resolving_weights(
         spans = [slice(None), *[late_rows(problem)] * is_driven(problem)]
     elif not settings.target_given and settings.target_error and is_driven(problem):
         spans = [late_rows(problem)]
-    for rows in spans if problem.couplings.baths else ():
+    for rows in spans if problem.couplings.reservoirs else ():
         sizes = np.nan_to_num(np.abs(curve[rows, columns]).max(axis=0))
         smallest = least_flow * problem.scales.coupling
         least = max(_LEAST_SHARE * sizes.max(), smallest)

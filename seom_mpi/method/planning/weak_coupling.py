@@ -19,11 +19,12 @@ from seom_mpi.method.planning.ranked_run import no_steady_start
 from seom_mpi.method.quantity import SMALLEST_CURRENT, Quantity, Use
 from seom_mpi.method.saving import Arrays
 from seom_mpi.method.slices import Sliced
+from seom_mpi.method.states import cut_offs
 from seom_mpi.method.states.problem import Problem
 from seom_mpi.method.tiers.correlations import TieredSolution
 from seom_mpi.method.tiers.refinement import EASY_RATE, ByTiers
 from seom_mpi.method.tiers.setting import Setting, is_weakly_coupled
-from seom_mpi.method.tiers.steady_state import VARIANTS, slowest_mode
+from seom_mpi.method.tiers.steady_state import BEST, VARIANTS, slowest_mode
 from seom_mpi.method.tiers.transient import memory_errors, stretches_of, transient
 from seom_mpi.model.waveforms import JUST_BEFORE
 
@@ -35,18 +36,21 @@ class Start(Quantity):
     """The steady state before time 0."""
 
     name, words, time = "start", "the steady start", JUST_BEFORE
+    unjudged = ("whole",)  # with the vibrations, whose cut-offs differ from rung to rung
 
     def measure(self, solution: TieredSolution, part: int) -> Sliced[Arrays]:
         yield
-        basis = solution.setting.basis
-        return {"rho": basis.back(solution.expansion.sector.matrix(solution.rho.T, len(basis.identity)))}
+        basis, size = solution.setting.basis, self.problem.bare.dimension
+        whole = basis.back(solution.expansion.sector.matrix(solution.rho.T, len(basis.identity)))
+        blocks = whole.reshape(len(whole), whole.shape[1] // size, size, -1, size)
+        return {"rho": np.einsum("vkakb->vab", blocks), "whole": whole}
 
     def excess(self, values: Arrays, errors: Arrays, smallest: float = SMALLEST_CURRENT) -> float:
         return 3 * float(errors["rho"].max()) / self.settings.tolerance * self.settings.from_steady
 
 
 class Curve(Quantity):
-    name, words = "curve", "the curve"
+    name, words, swing = "curve", "the curve", cut_offs.SWINGING
 
     def __init__(self, problem: Problem, borders: np.ndarray) -> None:
         super().__init__(problem)
@@ -60,6 +64,9 @@ class Curve(Quantity):
             settings, self._borders, solution if self.needs_unique_state else None
         )
         return {"curve": curves, "curve_error": np.array([errors] * len(VARIANTS))}
+
+    def columns_seen(self, solution: TieredSolution, values: Arrays) -> np.ndarray:
+        return values["curve"][BEST]
 
     def widened(self, name: str, errors: np.ndarray, values: Arrays) -> np.ndarray:
         return estimates.widened(errors, self.problem.layout)
@@ -155,7 +162,9 @@ class WeakFirst(Planner):
             raise no_steady_start(slowest_mode(self.problem, True, JUST_BEFORE))
 
     def _tiered(self, rung: Rung) -> tuple[Plan, Accuracy]:
-        self._shown, settings = rung, self.problem.settings
+        by_cut_offs, doubts = self._cut_off_errors(rung.fineness.quanta, rung.values["curve"])
+        self._shown = replace(rung, errors=rung.errors | {"curve": rung.errors["curve"] + by_cut_offs})
+        settings = self.problem.settings
         plain = targets.plain_weights(self.problem, rung.values["curve"])
         error, warnings = targets.worst(rung.errors["curve"], plain), []
         if limit := (ladder := self._in_tiers["curve"]).limit:
@@ -168,9 +177,14 @@ class WeakFirst(Planner):
             warnings.append(advice.unresolved(settings))
         plan = replace(
             self.plan_so_far(),
-            systematics=Systematics(0.0, 0.0, targets.worst(rung.errors["curve"], np.minimum(plain, 1))),
-            reasons=(advice.tiers_reason(rung.fineness.tiers, error),),
-            warnings=tuple(warnings),
+            systematics=Systematics(
+                0.0, 0.0, targets.worst(self._shown.errors["curve"], np.minimum(plain, 1))
+            ),
+            reasons=(
+                advice.tiers_reason(rung.fineness.tiers, error),
+                *cut_offs.in_words(rung.fineness.quanta),
+            ),
+            warnings=(*warnings, *doubts),
             unresolved=bool(warnings),
             final=True,
         )
@@ -189,14 +203,15 @@ class WeakFirst(Planner):
         if "start" in self._in_tiers:
             tiers = yield from self._climbed(self._in_tiers["start"])
             self._require_unique(tiers, start := self._in_tiers["start"].best)
-            if start and tiers.rate_bound < EASY_RATE:
+            # False rates heat a vibration too.
+            if start and (tiers.rate_bound < EASY_RATE or (start.fineness.quanta and start.excess <= 1)):
                 rho = (
-                    start.values["rho"]
+                    start.values.get("whole", start.values["rho"])
                     if self.problem.settings.from_steady and start.excess < math.inf
                     else None
                 )
                 self._slow = SlowState(tiers.rate_bound, rho, float(start.errors["rho"].max()))
-                self.own.steady_rho = rho
+                self.own.steady_rho, self.own.steady_quanta = rho, start.fineness.quanta
         plan, accuracy = yield from super().run()
         excess = targets.worst(accuracy.systematic, accuracy.weights) / self.problem.settings.tolerance
         return (

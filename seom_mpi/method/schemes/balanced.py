@@ -58,13 +58,13 @@ def closing_values(space: Space) -> np.ndarray:
 def balanced_readout(space: Space, layout: Layout, drives: Drives, dt: float, stepping: Stepping) -> TermList:
     """db/dt is a forward difference, whose later values of b still pair with every line already open."""
     levels, problem = space.levels, space.levels.problem
-    readout, slopes = Readout(layout, space.physical, problem.settings.operators), 0 * levels.closing
+    readout, slopes = Readout(problem, space.physical, layout), 0 * levels.distinct.closing
     if layout.energy_currents:
         lags = dt * np.arange(len(SLOPE_STENCIL))
-        slopes = levels.closing @ levels.of_damping(
+        slopes = levels.distinct.closing @ levels.of_damping(
             lambda rates: np.exp(-np.outer(rates, lags)) @ SLOPE_STENCIL / dt
         )
-        slopes[:, levels.is_noisy] = 0
+        slopes[:, levels.distinct.is_noisy] = 0
     closers = damped_closers(space, slopes)
     for k, source in enumerate(noise_sources(levels)):
         closers.append(Closer(source.level, source.bath, 1.0, 1 / dt, 2 * k, 2 * k + 1))
@@ -92,11 +92,12 @@ def balanced_stepper(space: Space, layout: Layout, stepping: Stepping) -> Sliced
     drives, terms = Drives(dt / 2, 2 * steps + 1), OrderedTerms(space)
     drifts = yield from build_drifts(space, terms, drives, stepping.absorbing)
     # A new line has decayed for half a step by its first close.
-    opening = levels.of_damping(lambda rates: stepping.first_lag(rates * dt)) @ levels.opening
-    opens = line_list(space, (yield from terms.lines(closing=False)), dt * opening, drives, closing=False)
-    closes = line_list(
-        space, (yield from terms.lines(closing=True)), dt * closing_values(space), drives, closing=True
+    opening = levels.spread(
+        levels.of_damping(lambda rates: stepping.first_lag(rates * dt)) @ levels.distinct.opening
     )
+    opens = line_list(space, (yield from terms.lines(closing=False)), dt * opening, drives, closing=False)
+    closing = dt * closing_values(space) / levels.quantum[:, None]  # the k-th quantum's terms stand k times
+    closes = line_list(space, (yield from terms.lines(closing=True)), closing, drives, closing=True)
     yield
     readout = balanced_readout(space, layout, drives, dt, stepping)
     noise = BalancedNoise(levels, drives, stepping) if levels.is_noisy.any() else None

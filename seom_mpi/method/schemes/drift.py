@@ -18,7 +18,6 @@ from seom_mpi.method.schemes.ordering import OrderedTerms
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states.moves import SIGNS
 from seom_mpi.method.states.space import Space
-from seom_mpi.model import fock
 from seom_mpi.model.system import System
 
 _SMALLEST_PIVOT = 0.05  # of a unitary's, which are at most 1; dividing by it costs little over one digit
@@ -44,7 +43,7 @@ class Drifts(NamedTuple):
 
 def _gate_angles(system: System, times: np.ndarray) -> np.ndarray:
     """Each basis state's ∫V over the interval that ends at each time: shape (times, d)."""
-    occupied = fock.occupations(system.modes)
+    occupied = system.occupations
     areas = (
         np.outer(np.diff(gate.integral(times), prepend=0.0), occupied[mode]) for mode, gate in system.gates
     )
@@ -120,8 +119,9 @@ def _followed_by(first: TermList, terms: np.ndarray, factors: np.ndarray) -> Ter
 def build_drifts(space: Space, terms: OrderedTerms, drives: Drives, absorbing: float) -> Sliced[Drifts]:
     """`absorbing` is the layer's rate at the threshold."""
     turn, dt = (yield from _impurity_turn(space, terms, drives)), 2 * drives.spacing
-    decay = _factored(space.levels.of_damping(lambda rates: np.exp(-rates * dt)))
-    factors = decay[tuple(space.moves.level_hops.T)][:, None] * SIGNS
+    levels, (to, source) = space.levels, space.moves.level_hops.T
+    decay = levels.between_stacks(_factored(levels.of_damping(lambda rates: np.exp(-rates * dt))))
+    factors = (decay[to, source] / levels.quantum[source])[:, None] * SIGNS  # each stands that many times
     hops = yield from terms.level_hops()
     upper = _followed_by(turn.upper, hops.upper, factors)
     yield

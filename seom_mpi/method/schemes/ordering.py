@@ -6,6 +6,10 @@ That holds for each level's opens, for its closes, and for the hops into one sta
 place is their exact flow (docs/method.md, "The trajectories' step"). A fibre is all that shares the occupied
 levels outside one pair of channels. No line's term leaves its fibre, and a fibre fits the first-level cache,
 so the terms go fibre by fibre.
+
+A boson's close or hop is not nilpotent, but shifts a polynomial. Horner's scheme does that in place:
+the term that takes the k-th quantum stands in k passes, with 1/k of its coefficient, and each pass goes down
+the stack.
 """
 
 from collections.abc import Callable
@@ -80,26 +84,43 @@ class OrderedTerms:
         fibres = self._fibres[self._space.levels.channel[levels] // 2, terms[:, 1]]
         return _Keys(ranks * len(self._space) + terms[:, 0], fibres)
 
+    def _in_passes(self, terms: np.ndarray, quanta: np.ndarray) -> np.ndarray:
+        """Each term once for each of its `quanta`, with a fourth column that puts them in Horner's order."""
+        most = int(self._space.levels.quantum.max(initial=1))
+        if most == 1:
+            return terms
+        own = np.repeat(np.arange(len(terms)), quanta)
+        passes = np.arange(len(own)) - np.searchsorted(own, own)
+        return np.column_stack([terms[own], (passes * most + most - quanta[own]).astype(terms.dtype)])
+
+    def _with_passes(self, terms: np.ndarray, ranks: np.ndarray) -> np.ndarray:
+        return ranks * self._space.levels.quantum.max() ** 2 + terms[:, 3] if terms.shape[1] > 3 else ranks
+
     def lines(self, closing: bool) -> Sliced[np.ndarray]:
         """The closes or the opens, level by level."""
-        space = self._space
+        space, each = self._space, 4 * self._space.moves.products.shape[3]
+        ranks = space.levels.origin if closing else np.arange(len(space.levels))
+        if closing and space.cut.lines == 1:  # a reservoir's closes are then independent, and go by target
+            ranks = np.where(space.levels.is_odd, len(ranks) + space.levels.channel, ranks)
 
         def keys(terms: np.ndarray) -> _Keys:
-            levels = terms[:, 2].astype(np.int64) // (4 * space.moves.products.shape[3])
-            # With one line a channel its closes are independent, and may be gathered by target.
-            together = closing and space.cut.lines == 1
-            return self._by_fibre(terms, levels, space.levels.channel[levels] if together else levels)
+            levels = terms[:, 2].astype(np.int64) // each
+            return self._by_fibre(terms, levels, self._with_passes(terms, ranks[levels]))
 
-        return (yield from _sorted((yield from self._of_kind(CLOSE if closing else OPEN)), keys))
+        terms = yield from self._of_kind(CLOSE if closing else OPEN)
+        terms = self._in_passes(terms, space.levels.quantum[terms[:, 2] // each]) if closing else terms
+        return (yield from _sorted(terms, keys))
 
     def level_hops(self) -> Sliced[Triangles]:
         to, source = np.repeat(self._space.moves.level_hops, 2, axis=0).T  # a hop has two signs
-        ranks = np.where(to < source, to, len(self._space.levels) - to)
+        levels, count = self._space.levels, len(self._space.levels)
+        ranks = np.where(to < source, levels.origin[to], count - levels.origin[to])
+        ranks = ranks * count + levels.origin[source] * ~levels.is_odd[source]
 
         def keys(terms: np.ndarray) -> _Keys:
-            return self._by_fibre(terms, to[terms[:, 2]], ranks[terms[:, 2]])
+            return self._by_fibre(terms, to[terms[:, 2]], self._with_passes(terms, ranks[terms[:, 2]]))
 
-        return (yield from self._triangles(LEVEL_HOP, to < source, keys))
+        return (yield from self._triangles(LEVEL_HOP, to < source, keys, levels.quantum[source]))
 
     def impurity_hops(self) -> Sliced[Triangles]:
         """First from the left of ρ, and then from the right."""
@@ -113,21 +134,36 @@ class OrderedTerms:
         return (yield from self._triangles(IMPURITY_HOP, to < source, keys))
 
     def _triangles(
-        self, kind: int, is_upper: np.ndarray, keys: Callable[[np.ndarray], _Keys]
+        self,
+        kind: int,
+        is_upper: np.ndarray,
+        keys: Callable[[np.ndarray], _Keys],
+        quanta: np.ndarray | None = None,
     ) -> Sliced[Triangles]:
-        upper = yield from _sorted((yield from self._of_kind(kind, is_upper.take)), keys)
-        lower = yield from _sorted((yield from self._of_kind(kind, (~is_upper).take)), keys)
-        return Triangles(upper, lower)
+        both = []
+        for wanted in (is_upper, ~is_upper):
+            terms = yield from self._of_kind(kind, wanted.take)
+            both.append(
+                (
+                    yield from _sorted(
+                        terms if quanta is None else self._in_passes(terms, quanta[terms[:, 2]]), keys
+                    )
+                )
+            )
+        return Triangles(*both)
 
     def instants(self) -> Sliced[np.ndarray]:
         return (yield from self._of_kind(INSTANT))
 
 
 def _sorted(terms: np.ndarray, keys: Callable[[np.ndarray], _Keys]) -> Sliced[np.ndarray]:
-    """A stable sort in slices: the terms are dealt into ranges of groups, and each range is sorted."""
+    """A stable sort in slices: the terms are dealt into ranges of groups, and each range is sorted.
+
+    A fourth column is only for the keys.
+    """
     count = len(terms) // _SLICE_TERMS + 1
     if count == 1:
-        return terms[np.lexsort(keys(terms))]
+        return terms[np.lexsort(keys(terms)), :3]
     sample = np.sort(keys(terms[::count]).group)
     edges = sample[len(sample) * np.arange(1, count) // count]
     dealt = []
@@ -142,4 +178,4 @@ def _sorted(terms: np.ndarray, keys: Callable[[np.ndarray], _Keys]) -> Sliced[np
         terms[first : first + len(own)] = own[np.lexsort(keys(own))]
         first += len(own)
         yield
-    return terms
+    return np.ascontiguousarray(terms[:, :3])

@@ -137,7 +137,7 @@ class PaperScheme:
         """I = Re λ^{−½} e^{−iπ/4} [ (w₃ − i w₁) tr(X₁⁺ c ρ) + (w₄ − i w₂) tr(X₂⁻ ρ c†) ], at l = 0."""
         couplings, settings, d = self.problem.couplings, self.problem.settings, self.problem.system.dimension
         numbering = self._numbering.reshape(-1, d, d)
-        readout = Readout(layout, numbering[self._vacuum], settings.operators)
+        readout = Readout(self.problem, numbering[self._vacuum], layout)
         for tap, (c, b) in enumerate(paper_sources(self.problem)):
             channel, adjoint = couplings.channels[c], couplings.channels[c ^ 1]
             sources, targets, signs = self._pseudo(c, channel.sign, False)

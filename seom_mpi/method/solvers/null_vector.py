@@ -9,6 +9,7 @@ truncation, not the physics, sets it.
 
 import math
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -53,7 +54,7 @@ class NullVector:
         self._identity = with_rho(self.generator, np.eye(self.problem.system.dimension))
         self.solver = LinearSolver(self.sweeps, self._identity)
         self.trace = self.solver.trace
-        self.vector, self.relaxation_time = self._identity / self.trace(self._identity), relaxation_time
+        self.vector, self.relaxation_time = self._mixed(0.5), relaxation_time
         self._settled = False
 
     @property
@@ -68,18 +69,25 @@ class NullVector:
     def rho(self) -> np.ndarray:
         return self.by_role()[self.space.physical]
 
+    def _with_vibrations(self, matrix: np.ndarray, ratio: float) -> np.ndarray:
+        """Their populations fall by this ratio, so that the cut-offs hardly matter."""
+        populations = (np.diag(ratio ** np.arange(most + 1)) for most in self.problem.quanta[::-1])
+        return with_rho(self.generator, reduce(np.kron, [*populations, matrix]))
+
+    def _mixed(self, ratio: float) -> np.ndarray:
+        state = self._with_vibrations(np.eye(self.problem.bare.dimension), ratio)
+        return state / self.trace(state)
+
     def _disturbance(self) -> np.ndarray:
-        generic, (energies, states) = (
-            np.random.default_rng(0),
-            np.linalg.eigh(self.problem.system.hamiltonian),
-        )
+        generic, (energies, states) = np.random.default_rng(0), np.linalg.eigh(self.problem.bare.hamiltonian)
         # Degenerate states get one value, since H does not say which they are.
         levels = np.cumsum(np.diff(energies, prepend=energies[0]) > 1e-12 * np.abs(energies).max())
         of_energy = states * generic.normal(size=len(levels))[levels] @ states.conj().T
-        values = with_rho(self.generator, np.diag(generic.normal(size=len(levels))) + of_energy)
+        values = self._with_vibrations(np.diag(generic.normal(size=len(levels))) + of_energy, 0.25)
         self.generator.symmetrise(values)
-        values -= self._identity * self.trace(values) / self.trace(self._identity)
-        return values / np.abs(values).max()
+        values += self._mixed(0.25) - self._mixed(0.5) * (1 + self.trace(values))
+        size = np.abs(values).max()
+        return values / size if size > 1e-10 else 0 * values  # an impurity of one state can't be disturbed
 
     def saved(self) -> dict[str, np.ndarray]:
         if not len(iterate := self.vector if self._settled else self.solver.iterate):
@@ -103,10 +111,8 @@ class NullVector:
                 _DISTURBANCE_RESIDUAL / self.sweeps.shift,
             )
             integral = yield from self.solver.solve(start, source, tolerance)
-            self.relaxation_time, guess = (
-                float(np.abs(integral[with_rho(self.generator, self.space.physical != ABSENT) != 0]).max()),
-                None,
-            )
+            in_rho = integral[with_rho(self.generator, self.space.physical != ABSENT) != 0]
+            self.relaxation_time, guess = float(np.abs(in_rho).max()) or 1 / scales.broadening, None
         if self.relaxation_time * scales.coupling > _ENDLESS:
             raise Stalled
         self.vector = self.vector if guess is None else guess

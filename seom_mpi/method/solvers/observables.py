@@ -13,8 +13,8 @@ def readout_of(generator: Generator) -> TermList:
     """It leaves out the V(t)·I that a varying bias adds to the energy current."""
     space, levels = generator.space, generator.space.levels
     problem = levels.problem
-    readout = Readout(problem.layout, space.physical, problem.settings.operators)
-    closers = damped_closers(space, -levels.closing @ levels.damping)
+    readout = Readout(problem, space.physical)
+    closers = damped_closers(space, -levels.distinct.closing @ levels.distinct.damping)
     add_currents(readout, space, closers, lambda bath, sign, times_bias: None if times_bias else STEADY)
     if problem.layout.energy_currents:
 

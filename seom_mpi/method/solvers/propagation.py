@@ -35,6 +35,7 @@ class Precision(NamedTuple):
     tolerance: float
     weights: np.ndarray  # (columns,)
     longest_step: float = math.inf
+    swelling: float = 1.0  # of the state's squared norm, which leaves the results' size as it is
 
 
 class _Step(NamedTuple):
@@ -156,7 +157,7 @@ class Propagation:
 
     def _attempt(self, length: float, expected: float) -> Sliced[tuple[_Step, int]]:
         system, precision = self._shifted(length), self._precision
-        size = math.sqrt(self.largest_size)
+        size = math.sqrt(max(self.largest_size / precision.swelling, 1))
         enough = max(ITERATION * precision.tolerance * length / self._end, _FLOOR) * size
         changes: list[float] = []
         contraction = expected

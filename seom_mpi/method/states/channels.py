@@ -1,6 +1,8 @@
 """Sort the reservoirs into baths, and their coupling operators into channels (docs/method.md, "Lines").
 
 H_coupling = Σ_channels c⁺ F + h.c.        c⁺ = Σ_i amplitudes[i] c†_i, for one spin
+
+A boson bath is a bath with a pair of channels of its own, whose two operators are the same.
 """
 
 from dataclasses import dataclass
@@ -11,8 +13,9 @@ import numpy as np
 from seom_mpi.method.settings import Settings
 from seom_mpi.model import fock
 from seom_mpi.model.bands import Band
+from seom_mpi.model.bosons import Density
 from seom_mpi.model.exponentials import Exponentials
-from seom_mpi.model.system import System
+from seom_mpi.model.system import NO_BIAS, System
 from seom_mpi.model.waveforms import Waveform, alike
 
 _HORIZON = 4.0  # the fit looks this many times 1/resolution ahead
@@ -35,6 +38,14 @@ class Bath:
     mu: float
     temperature: float
     whole_bias: Waveform
+    band: Band | Density
+    boson: int | None = None  # its place among the system's boson baths, which have no shares,
+    size: float = 0.0  # but whose operator is this times the channel's
+
+    @property
+    def strengths(self) -> np.ndarray:
+        """What multiplies the kernels, for each spin."""
+        return self.shares.sum(axis=0) + self.size**2
 
     @cached_property
     def members(self) -> list[list[tuple[int, float]]]:
@@ -78,7 +89,21 @@ class Couplings:
     channels: tuple[Channel, ...]
 
     def strength(self, bath: int, channel: Channel) -> float:
-        return float(self.baths[bath].shares[:, channel.spin].sum())
+        return float(self.baths[bath].strengths[channel.spin])
+
+    @property
+    def reservoirs(self) -> tuple[Bath, ...]:
+        """The baths of fermions, which come first."""
+        return tuple(bath for bath in self.baths if bath.boson is None)
+
+    @property
+    def has_bosons(self) -> bool:
+        return len(self.reservoirs) < len(self.baths)
+
+    @property
+    def creators(self) -> dict[int, Channel]:
+        """The reservoirs' channels of σ = +, by their pair."""
+        return {pair: channel for pair, channel in enumerate(self.channels[::2]) if channel.odd}
 
 
 def _ratio(values: np.ndarray, reference: np.ndarray) -> complex | None:
@@ -128,6 +153,7 @@ def _baths(system: System, settings: Settings, resolution: float) -> list[Bath]:
             mu=lead.mu + offset,
             temperature=lead.temperature,
             whole_bias=lead.bias,
+            band=lead.band,
         )
         matches = ((bath, share) for bath in baths if (share := _share_in(bath, own)) is not None)
         bath, share = next(matches, (own, 1.0))
@@ -136,9 +162,53 @@ def _baths(system: System, settings: Settings, resolution: float) -> list[Bath]:
     return baths
 
 
+def _boson_baths(system: System, resolution: float) -> list[Bath]:
+    correlations, baths = cache(Density.correlations), []
+    for index, own in enumerate(system.baths):
+        kernels = correlations(own.density, own.temperature, _HORIZON / resolution)
+        values = np.linalg.eigvalsh(own.operator[np.ix_(system.allowed, system.allowed)])
+        # A line opens with the operator itself, and closes with its commutator.
+        size = float(np.sqrt(np.abs(values).max() * (np.ptp(values) or np.abs(values).max())))
+        if np.abs(kernels.weights).sum() * size**2 >= 1e-100:
+            baths.append(
+                Bath(
+                    kernels=kernels,
+                    offset=0.0,
+                    bias=NO_BIAS,
+                    amplitudes=np.zeros(0),
+                    shares=np.zeros((len(system.leads), system.spins)),
+                    reach=own.density.reach,
+                    mu=0.0,
+                    temperature=own.temperature,
+                    whole_bias=NO_BIAS,
+                    band=own.density,
+                    boson=index,
+                    size=size,
+                )
+            )
+    return baths
+
+
+def _boson_pair(operator: np.ndarray, bath: int) -> list[Channel]:
+    """Entries share an amplitude if they are equal but for a sign, and share no row or column."""
+    amplitudes: list[complex] = []
+    entries, places = [], dict[complex, list[tuple[int, set[int], set[int]]]]()
+    for row, column in np.argwhere(operator).tolist():
+        negative = ((value := complex(operator[row, column])).real, value.imag) < (0, 0)
+        alike = places.setdefault(value := -value if negative else value, [])
+        free = next((each for each in alike if row not in each[1] and column not in each[2]), None)
+        if free is None:
+            alike.append(free := (len(amplitudes), set(), set()))
+            amplitudes.append(value)
+        free[1].add(row)
+        free[2].add(column)
+        entries.append((row, column, free[0], negative))
+    return [Channel(sign, 0, (bath,), np.array(entries), np.array(amplitudes), odd=False) for sign in (1, -1)]
+
+
 def _pair(system: System, amplitudes: np.ndarray, spin: int, baths: tuple[int, ...]) -> list[Channel]:
     orbitals = np.flatnonzero(amplitudes)
-    matrices = fock.annihilators(system.modes)[orbitals * system.spins + spin]
+    matrices = system.lifted(fock.annihilators(system.modes)[orbitals * system.spins + spin])
     matrices[:, system.forbidden] = matrices[:, :, system.forbidden] = 0
     k, row, column = np.nonzero(matrices)
     negative = matrices[k, row, column] < 0
@@ -148,18 +218,23 @@ def _pair(system: System, amplitudes: np.ndarray, spin: int, baths: tuple[int, .
     ]
 
 
-def couplings_of(system: System, settings: Settings, resolution: float) -> Couplings:
-    baths = _baths(system, settings, resolution)
+def baths_of(system: System, settings: Settings, resolution: float) -> tuple[Bath, ...]:
+    return (*_baths(system, settings, resolution), *_boson_baths(system, resolution))
+
+
+def couplings_of(system: System, baths: tuple[Bath, ...]) -> Couplings:
     # A bath's overall phase is no observable, so parallel amplitudes share a channel.
-    parallel: dict[int, list[int]] = {}
+    channels, parallel = [], dict[int, list[int]]()
     for index, bath in enumerate(baths):
+        if bath.boson is not None:
+            channels += _boson_pair(system.baths[bath.boson].operator / bath.size, index)
+            continue
         matches = (
             first for first in parallel if _ratio(bath.amplitudes, baths[first].amplitudes) is not None
         )
         parallel.setdefault(next(matches, index), []).append(index)
-    channels = []
     for spin in range(system.spins):
         for first, members in parallel.items():
             if coupled := tuple(index for index in members if baths[index].shares[:, spin].any()):
                 channels += _pair(system, baths[first].amplitudes, spin, coupled)
-    return Couplings(tuple(baths), tuple(channels))
+    return Couplings(baths, tuple(channels))

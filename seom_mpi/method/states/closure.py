@@ -11,8 +11,8 @@ from seom_mpi.method.states.moves import SIGNS
 
 
 def closable_levels(levels: Levels, cut: Cut) -> np.ndarray:
-    """By channel, and then heaviest first."""
-    own = np.flatnonzero(levels.fast | cut.closed)
+    """Of distinct levels: by channel, and then heaviest first."""
+    own = np.flatnonzero(levels.fast | cut.closed | ~(levels.is_odd | levels.is_noisy))
     return own[np.lexsort([-levels.weights[own], levels.channel[own]])]
 
 
@@ -34,6 +34,7 @@ def _added_by_each(matrix: np.ndarray, opens: np.ndarray, closes: np.ndarray) ->
 
 def instant_coefficients(levels: Levels, cut: Cut, closes: np.ndarray) -> np.ndarray:
     """The INSTANT coefficients with these `closes`. A level's entry includes all lighter ones."""
+    levels, closes = levels.distinct, closes[levels.quantum == 1]
     problem, closable, parts = levels.problem, closable_levels(levels, cut), [np.zeros(0, dtype=complex)]
     energies = problem.system.hamiltonian.diagonal().real
     # A slow level's line lasts only as long as the impurity remembers it.

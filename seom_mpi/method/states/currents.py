@@ -3,7 +3,7 @@
     I_α = Re Σ σ·i·b_α·tr(c^{−σ} ρ^{level})
 
 The sum runs over channels and their levels. The energy current weights each of the bath's energies by
-itself, which turns b into −iσ·db/dt.
+itself, which turns b into −iσ·db/dt. The same sum, with the other sign, is the heat into a boson bath.
 """
 
 from collections.abc import Callable, Iterable
@@ -34,10 +34,12 @@ Phase = Callable[[Bath, int, bool], int | None]
 
 
 def damped_closers(space: Space, slopes: np.ndarray) -> list[Closer]:
-    """`slopes` is each bath's db/dt: shape (baths, levels)."""
-    values = space.levels.closing
+    """`slopes` is each bath's db/dt: shape (baths, distinct levels)."""
+    values, firsts = space.levels.distinct.closing, np.flatnonzero(space.levels.quantum == 1)
     baths, levels = used = np.nonzero((values != 0) | (slopes != 0))
-    return list(map(Closer, levels.tolist(), baths.tolist(), values[used].tolist(), slopes[used].tolist()))
+    return list(
+        map(Closer, firsts[levels].tolist(), baths.tolist(), values[used].tolist(), slopes[used].tolist())
+    )
 
 
 def _traces(space: Space) -> list[list[tuple[int, complex]]]:
@@ -58,6 +60,10 @@ def add_currents(readout: Readout, space: Space, closers: Iterable[Closer], phas
         turn = phase(bath, channel.sign, False)
         shift = phase(bath, channel.sign, True) if readout.layout.energy_currents else None
         assert turn is not None
+        if bath.boson is not None and readout.layout.energy_currents:
+            for element, entry in traces[closer.level]:
+                heat = index["bath_heat_current"][bath.boson]
+                readout.add(heat, element, -entry * closer.slope, turn, closer.slope_tap)
         for lead, share in bath.members[channel.spin]:
             for element, entry in traces[closer.level]:
                 trace = 1j * channel.sign * entry * share
@@ -88,6 +94,8 @@ def add_equal_time_energy(
         for bath in channel.baths:
             left, right = at_zero(pair, bath).imag
             missing = 2 * (left * create.conj().T @ create - right * create @ create.conj().T)
+            if (boson := problem.couplings.baths[bath].boson) is not None:
+                readout.add_expectation(index["bath_heat_current"][boson], -missing, started)
             for lead, share in problem.couplings.baths[bath].members[channel.spin]:
                 for name in ("energy_current", "heat_current"):
                     readout.add_expectation(index[name][lead], share * missing, started)

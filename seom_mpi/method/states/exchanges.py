@@ -24,11 +24,11 @@ class Exchange(NamedTuple):
 
 
 @cache
-def on_states(modes: Permutation) -> tuple[np.ndarray, np.ndarray]:
-    """Each basis state's image and its sign bit, when mode m becomes modes[m]."""
-    occupied, images = fock.occupations(len(modes)), np.array(modes)
-    crossing = np.triu(images[:, None] > images)
-    return 2**images @ occupied, (crossing @ occupied * occupied).sum(axis=0) % 2
+def on_states(modes: Permutation, dimension: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each basis state's image and its sign bit, when mode m becomes modes[m] and the vibrations stay."""
+    occupied, images = np.tile(fock.occupations(len(modes)), dimension >> len(modes)), np.array(modes)
+    crossing, quanta = np.triu(images[:, None] > images), np.arange(dimension) >> len(modes) << len(modes)
+    return quanta + 2**images @ occupied, (crossing @ occupied * occupied).sum(axis=0) % 2
 
 
 def _candidates(system: System) -> Iterator[Permutation]:
@@ -42,9 +42,21 @@ def _candidates(system: System) -> Iterator[Permutation]:
 
 def becomes(matrix: np.ndarray, modes: Permutation, image: np.ndarray, scale: float = 1.0) -> bool:
     """To the rounding of each entry, and of terms of the size `scale` that may cancel in it."""
-    states, negative = on_states(modes)
+    states, negative = on_states(modes, len(matrix))
     miss = (1 - 2 * (negative[:, None] ^ negative)) * matrix - image[states][:, states]
     return bool((np.abs(miss) <= _ROUNDING * (np.abs(matrix) + scale)).all())
+
+
+def _keeps_jumps(system: System, modes: Permutation) -> bool:
+    """Tried on a generic state, since the jumps may be listed in many ways."""
+    states, negative = on_states(modes, system.dimension)
+    state, image = np.random.default_rng(0).normal(size=(2, system.dimension, system.dimension))
+    image[np.ix_(states, states)] = (1 - 2 * (negative[:, None] ^ negative)) * state
+    before, after = (
+        np.sum([jump.rate * jump.operator @ each @ jump.operator.conj().T for jump in system.jumps], axis=0)
+        for each in (state, image)
+    )
+    return becomes(before, modes, after, np.abs(before).max())
 
 
 def _keeps_impurity(system: System, modes: Permutation) -> bool:
@@ -55,12 +67,14 @@ def _keeps_impurity(system: System, modes: Permutation) -> bool:
         becomes(system.initial, modes, system.initial)
         and becomes(system.hamiltonian, modes, system.hamiltonian, one_body)
         and [gates[mode] for mode in modes] == gates
-        and set(on_states(modes)[0][list(system.forbidden)]) == set(system.forbidden)
+        and set(on_states(modes, system.dimension)[0][list(system.forbidden)]) == set(system.forbidden)
+        and all(becomes(each.operator, modes, each.operator) for each in system.vibrations)
+        and (not system.jumps or _keeps_jumps(system, modes))
     )
 
 
 def exchanges_of(system: System, couplings: Couplings) -> list[Exchange]:
-    """Of the two spins, of two orbitals, or of all orbitals end for end."""
+    """Of the two spins, of two orbitals, or of all orbitals end for end. `system` is the electrons' alone."""
     matrices = [channel.matrix(system.dimension) for channel in couplings.channels[::2]]
     return [
         Exchange(

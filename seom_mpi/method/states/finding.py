@@ -8,7 +8,9 @@ from seom_mpi.method.limits import Outgrown
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states import search
 from seom_mpi.method.states.closure import closable_levels, instant_coefficients
+from seom_mpi.method.states.cut_offs import state_costs
 from seom_mpi.method.states.footprint import KEPT_TERMS, VECTOR_BYTES, Use, idle_bytes
+from seom_mpi.method.states.jumps import jump_terms
 from seom_mpi.method.states.levels import Cut, Levels
 from seom_mpi.method.states.moves import ABSENT, Moves
 from seom_mpi.method.states.problem import connected_states
@@ -21,9 +23,9 @@ _NO_LIMIT = 2**31
 _STEPPING = 112, 64  # bytes for an element and a term of one trajectory; tables stand twice as they are built
 
 
-def _hops(linked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The (to, from) of a matrix's entries off its diagonal, by source, and where each source's start."""
-    sources, targets = np.nonzero(linked.T & ~np.eye(len(linked), dtype=bool))
+def _hops(linked: np.ndarray, stacks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The (to, from) of a matrix's entries between stacks, by source, and where each source's start."""
+    sources, targets = np.nonzero(linked.T & (stacks[:, None] != stacks))
     return np.column_stack([targets, sources]), np.searchsorted(sources, np.arange(len(linked) + 1))
 
 
@@ -32,24 +34,33 @@ def _moves(
 ) -> Moves:
     products, noisy = levels.problem.products, np.repeat([len(each) for each in levels.noisy], 2)
     instants = instant_coefficients(levels, cut, levels.closes)
-    matrices = levels.damping.T if inward else levels.damping, levels.problem.system.hamiltonian
+    system, jumps = (
+        levels.problem.system,
+        jump_terms(levels.problem.system, inward, not finite_steps, instants.size),
+    )
+    instants = np.append(instants, jumps.coefficients)
+    matrices = levels.damping.T if inward else levels.damping, system.hamiltonian
     level_hops, impurity_hops = (
-        _hops(connected_states(each) if finite_steps else each != 0) for each in matrices
+        _hops(connected_states(each) if finite_steps else each != 0, stacks)
+        for each, stacks in zip(matrices, (levels.origin, np.arange(system.dimension)), strict=True)
     )
     lines = 4 * len(levels) * products.shape[3]
     sizes = lines, lines, 2 * len(level_hops[0]), 2 * len(impurity_hops[0]), instants.size
-    closable, places = closable_levels(levels, cut), np.full(len(levels), ABSENT)
+    closable, places = closable_levels(levels.distinct, cut), np.full(len(levels.distinct), ABSENT)
     places[closable] = np.arange(len(closable))
     return Moves(
         levels.first,
         levels.first[:-1] + noisy.astype(np.int64),
         levels.channel,
         -np.log(levels.weights),
-        places,
+        state_costs(system.dimension, levels.problem.quanta, cut.warmth),
+        (levels.quantum > 1).astype(np.int64),
+        places[levels.origin],
         products,
         *level_hops,
         *impurity_hops,
-        instants.ravel(),
+        *jumps[:3],
+        instants,
         np.cumsum([0, *sizes]),
         levels.first_odd,
         # The slack keeps a product that equals the threshold on one side of it, whatever the sum's order.
@@ -133,6 +144,7 @@ def _searched(
     """`seeds` marks the entries of ρ to start from. There must be room for so many `vectors` too."""
     width, amplitudes = levels.most_lines(cut), moves.products.shape[3]
     most_moves = (2 * amplitudes * (1 + 2 * amplitudes) + width) * len(levels) + 2 * len(seeds)
+    most_moves += int(np.diff(moves.first_jump).max(axis=2, initial=0).prod(axis=1).sum())
     scratch, states = search.scratch_for(most_moves, group, width), np.ascontiguousarray(np.argwhere(seeds))
     found = _with_room(_nothing_found(width), max(most_moves, len(states)), kept_terms)
     search.look_up(group, found, scratch, np.zeros((len(states), 0), dtype=np.int16), states, True)
@@ -159,6 +171,7 @@ def stepping_space(
 
     With `finite_steps`, the hops are those of exp(−iH·dt) and exp(−M·dt), and not only those of H and M.
     """
+    levels = levels.stacked_for(cut)
     moves, use = _moves(levels, cut, finite_steps), Use(idle_bytes(levels.problem), *_STEPPING)
     seeds = _initial_entries(levels)
     return _searched(levels, cut, moves, no_symmetry(levels), seeds, most_terms, math.inf, use)
@@ -166,6 +179,7 @@ def stepping_space(
 
 def state_space(levels: Levels, cut: Cut, most_terms: float = math.inf, vectors: int = 0) -> Sliced[Space]:
     """For the deterministic state: the elements that symmetry does not give, with the terms to them."""
+    levels = levels.stacked_for(cut)
     moves, use = _moves(levels, cut, inward=True), Use(idle_bytes(levels.problem))
     seeds = _initial_entries(levels)
     return _searched(levels, cut, moves, symmetries_of(levels), seeds, most_terms, KEPT_TERMS, use, vectors)
@@ -177,6 +191,7 @@ def readout_space(
     """For tr(operators[0]·ρ), which 𝓛ᵀ evolves: the elements that it reaches, with the terms from them.
 
     It is folded by the exchanges that keep all `operators`. `beside` is a space that stays in use meanwhile.
+    The `levels` are those of a space with this cut.
     """
     moves, use = _moves(levels, cut, odd=odd), Use(beside.taken if beside else idle_bytes(levels.problem))
     group = symmetries_of(levels, keeping=operators)

@@ -36,7 +36,7 @@ def idle_bytes(problem: Problem) -> float:
     refitted = settings.sampled is False and settings.damped_levels is not None
     ladders = 1 + bool(settings.lines or settings.depth) + refitted
     columns = (_COLUMN_BYTES + _LADDER_BYTES * ladders) * problem.layout.columns
-    size = BASE_BYTES + (settings.outputs + 1) * (columns + _RHO_BYTES * problem.system.dimension**2)
+    size = BASE_BYTES + (settings.outputs + 1) * (columns + _RHO_BYTES * problem.bare.dimension**2)
     if (asked := settings.spectrum) is not None:
         frequencies = len(asked.omega or ()) + asked.matsubara  # a grid of the solver's own is short
         size += _FREQUENCY_BYTES * frequencies * (problem.system.modes + len(settings.operators))

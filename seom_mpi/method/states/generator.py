@@ -20,7 +20,6 @@ from seom_mpi.method.states.rows import Searched, Share
 from seom_mpi.method.states.search import Found
 from seom_mpi.method.states.space import Space
 from seom_mpi.method.states.symmetry import CONJUGATE, NEGATIVE, in_roles
-from seom_mpi.model import fock
 from seom_mpi.model.system import NO_BIAS
 from seom_mpi.model.waveforms import Waveform
 from seom_mpi.waits import still
@@ -119,7 +118,7 @@ def _diagonal(space: Space, absorbing: float) -> np.ndarray:
 def _charges(space: Space) -> dict[Waveform, np.ndarray]:
     """What multiplies i·V(t) in each element's diagonal, for each distinct drive."""
     levels, system = space.levels, space.levels.problem.system
-    occupied = fock.occupations(system.modes)
+    occupied = system.occupations
     charges: dict[Waveform, np.ndarray] = {}
     for mode, gate in system.gates:
         charges[gate] = charges.get(gate, 0) + occupied[mode, space.columns] - occupied[mode, space.rows]

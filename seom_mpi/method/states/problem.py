@@ -1,5 +1,6 @@
 """A system with what is asked of it, and what follows from the two before any state space is chosen."""
 
+import copy
 import math
 from functools import cached_property
 from typing import Literal
@@ -8,10 +9,12 @@ import numpy as np
 
 from seom_mpi.method.layout import Layout
 from seom_mpi.method.settings import Settings
-from seom_mpi.method.states.channels import couplings_of
+from seom_mpi.method.states.channels import baths_of, couplings_of
+from seom_mpi.method.states.cut_offs import first_quanta
 from seom_mpi.method.states.exchanges import Exchange, exchanges_of
 from seom_mpi.method.states.scales import Scales, scales_of
 from seom_mpi.model.system import System
+from seom_mpi.model.vibrations import Quanta, with_vibrations
 
 # What the banks must hold well beside their sum: each bath's kernels; how the baths differ, however little,
 # for a steady current; or K_L and K_R apart, for counting.
@@ -27,21 +30,44 @@ def connected_states(matrix: np.ndarray) -> np.ndarray:
 
 
 class Problem:
+    """`bare` has the electrons' matrices. Those of `system` include the vibrations, up to `quanta`."""
+
     def __init__(
         self, system: System, settings: Settings, reading: Reading = "baths", resolution: float = math.inf
     ) -> None:
         """`resolution` is the least difference of energies that is told apart, if that is under 1/end."""
-        self.system, self.settings, self.reading = system, settings, reading
+        self.bare, self.settings, self.reading = system, settings, reading
         self.resolution = min(resolution, 1 / settings.end)
-        self.couplings = couplings_of(system, settings, self.resolution)
+        self._electrons = couplings_of(system, baths_of(system, settings, self.resolution))
+        self._cut(first_quanta(system))
+
+    def _cut(self, quanta: Quanta) -> None:
+        self.quanta, self.system = quanta, with_vibrations(self.bare, quanta)
+        self.couplings = couplings_of(self.system, self._electrons.baths) if quanta else self._electrons
+
+    def cut_at(self, quanta: Quanta) -> "Problem":
+        """With other cut-offs, if any are given. Its scales stay, and so its fits and banks."""
+        if quanta in ((), self.quanta):
+            return self
+        _ = self.scales, self.layout, self.exchanges
+        other = copy.copy(self)
+        for name in ("amplitudes", "products"):
+            vars(other).pop(name, None)
+        other._cut(quanta)
+        return other
 
     @cached_property
     def scales(self) -> Scales:
-        return scales_of(self.system, self.couplings, self.settings.end)
+        return scales_of(self.bare, self.system, self.couplings, self.settings)
 
     @cached_property
     def exchanges(self) -> list[Exchange]:
-        return exchanges_of(self.system, self.couplings)
+        return exchanges_of(self.bare, self._electrons)
+
+    @property
+    def counted_leads(self) -> int:
+        """Those whose noise must be found. Two have the same, unless a jump takes or brings electrons."""
+        return 1 if len(self.bare.leads) == 2 and self.bare.jumps_keep_number else len(self.bare.leads)
 
     @cached_property
     def amplitudes(self) -> np.ndarray:
@@ -67,8 +93,8 @@ class Problem:
 
     @cached_property
     def layout(self) -> Layout:
-        system, settings = self.system, self.settings
-        charge, initial = self.charges[: system.dimension], (system.initial != 0) | (system.initial.T != 0)
+        system, settings = self.bare, self.settings
+        charge, initial = self.charges[0], (system.initial != 0) | (system.initial.T != 0)
         differences = np.subtract.outer(charge, charge)
         present = np.unique(differences[initial])
         nearest = present[np.searchsorted(present, differences - 1e-9).clip(max=len(present) - 1)]
@@ -80,26 +106,29 @@ class Problem:
             tuple((row, column) for row, column in coherences.tolist()),
             len(settings.operators),
             settings.energy_currents,
+            len(system.baths),
+            len(system.vibrations),
         )
 
     @cached_property
-    def charges(self) -> np.ndarray:
-        """A generic Q of each state, which H keeps; and then what each σ = + channel adds to it.
+    def charges(self) -> tuple[np.ndarray, np.ndarray]:
+        """A generic Q of each electronic state, which H keeps; and what each σ = + channel adds to it.
 
         Q(row) − Q(column) is then conserved in ρ, so only the initial state's values of it can occur.
         """
-        d, creators = self.system.dimension, self.couplings.channels[::2]
-        # The unknowns are each state's charge, then each channel's; a link fixes one sum of them to 0.
+        system, creators = self.bare, [channel.entries[:, :2] for channel in self._electrons.channels[::2]]
+        d, moving = system.dimension, creators + [np.argwhere(jump.operator) for jump in system.jumps]
+        # The unknowns are each state's charge, then each operator's; a link fixes one sum of them to 0.
         links: list[tuple[np.ndarray, tuple[int, ...]]] = [
-            (np.argwhere(np.triu(self.system.hamiltonian, 1)), (1, -1))
+            (np.argwhere(np.triu(each, 1)), (1, -1))
+            for each in (system.hamiltonian, *(vibration.operator for vibration in system.vibrations))
         ]
-        for k, channel in enumerate(creators):
-            links.append(
-                (np.column_stack([channel.entries[:, :2], np.full(len(channel.entries), d + k)]), (1, -1, -1))
-            )
-        squares = np.zeros((d + len(creators),) * 2)
+        for k, entries in enumerate(moving):
+            links.append((np.column_stack([entries, np.full(len(entries), d + k)]), (1, -1, -1)))
+        squares = np.zeros((d + len(moving),) * 2)
         for unknowns, signs in links:
             np.add.at(squares, (unknowns[:, :, None], unknowns[:, None, :]), np.outer(signs, signs)[None])
         values, vectors = np.linalg.eigh(squares)
         free = vectors[:, values < 1e-8]
-        return free @ (free.T @ np.random.default_rng(0).normal(size=len(free)))
+        charges = free @ (free.T @ np.random.default_rng(0).normal(size=len(free)))
+        return charges[:d], charges[d : d + len(creators)]

@@ -7,7 +7,9 @@ import numpy as np
 from seom_mpi.method.compiled.kernel import STEADY, TermList, term_list
 from seom_mpi.method.layout import Layout
 from seom_mpi.method.states.moves import ABSENT
+from seom_mpi.method.states.problem import Problem
 from seom_mpi.model import fock
+from seom_mpi.model.vibrations import observables_of
 
 
 @cache
@@ -27,13 +29,22 @@ def _counted_states(orbitals: int, spins: int) -> tuple[tuple[str, int, int], ..
 class Readout:
     """`physical[row, column]` is the element that holds that entry of ρ, or ABSENT."""
 
-    def __init__(self, layout: Layout, physical: np.ndarray, operators: tuple[np.ndarray, ...]) -> None:
-        self.layout, self._physical = layout, physical
+    def __init__(self, problem: Problem, physical: np.ndarray, layout: Layout | None = None) -> None:
+        self.layout, self._physical = (layout := layout or problem.layout), physical
         self._terms: list[tuple[int, int, int]] = []
         self._coefficients: dict[tuple[complex, int, int], int] = {}
         # Plain integers are several times faster than numpy's, one at a time.
         self._columns = {name: columns.tolist() for name, columns in layout.index.items()}
-        self._add_impurity(operators)
+        for first in range(0, len(physical), size := problem.bare.dimension):
+            self._add_electrons(physical[first : first + size, first : first + size])
+        for operator, (real, imaginary) in zip(
+            map(problem.system.lifted, problem.settings.operators), self._columns["operator"], strict=True
+        ):
+            self.add_expectation(real, (operator + operator.conj().T) / 2)
+            self.add_expectation(imaginary, (operator - operator.conj().T) / 2j)
+        for name, operators in observables_of(problem.bare, problem.quanta).items():
+            for column, operator in zip(self._columns.get(name, ()), operators, strict=True):
+                self.add_expectation(column, operator)
 
     def add(self, column: int, element: int, factor: complex, drive: int = STEADY, tap: int = STEADY) -> None:
         if element != ABSENT and factor != 0:
@@ -49,8 +60,9 @@ class Readout:
         for row, other in zip(*np.nonzero(operator * (self._physical.T != ABSENT)), strict=True):
             self.add(column, self._physical[other, row], complex(operator[row, other]), drive)
 
-    def _add_impurity(self, operators: tuple[np.ndarray, ...]) -> None:
-        layout, index, physical = self.layout, self._columns, self._physical
+    def _add_electrons(self, physical: np.ndarray) -> None:
+        """From the entries of ρ with one state of the vibrations."""
+        layout, index = self.layout, self._columns
         diagonal = physical.diagonal().tolist()
         for name, which, state in _counted_states(layout.orbitals, layout.spins):
             self.add(index[name][which], diagonal[state], 1)
@@ -59,9 +71,6 @@ class Readout:
             for element, sign in ((physical[row, column], 1), (physical[column, row], -1)):
                 self.add(real, element, 0.5)
                 self.add(imaginary, element, -0.5j * sign)
-        for operator, (real, imaginary) in zip(operators, index["operator"], strict=True):
-            self.add_expectation(real, (operator + operator.conj().T) / 2)
-            self.add_expectation(imaginary, (operator - operator.conj().T) / 2j)
 
     def term_list(self) -> TermList:
         factors, drives, taps = zip(*self._coefficients, strict=True)

@@ -102,7 +102,10 @@ class Space:
     @cached_property
     def costs(self) -> np.ndarray:
         """Each element's −log weight."""
-        return self.total(self.moves.costs)
+        by_states = self.moves.state_costs
+        return self.total(self.moves.costs) + (by_states[self.rows] + by_states[self.columns]) * (
+            self.held[:, 0] != ABSENT
+        )
 
     @property
     def absorption(self) -> np.ndarray:

@@ -105,7 +105,13 @@ def _group(levels: Levels, operations: list[tuple[np.ndarray, np.ndarray, np.nda
     channels, states, negative, mirrors = (
         np.array(part, dtype=np.int64) for part in zip(*operations, strict=True)
     )
-    images = np.arange(len(levels)) + levels.first[channels[:, levels.channel]] - levels.first[levels.channel]
+    # A boson's slow levels are their own mirror images, so its two channels have only their ends in common.
+    ends, own_mirror = levels.first[1:], ~(levels.is_odd | levels.fast | levels.is_noisy)
+    images = (
+        np.arange(len(levels))
+        + ends[channels[:, levels.channel] & ~own_mirror.astype(int)]
+        - ends[levels.channel]
+    )
     keys = _keys(len(levels) + 2 * states.shape[1])
     level_keys = np.vstack([keys[images.T], np.zeros(len(mirrors), dtype=np.uint64)])
     state_keys = keys[len(levels) :].reshape(2, -1)[np.arange(2)[:, None, None] ^ mirrors, states.T]
@@ -130,6 +136,7 @@ def symmetries_of(levels: Levels, keeping: np.ndarray | None = None) -> Group:
         if keeping is None or all(becomes(each, modes, each, np.abs(each).max()) for each in keeping):
             channels = np.array([2 * pair + sign for pair in pairs for sign in (0, 1)], dtype=int)
             operations += [
-                (channels ^ mirror, *on_states(modes), mirror) for mirror in range(1 + (keeping is None))
+                (channels ^ mirror, *on_states(modes, levels.problem.system.dimension), mirror)
+                for mirror in range(1 + (keeping is None))
             ]
     return _group(levels, operations)

@@ -10,6 +10,7 @@ from seom_mpi.method.planning import estimates
 from seom_mpi.method.planning.ranked_run import threshold_at
 from seom_mpi.method.quantity import FALSE_RATE, OPTIONAL_SECONDS, POLISHED, SETTLED
 from seom_mpi.method.saving import Arrays, inside
+from seom_mpi.method.states import cut_offs
 from seom_mpi.method.states.levels import Cut
 from seom_mpi.method.steady_ladders.quantities import State, SteadyQuantity
 from seom_mpi.method.steady_ladders.ranked_work import RankedWork
@@ -23,6 +24,7 @@ _POLISHING_SECONDS = 2.0
 _UNSOLVED = 0.05  # of the last change; the solver keeps to a tenth of that
 _ZERO_SECONDS = 15.0  # for a current that may well be 0
 _UNSETTLED_SECONDS, _UNSETTLED_RUNGS = 10.0, 5  # both must be spent before a slow state is refused
+_NO_FALSE_HEAT = 1e-5  # a threshold above which the cut itself may fill a vibration
 _SLOW = 100.0  # a relaxation time, in units of 1/Γ
 _ERRATIC = 0.05, 2e-3  # an error in ρ that is no error bar any more; and the same under slow relaxation
 
@@ -52,7 +54,7 @@ class ByThreshold(Refinement):
         self.is_settled = False  # whether the physics sets the relaxation time, and errors can be believed
         self._least_excess = 0.0  # what no threshold would lower
         self._attempt = 0  # the layer that the last rung needed, which the next starts with
-        self._number = 7 if quantity.problem.system.modes <= 2 else 5
+        self._number = 7 if quantity.problem.system.reachable.sum() <= 4 else 5
         if limits.threshold:
             self._number = max(next(k for k in range(1, 99) if threshold_at(k) <= limits.threshold) - 2, 1)
 
@@ -62,7 +64,17 @@ class ByThreshold(Refinement):
 
     @property
     def _cut(self) -> Cut:
-        return self._limits._replace(threshold=max(threshold_at(self._number), self._limits.threshold))
+        threshold, bare = max(threshold_at(self._number), self._limits.threshold), self.quantity.problem.bare
+        tail, swing = cut_offs.tail_at(threshold), self.quantity.swing
+        quanta = cut_offs.first_quanta(
+            bare, math.sqrt(threshold) if swing == cut_offs.JOLTED else tail, swing
+        )
+        for last in self.solved[-1:]:
+            quanta = tuple(map(max, quanta, cut_offs.raised(bare, last.fineness.quanta, last.filling, tail)))
+        warmth = (
+            tuple(self.solved[-1].filling[1].tolist()) if self.solved and swing == cut_offs.AT_REST else ()
+        )
+        return self._limits._replace(threshold=threshold, quanta=quanta, warmth=warmth)
 
     def take_over(self, other: Refinement) -> bool:
         if self.traps:
@@ -97,10 +109,10 @@ class ByThreshold(Refinement):
         quantity, measured = self.quantity, [inside(part, "value") for part in parts]
         # Files of format 2 have the relaxation time for the state alone.
         values = quantity.values(measured) | {"relaxation": measured[0].get("relaxation", np.zeros(()))}
-        rung = replace(rung, values=values)
+        rung = replace(rung, values=values, filling=measured[0].get("filling", rung.filling))
         compared = _to_compare(rung, self.solved)
         # What no threshold removes is seen by none of their changes.
-        shared = min(FALSE_RATE * quantity.problem.scales.coupling * float(values["relaxation"]), 1.0)
+        shared = min(FALSE_RATE * quantity.problem.scales.tunnelling * float(values["relaxation"]), 1.0)
         errors, doubts, held = {}, {}, float(measured[0].get("held", 0))
         for name in (name for name in values if not name.endswith("_error")):
             by_traps = values.get(f"{name}_held_error", held * np.abs(np.atleast_1d(values[name])))
@@ -125,7 +137,7 @@ class ByThreshold(Refinement):
     def _is_slow(self, rungs: list[Rung]) -> bool:
         """Whether relaxation is so much slower than Γ that the space's own error may be what causes it."""
         times = [float(each.values["relaxation"]) for each in rungs]
-        return max(times, default=math.inf) * self.quantity.problem.scales.coupling > _SLOW
+        return max(times, default=math.inf) * self.quantity.problem.scales.tunnelling > _SLOW
 
     def _settles(self, rung: Rung, slow: bool) -> bool:
         steady = bool(rung.errors["relaxation"][0] <= SETTLED * rung.values["relaxation"])
@@ -138,6 +150,13 @@ class ByThreshold(Refinement):
         top, quantity = self.rungs[-1], self.quantity
         if top.outcome == TOO_LARGE:
             return "memory"
+        heated = [
+            each.fineness.threshold <= _NO_FALSE_HEAT
+            and cut_offs.runaway(quantity.problem.bare, each.fineness.quanta, each.filling) is not None
+            for each in self.solved[-2:]
+        ]
+        if top.outcome == SOLVED and heated == [True, True]:
+            return "heating"
         if self._gives_way and (top.outcome == STALLED or self.is_slow):
             return "traps"
         if [rung.outcome for rung in self.rungs[-2:]] == [STALLED] * 2:

@@ -9,7 +9,7 @@ interaction. See docs/method.md, "Steady states" and "Spectra".
 """
 
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from seom_mpi.method.planning import estimates, targets
 from seom_mpi.method.quantity import SMALLEST_CURRENT, Quantity, Use
 from seom_mpi.method.saving import Arrays
 from seom_mpi.method.slices import Sliced
+from seom_mpi.method.states.cut_offs import AT_REST, JOLTED
 from seom_mpi.method.states.exchanges import keeps_reservoirs
 from seom_mpi.method.states.problem import Problem, Reading
 from seom_mpi.method.steady_ladders import frequencies
@@ -67,7 +68,7 @@ class SteadyQuantity(Quantity):
         return self.peak_share * float(np.clip(elements / 1e5, 0.002, 0.05))
 
     def _relative_allowance(self, sizes: np.ndarray, least: float) -> np.ndarray:
-        return self.relative * np.maximum(np.abs(sizes), max(0.01 * np.abs(sizes).max(), least))
+        return self.relative * np.maximum(np.abs(sizes), max(0.01 * np.abs(sizes).max(initial=0), least))
 
 
 class State(SteadyQuantity):
@@ -90,7 +91,15 @@ class State(SteadyQuantity):
         return {"columns": solution.columns()}
 
     def widened(self, name: str, errors: np.ndarray, values: Arrays) -> np.ndarray:
-        return estimates.across_columns(errors, self.problem.layout) if name == "columns" else errors
+        if name != "columns":
+            return errors
+        errors, currents = (
+            estimates.across_columns(errors, self.problem.layout),
+            self.problem.layout.index["current"],
+        )
+        if not targets.is_driven(self.problem):  # then all that flows is error
+            errors[currents] = np.maximum(errors[currents], np.abs(values[name][currents]))
+        return errors
 
     def sizes(self, name: str, values: Arrays) -> np.ndarray:
         return self.widened(name, np.abs(values[name]), values)
@@ -122,16 +131,13 @@ class State(SteadyQuantity):
             self.problem.layout.index,
             self.problem.scales,
         )
-        if not targets.is_driven(self.problem):
-            return excess
-        least = max(smallest * scales.coupling, self.current_floor)
-        floors = {"current": least}
-        if self.settings.energy_currents:
+        least, driven = max(smallest * scales.coupling, self.current_floor), targets.is_driven(self.problem)
+        floors = {"current": least} if driven else {}
+        if self.settings.energy_currents and (driven or targets.is_heated(self.problem)):
             # The energy current vanishes at a symmetric point, where the heat current does not.
-            heat = np.abs(values["columns"][index["heat_current"]]).max()
-            floors |= dict.fromkeys(
-                ("energy_current", "heat_current"), max(least * scales.radius, 0.1 * heat)
-            )
+            names = [name for name in ("heat_current", "bath_heat_current") if name in index]
+            heat = max(np.abs(values["columns"][index[name]]).max(initial=0) for name in names)
+            floors |= dict.fromkeys(("energy_current", *names), max(least * scales.radius, 0.1 * heat))
         for name, floor in floors.items():
             allowed = self._relative_allowance(values["columns"][index[name]], floor)
             excess = max(excess, targets.worst(errors["columns"][index[name]], 1 / allowed))
@@ -143,7 +149,7 @@ class CurrentNoise(SteadyQuantity):
     needs_every_mode = True
 
     def uses(self, tiers: int, kept: int, elements: int) -> list[Use]:
-        counted = 1 if (leads := len(self.problem.system.leads)) == 2 else leads
+        counted = self.problem.counted_leads
         return [Use(tiers, kept, 1, 15 * counted), Use(tiers - 1, kept, 1, 50 * counted)]
 
     def measure(self, solution: Solution, part: int) -> Sliced[Arrays]:
@@ -157,7 +163,7 @@ class CurrentNoise(SteadyQuantity):
 
 
 class _Spectral(SteadyQuantity):
-    has_whole_last_order = False
+    has_whole_last_order, swing = False, JOLTED
 
     @cached_property
     def omega(self) -> np.ndarray:
@@ -165,9 +171,8 @@ class _Spectral(SteadyQuantity):
 
     def uses(self, tiers: int, kept: int, elements: int) -> list[Use]:
         last = tiers - isinstance(self, Green)
-        return [Use(last, 2, 1, elements // 3 + 1), Use(last - 1, elements, len(self.omega), whole=3)][
-            : last - 1
-        ]
+        higher = [Use(last, 2, 1, elements // 3 + 1), Use(last - 1, elements, len(self.omega), whole=3)]
+        return [*higher, Use(1, elements // (1 + isinstance(self, Green)), len(self.omega))]
 
     def widened(self, name: str, errors: np.ndarray, values: Arrays) -> np.ndarray:
         """On a fine grid a change passes through 0 here and there, so neighbours share theirs."""
@@ -193,7 +198,7 @@ class Green(_Spectral):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        system = problem.system
+        system = problem.bare
         self._annihilators = fock.annihilators(system.modes)
         self._annihilators[:, system.forbidden] = self._annihilators[:, :, system.forbidden] = 0
         self.matsubara = frequencies.matsubara_frequencies(problem)
@@ -202,18 +207,21 @@ class Green(_Spectral):
         self.parts = sorted({row for row, _ in self._rows})
 
     def _spins_are_alike(self) -> bool:
-        system, c = self.problem.system, fock.annihilators(self.problem.system.modes)
+        system, c = self.problem.bare, fock.annihilators(self.problem.bare.modes)
         if system.spins == 1 or any(len(set(lead.spin_weights)) > 1 for lead in system.leads):
             return False
-        raising, matrix = (c[::2].swapaxes(1, 2) @ c[1::2]).sum(axis=0), system.hamiltonian
-        return bool(np.abs(raising @ matrix - matrix @ raising).max() <= 1e-14 * np.abs(matrix).max())
+        raising = (c[::2].swapaxes(1, 2) @ c[1::2]).sum(axis=0)
+        others: list[Any] = [*system.baths, *system.vibrations, *system.jumps]
+        return all(
+            np.abs(turn @ matrix - matrix @ turn).max() <= 1e-14 * np.abs(matrix).max()
+            for matrix in (system.hamiltonian, *(each.operator for each in others))
+            for turn in (raising, raising.T)
+        )
 
     def _like_rows(self) -> list[tuple[int, np.ndarray]]:
         """For each row of G, the first that an exchange of modes makes of it, and its columns there."""
         problem, stride = self.problem, self._stride
-        rows = [
-            (row, np.arange(problem.system.modes // stride)) for row in range(problem.system.modes // stride)
-        ]
+        rows = [(row, np.arange(problem.bare.modes // stride)) for row in range(problem.bare.modes // stride)]
         for exchange in problem.exchanges:
             if keeps_reservoirs(exchange, problem.couplings):
                 images = np.array(exchange.modes[::stride]) // stride
@@ -225,20 +233,21 @@ class Green(_Spectral):
 
     def measure(self, solution: Solution, part: int) -> Sliced[Arrays]:
         # A Matsubara frequency is counted from the chemical potential.
-        points = np.append(self.omega, self.problem.couplings.baths[0].mu + 1j * self.matsubara)
+        mu = next((bath.mu for bath in self.problem.couplings.baths), 0.0)
+        points = np.append(self.omega, mu + 1j * self.matsubara)
         own = self._annihilators[:: self._stride]
         values, errors = yield from solution.transforms(own[part], own.swapaxes(1, 2), points, odd=True)
         return {"transforms": values, "errors": errors, "hybridisation": self._hybridisation(solution, part)}
 
     def _hybridisation(self, solution: Solution, part: int) -> np.ndarray:
         """A row of Δ(ω) = −i·conj(K̂_L + K̂_R): shape (frequencies, rows)."""
-        couplings, spins = self.problem.couplings, np.eye(self.problem.system.spins)
+        couplings, spins = self.problem.couplings, np.eye(self.problem.bare.spins)
         amplitudes = np.array(
             [
                 np.kron(couplings.baths[own.baths[0]].amplitudes, spins[own.spin])
-                for own in couplings.channels[::2]
+                for own in couplings.creators.values()
             ]
-        )[:, :: self._stride]
+        ).reshape(-1, self.problem.bare.modes)[:, :: self._stride]
         transforms = solution.kernel_transforms(self.omega).swapaxes(-1, -2)
         return -1j * transforms.conj() @ (amplitudes[:, part, None] * amplitudes.conj())
 
@@ -249,10 +258,10 @@ class Green(_Spectral):
             )
             for name in ("transforms", "errors", "hybridisation")
         )
-        count, matrix = len(self.omega), self.problem.system.hamiltonian
+        count, matrix = len(self.omega), self.problem.bare.hamiltonian
         retarded, singles = (
             -1j * transforms.sum(axis=2),
-            2 ** np.arange(0, self.problem.system.modes, self._stride),
+            2 ** np.arange(0, self.problem.bare.modes, self._stride),
         )
         free = (self.omega[:, None, None] + matrix[0, 0]) * np.eye(len(singles)) - matrix[
             np.ix_(singles, singles)
@@ -287,7 +296,7 @@ class OperatorSpectra(_Spectral):
         self.parts = range(len(problem.settings.operators))
 
     def measure(self, solution: Solution, part: int) -> Sliced[Arrays]:
-        allowed = ~np.isin(np.arange(self.problem.system.dimension), self.problem.system.forbidden)
+        allowed = self.problem.bare.allowed
         operator = self.settings.operators[part] * np.outer(allowed, allowed)
         added = np.subtract.outer(*[np.bitwise_count(np.arange(len(operator))).astype(int)] * 2)
         spectrum, error = np.zeros((2, len(self.omega)))
@@ -316,14 +325,15 @@ class Susceptibilities(_Spectral):
     """Of the impurity's whole charge, and of its whole S_z."""
 
     name, words, required = "susceptibilities", "the susceptibilities", False
+    swing = AT_REST
     NAMES = "charge_susceptibility", "spin_susceptibility"
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self.parts = range(problem.system.spins)
+        self.parts = range(problem.bare.spins)
 
     def measure(self, solution: Solution, part: int) -> Sliced[Arrays]:
-        occupied = fock.occupations(self.problem.system.modes)
+        occupied = fock.occupations(self.problem.bare.modes)
         operator = np.diag((occupied[::2] - occupied[1::2]).sum(axis=0) / 2 if part else occupied.sum(axis=0))
         values, errors = yield from solution.transforms(operator, operator[None], self.omega + 0j, odd=False)
         name = self.NAMES[part]

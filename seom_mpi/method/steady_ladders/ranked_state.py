@@ -45,13 +45,12 @@ class RankedSolution:
 
     def kernel_transforms(self, omega: np.ndarray) -> np.ndarray:
         """K̂_L + K̂_R of each channel that creates, as its levels hold them: shape (channels, frequencies)."""
-        pairs = zip(self._state.space.levels.banks, self._state.problem.couplings.channels[::2], strict=True)
-        return np.array(
-            [
-                sum(bank.kernels(bath).transform(omega + 0j).sum(axis=0) for bath in own.baths)
-                for bank, own in pairs
-            ]
-        )
+        banks, creators = self._state.space.levels.banks, self._state.problem.couplings.creators
+        found = [
+            sum(banks[pair].kernels(bath).transform(omega + 0j).sum(axis=0) for bath in own.baths)
+            for pair, own in creators.items()
+        ]
+        return np.reshape(found, (len(creators), len(omega)))
 
     def _product(self, space: Space, matrix: np.ndarray, side: int) -> np.ndarray:
         """±B·x or x·B as a vector of `space`, less what it lacks. Each element counts for its images too."""
@@ -75,6 +74,11 @@ class RankedSolution:
         The values and their errors both have the shape (points, 2, k).
         """
         own, scales = self._state.space, self._state.problem.scales
+        system = own.levels.problem.system
+        later, earlier = (
+            system.lifted(later) * (system.reachable[:, None] | system.reachable),
+            system.lifted(earlier),
+        )
         if not later.any():
             return np.zeros((len(points), 2, len(earlier)), dtype=complex), np.zeros(
                 (len(points), 2, len(earlier))
@@ -92,10 +96,10 @@ class RankedSolution:
             return readout if odd else readout - (readout @ steady) * trace
 
         # An annihilator turns at the transition energies, and an even operator at their differences.
-        centres = scales.centres[0] if odd else np.unique(np.subtract.outer(*[scales.centres[0]] * 2))
+        centres = scales.peaks if odd else np.unique(np.subtract.outer(scales.peaks, scales.peaks))
         longest = WINDOW / (_REACH * scales.radius)
         step = FixedStep(generator, min(3 / self._state.sweeps.shift, longest))
-        step.shift = -1j * centres[np.abs(centres - scales.centres[0][0] * odd).argmin()]
+        step.shift = -1j * centres[np.abs(centres - scales.peaks[0] * odd).argmin()]
         yield from step.tune(longest)
         resolvent = Resolvent(step, self._tolerance, deflate)
         resolvent.patient = self._state.solver.patient

@@ -13,6 +13,7 @@ from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.linear import FEWEST_VECTORS, Stalled
 from seom_mpi.method.solvers.null_vector import NullVector, held, with_rho
 from seom_mpi.method.states.bank import HEAVIEST, Bank
+from seom_mpi.method.states.cut_offs import filling_in
 from seom_mpi.method.states.finding import state_space
 from seom_mpi.method.states.generator import generator_on
 from seom_mpi.method.states.levels import Cut, Layer, Levels, quiet_levels
@@ -24,16 +25,18 @@ from seom_mpi.method.steady_ladders.traps import Traps
 
 # The layer's rate in Γ and its shape, at first and after each stall. False growing modes slow the solver long
 # before they spoil its answer. The first spares the fast lines, whose weight a strong layer would change.
-# A closed space seldom has such modes, and starts with no layer.
+# A closed space seldom has such modes, and starts with no layer, or with a vibration a mild one.
 _LAYERS = (4.0, Layer(5.0, 1.5)), (4.0, Layer(7.0, 3.0)), (12.0, Layer(8.0, 3.0))
+_MILD = 0.6
+_WEAK_LINE = 0.03  # a weight
 _FIT_SECONDS = 2e-4  # times the square of a bath's exponentials
 # A problem's quantities climb the same rungs, and share their fits.
 _LEVELS: WeakKeyDictionary[Problem, dict[tuple[float, Reading], tuple[Levels, float]]] = WeakKeyDictionary()
 
 
 def _is_closed(problem: Problem) -> bool:
-    """One spinful level converges no sooner in a closed space."""
-    return len(problem.couplings.channels) > 4
+    """One spinful level converges no sooner in a closed space, unless it vibrates."""
+    return len(problem.couplings.creators) > 2 or bool(problem.quanta)
 
 
 def _deepened(bank: Bank) -> Bank:
@@ -47,9 +50,17 @@ def _deepened(bank: Bank) -> Bank:
 def _levels_at(problem: Problem, threshold: float, reading: Reading) -> Sliced[tuple[Levels, float]]:
     banks = Banks(problem).resolving(threshold, reading)
     counts = yield from banks.counts_for(threshold * closeness(banks.problem))
-    kept = [heavier_than(bank, threshold) for bank in banks.whole(counts)]
-    levels = quiet_levels(banks.problem, tuple(map(_deepened, kept) if _is_closed(problem) else kept))
-    return levels, _FIT_SECONDS * sum(count**2 for count in counts)
+    whole, scales = list(banks.whole(counts)), problem.scales
+    for pair in problem.couplings.creators if scales.coupling > scales.tunnelling else ():
+        # However weak a reservoir is beside a bath, its lines are what sets the charge.
+        factor = np.clip(
+            _WEAK_LINE / whole[pair].weights.max(initial=1e-300), 1, scales.coupling / scales.tunnelling
+        )
+        whole[pair] = replace(whole[pair], weights=factor * whole[pair].weights)
+    kept = [heavier_than(bank, threshold) for bank in whole]
+    for pair in problem.couplings.creators if _is_closed(problem) else ():
+        kept[pair] = _deepened(kept[pair])
+    return quiet_levels(banks.problem, tuple(kept)), _FIT_SECONDS * sum(count**2 for count in counts)
 
 
 class RankedWork(Work):
@@ -79,10 +90,15 @@ class RankedWork(Work):
             known[key] = yield from _levels_at(problem, *key)
         # Two fast lines that cross count at the first order of the lighter one's weight.
         cut = self._cut._replace(free=2 if reading == "sides" else 1, closed=_is_closed(problem))
-        return (yield from state_space(known[key][0], cut, vectors=FEWEST_VECTORS)), known[key][1]
+        levels, seconds = known[key]
+        if cut.quanta:
+            levels = replace(levels, problem=levels.problem.cut_at(cut.quanta))
+        return (yield from state_space(levels, cut, vectors=FEWEST_VECTORS)), seconds
 
     def _measure(self, state: NullVector, solution: RankedSolution, precision: float) -> Sliced[Arrays]:
         values = {"relaxation": np.array(state.relaxation_time)}
+        if self._cut.quanta:
+            values["filling"] = filling_in(state.problem.bare, self._cut.quanta, state.rho())
         if self._traps:
             balanced, rate = self._traps.balanced(state.rho()), self._quantity.problem.scales.coupling
             before = self._quantity.quick_values(solution)
@@ -98,12 +114,15 @@ class RankedWork(Work):
         threshold, coupling = self._cut.threshold, self._quantity.problem.scales.coupling
         while self._attempt < len(_LAYERS):
             rate, layer = _LAYERS[self._attempt]
-            absorbing = rate * coupling * (self._attempt > 0 or not space.cut.closed)
+            if space.cut.closed and not self._attempt:
+                rate = _MILD * bool(self._cut.quanta)
+            absorbing = rate * coupling
             space = replace(space, cut=space.cut._replace(layer=layer))
             generator = yield from generator_on(space, absorbing)
             generator = held(generator, self._traps.entries, coupling) if self._traps else generator
             state = NullVector(generator, self._relaxation_time)
-            state.solver.patient = self._attempt == len(_LAYERS) - 1
+            # A vibration slows the solver too.
+            state.solver.patient = self._attempt == len(_LAYERS) - 1 or bool(self._cut.quanta)
             solution = RankedSolution(state, absorbing, self._quantity.krylov_tolerance(elements))
             precision = max(threshold * closeness(space.levels.problem), self._precision)
             settling = state.settle(precision, inside(self._saved, "state"))
@@ -127,6 +146,12 @@ class RankedWork(Work):
 
 def closeness(problem: Problem) -> float:
     """The bias or the difference of temperatures over Γ: the fit and the solver must be that much finer."""
-    baths = problem.couplings.baths
-    spread = max(np.ptp([bath.mu for bath in baths]), np.ptp([bath.temperature for bath in baths]))
-    return float(np.clip(spread / problem.scales.coupling, 1e-3, 1)) if spread else 1.0
+    baths, reservoirs = problem.couplings.baths, problem.couplings.reservoirs
+    spread = max(
+        np.ptp([bath.mu for bath in reservoirs] or 0), np.ptp([bath.temperature for bath in baths] or 0)
+    )
+    return (
+        float(np.clip(spread / problem.scales.coupling, 1e-3, 1))
+        if spread and problem.scales.coupling
+        else 1.0
+    )

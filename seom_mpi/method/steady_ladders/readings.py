@@ -5,9 +5,9 @@
     noise              S = tr (J₊ + J₋) x + 2 tr (J₊ − J₋) y,    𝓛y + (J₊ − J₋ − I) x = 0
 
 J₊ closes the lines of one reservoir that were opened on the other side of ρ and so have brought it an
-electron, and J₋ those that have taken one. The impurity's own charge is bounded, so N_α − s·Σ N_β has the
-same noise for any s. With s the reservoir's share of Γ, what the reservoirs have in common cancels in
-J₊ − J₋. See docs/method.md, "Steady states".
+electron, and J₋ those that have taken one. The impurity's own charge is bounded, so unless a jump moves
+electrons, N_α − s·Σ N_β has the same noise for any s. With s the reservoir's share of Γ, what the reservoirs
+have in common cancels in J₊ − J₋. See docs/method.md, "Steady states".
 """
 
 import numpy as np
@@ -40,6 +40,8 @@ def _lead_shares(state: NullVector) -> np.ndarray:
 def coupling_energies(state: NullVector) -> np.ndarray:
     """Shape (reservoirs,)."""
     space, levels = state.space, state.space.levels
+    if not state.problem.couplings.reservoirs:
+        return np.zeros(len(state.problem.system.leads))
     values, traces = state.by_role(), []
     for level, channel in enumerate(levels.channel):
         adjoint = state.problem.couplings.channels[channel ^ 1]
@@ -56,7 +58,8 @@ def _jumps(state: NullVector, closing: np.ndarray) -> np.ndarray:
         space.levels.on_amplitudes(closing, closing=True),
     )
     coefficients[bases[CLOSE] : bases[CLOSE + 1]] = line_coefficients(closes).ravel()
-    coefficients[bases[INSTANT] :] = instant_coefficients(space.levels, space.cut, closes)
+    instants = instant_coefficients(space.levels, space.cut, closes)
+    coefficients[bases[INSTANT] :][: len(instants)] = instants
     return coefficients
 
 
@@ -66,17 +69,18 @@ def _strengths(state: NullVector) -> np.ndarray:
     for bath, centres in zip(state.problem.couplings.baths, scales.centres, strict=True):
         smoothed = bath.kernels.transform(centres[:1] - 1j * scales.radius).sum().real
         total = total + smoothed * bath.shares.sum(axis=1)
-    return total / np.sum(total)
+    return total / np.sum(total) * state.problem.bare.jumps_keep_number
 
 
 def current_noise(state: NullVector, precision: float) -> Sliced[np.ndarray]:
     """d Var(N_α)/dt: shape (reservoirs,). The state's problem must be a counting one."""
+    if not state.problem.couplings.reservoirs:
+        return np.zeros(len(state.problem.system.leads))
     levels, shares, noises = state.space.levels, _lead_shares(state), []
     on_left = np.eye(2)[levels.channel % 2]  # for σ = +, and on the right for σ = −
     filled, empty = ((shares * levels.closing[side::2]).sum(axis=1)[:, :, None] for side in range(2))
     entering, leaving = filled * (1 - on_left), empty * on_left
-    # Two reservoirs have the same noise.
-    for lead, strength in enumerate(_strengths(state)[: 1 if len(shares) == 2 else None]):
+    for lead, strength in enumerate(_strengths(state)[: state.problem.counted_leads]):
         counted = (np.arange(len(shares)) == lead) - strength
         net = _jumps(state, np.tensordot(counted, entering - leaving, axes=1))
         both = _jumps(state, np.tensordot(counted**2, entering + leaving, axes=1))

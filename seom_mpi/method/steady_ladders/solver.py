@@ -13,9 +13,11 @@ from seom_mpi.method.ladder import Ladder, Refinement, Rung, Work
 from seom_mpi.method.limits import obstacle_in
 from seom_mpi.method.measured import RATES, Measured, SteadyAnswer
 from seom_mpi.method.planning import costs
+from seom_mpi.method.planning.targets import column_sizes
 from seom_mpi.method.saving import Arrays, flattened, grouped
 from seom_mpi.method.settings import Settings
 from seom_mpi.method.solvers.null_vector import resolution_at
+from seom_mpi.method.states import cut_offs
 from seom_mpi.method.states.levels import Cut
 from seom_mpi.method.states.problem import Problem
 from seom_mpi.method.steady_ladders.by_threshold import ByThreshold
@@ -31,17 +33,20 @@ from seom_mpi.method.steady_ladders.traps import traps_of
 from seom_mpi.method.tiers.refinement import ByTiers
 from seom_mpi.method.tiers.setting import Tiering, is_weakly_coupled, resolution_of
 from seom_mpi.method.tiers.steady_state import slowest_mode
-from seom_mpi.model import fock
 from seom_mpi.model.bands import Levels
 from seom_mpi.model.system import System
 from seom_mpi.model.waveforms import constant
 
 _USE_RUN = "Follow it in time with `run`, from the initial state that you mean."
-_NO_CONTINUUM = f"there is no steady state, since no reservoir with a continuous band is coupled. {_USE_RUN}"
+_NO_CONTINUUM = f"there is no steady state, since no continuous band, bath or jump is coupled. {_USE_RUN}"
 _NOT_UNIQUE = (
     "the steady state is not unique or not resolved: {mode} relaxes too slowly to tell from never{bound}. An "
     "orbital or a spin may have no reservoir, a state may be dark or bound, or a transition may lie "
     f"outside the bands or in a gap. {_USE_RUN}"
+)
+_HEATS = (
+    "there is no steady state within reach: vibration {which} heats without bound, or at least far past "
+    "{quanta} quanta. Give it `damping`, lower the bias, or follow it in time with `run`."
 )
 _ONLY_SYMMETRIC = (
     "Relaxation of {mode} is too slow to resolve, so the state given is the one with the model's symmetry."
@@ -57,6 +62,7 @@ _OBSTACLES = {
     "rounding": "rounding allows no lower threshold",
     "series": "more tiers do not lower it, and the ranked space would relax the state falsely",
     "held": "the population of states that lie outside the bands is known no better",
+    "heating": "a vibration fills every cut-off",
     "given": "method.threshold is too high for it",
 }
 
@@ -70,16 +76,17 @@ def _obstacle(ladder: Ladder, settings: Settings) -> str | None:
 
 def _timeless(system: System, settings: Settings) -> Problem:
     """The drives at their values from time 0 on, the mixed state to search from, and a time of about 10/Γ."""
-    now, allowed = np.zeros(1), ~np.isin(np.arange(system.dimension), system.forbidden)
-    gates = sum(gate.value(now) * fock.occupations(system.modes)[mode] for mode, gate in system.gates)
+    now, allowed, reachable = np.zeros(1), system.allowed, system.reachable
+    gates = sum(gate.value(now) * system.occupations[mode] for mode, gate in system.gates)
     system = replace(
         system,
         hamiltonian=system.hamiltonian + np.diag(gates * allowed),
-        initial=np.diag(allowed / allowed.sum() + 0j),
+        initial=np.diag(reachable / reachable.sum() + 0j),
         leads=tuple(replace(lead, bias=constant(float(lead.bias.value(now)[0]))) for lead in system.leads),
         gates=(),
     )
     energies = [np.abs(system.hamiltonian).max(), *(np.ptp(lead.band.reach) for lead in system.leads)]
+    energies += [*(bath.density.extent for bath in system.baths), *(each.omega for each in system.vibrations)]
     end = 1e3 / min((each for each in energies if 0 < each < np.inf), default=1.0)
     for _ in range(2):
         problem = Problem(system, replace(settings, end=end, outputs=1, from_steady=False))
@@ -157,7 +164,12 @@ class SteadySolver:
 
     def _ladder(self, quantity: SteadyQuantity, limits: Cut) -> Ladder:
         """The user's limits are those of the ranked space, and so ask for it."""
-        tiers: list[Refinement] = [ByTiers(quantity)] * (self._is_weak and limits == Cut())
+        # Tiers hold only the states that can be reached, and an electron's spectrum needs others.
+        leaves = (
+            isinstance(quantity, Green | OperatorSpectra)
+            and (self._problem.bare.reachable != self._problem.bare.allowed).any()
+        )
+        tiers: list[Refinement] = [ByTiers(quantity)] * (self._is_weak and limits == Cut() and not leaves)
         name = quantity.name + "limited" * bool(limits.lines or limits.depth)
         ranked = [
             ByThreshold(quantity, limits, traps, gives_way=k < len(self._traps))
@@ -187,13 +199,15 @@ class SteadySolver:
 
     @property
     def _lacks_continuum(self) -> bool:
-        coupled = np.flatnonzero(sum(bath.shares.sum(axis=1) for bath in self._problem.couplings.baths))
-        return all(isinstance(self._problem.system.leads[lead].band, Levels) for lead in coupled)
+        discrete = all(isinstance(bath.band, Levels) for bath in self._problem.couplings.baths)
+        return discrete and not any(jump.rate and jump.operator.any() for jump in self._problem.system.jumps)
 
     @property
     def _is_unresolved(self) -> bool:
         """Whether the state's ladder has ended with no rung whose relaxation is the physics' own."""
         state, last = self._ladders[0], self._ladders[0].refinement
+        if state.ending == "heating":
+            return True
         if state.ending is None or (isinstance(last, ByThreshold) and last.is_settled):
             return False
         if state.limit and isinstance(last, ByThreshold) and not last.is_slow:
@@ -205,6 +219,10 @@ class SteadySolver:
             return _NO_CONTINUUM
         if not self._is_unresolved:
             return None
+        if self._ladders[0].ending == "heating":
+            top = self._ladders[0].refinement.rungs[-1]
+            which = cut_offs.runaway(self._problem.bare, top.fineness.quanta, top.filling) or 0
+            return _HEATS.format(which=which, quanta=top.fineness.quanta[which])
         if self._ladders[0].limit:
             obstacle = _obstacle(self._ladders[0], self._problem.settings)
             return f"the steady state is not resolved: relaxation is slow, and {obstacle}."
@@ -212,6 +230,14 @@ class SteadySolver:
         if isinstance(first, ByTiers) and first.solved:
             bound = f" (its rate is under {first.rate_bound:.0e} of the coupling)"
         return _NOT_UNIQUE.format(mode=slowest_mode(self._problem, symmetric=True), bound=bound)
+
+    def _left_out(self, k: int) -> np.ndarray:
+        """By the cut-offs that the k-th ladder could not raise."""
+        if (best := self._ladders[k].best) is None:
+            return np.zeros(0)
+        return cut_offs.left_out(
+            self._problem.bare, best.fineness.quanta, best.filling, self._quantities[k].swing
+        )
 
     def _measured(self) -> dict[str, Measured]:
         found: dict[str, Measured] = {}
@@ -223,6 +249,13 @@ class SteadySolver:
                     error = error + np.abs(mean - other.values.get(name, mean)) + other.errors.get(name, 0)
                 elif self._unlimited:
                     error = np.nan * error
+                if share := self._left_out(k).sum():
+                    sizes = (
+                        column_sizes(self._problem, mean)
+                        if name == "columns"
+                        else np.abs(mean).max(initial=0)
+                    )
+                    error = error + share * sizes
                 found[name] = Measured(mean, error)
         return found
 
@@ -237,6 +270,11 @@ class SteadySolver:
                 warnings.append(f"the error of {quantity.words} is {size}: {obstacle}.")
             elif ladder.limit and quantity.settings.threshold and quantity.required:
                 warnings.append(f"method.threshold is not reached for {quantity.words}: {obstacle}.")
+        if top := self._ladders[0].best:
+            bare, quanta = self._problem.bare, top.fineness.quanta
+            reasons += cut_offs.in_words(quanta)
+            shares = np.max([self._left_out(k) for k, each in enumerate(self._ladders) if each.best], axis=0)
+            warnings += cut_offs.warnings_of(bare, quanta, shares, self._problem.settings.tolerance)
         for each in zip(self._quantities, self._ladders, self._unlimited, strict=False):
             warnings += filter(None, [_cost_of_lines(*each)])
         if any(isinstance(own := each.refinement, ByThreshold) and own.traps for each in self._ladders):

@@ -72,14 +72,15 @@ def _density(problem: Problem, channel: int, energies: np.ndarray) -> np.ndarray
 def traps_of(problem: Problem) -> list[Traps]:
     """Ever more states to hold. None out of equilibrium, or where no process would relax them."""
     couplings = problem.couplings
-    if not couplings.baths or is_driven(problem) or not _every_mode_interacts(problem):
+    alone = not (couplings.has_bosons or problem.quanta or problem.system.jumps)
+    if not (couplings.baths and alone) or is_driven(problem) or not _every_mode_interacts(problem):
         return []
     basis, mu, temperature = (
         Eigenbasis(problem, problem.system.hamiltonian),
         couplings.baths[0].mu,
         couplings.baths[0].temperature,
     )
-    grand = basis.energies - mu * np.bitwise_count(np.arange(len(basis.vectors))) @ np.abs(basis.vectors) ** 2
+    grand = basis.energies - mu * basis.counts
     excitations, virtual = grand - grand.min(), np.zeros((len(grand),) * 2)
     can_fall, falls_in_band = np.zeros((2, len(grand)), dtype=bool)
     for index, (channel, operator) in enumerate(zip(couplings.channels, basis.couplings, strict=True)):

@@ -15,6 +15,7 @@ from seom_mpi.method.states.channels import Bath
 from seom_mpi.method.states.fit import MAX_EXPONENTIALS, Fitter, Samples
 from seom_mpi.method.states.problem import Problem
 from seom_mpi.model.bands import Continuum, Levels, Lorentzians
+from seom_mpi.model.bosons import Density, Ohmic
 from seom_mpi.model.exponentials import Exponentials
 from seom_mpi.model.quadrature import fermi
 
@@ -34,7 +35,7 @@ _NEAREST = 4  # transitions, which keep the Fermi edge's memory longest
 class _Shape(NamedTuple):
     """All that a fit depends on, so that leads and a sweep's points share it. Energies count from `mu`."""
 
-    band: Continuum
+    band: Continuum | Density
     mu: float
     temperature: float
     resolution: float  # of the Fermi edge
@@ -67,7 +68,9 @@ def _contour(shape: _Shape, farthest: float) -> np.ndarray:
 
 
 @lru_cache(maxsize=32)
-def _quadrature(band: Continuum, temperature: float, mu: float, depth: float) -> Exponentials:
+def _quadrature(band: Continuum | Density, temperature: float, mu: float, depth: float) -> Exponentials:
+    if isinstance(band, Density):
+        return band.correlations(temperature, 30 / depth)
     return band.correlations(temperature, mu, 30 / depth).shifted(-mu)
 
 
@@ -105,9 +108,14 @@ def _power_above(value: float, base: float) -> float:
 
 def is_continuous(problem: Problem) -> bool:
     """Whether all baths have bands that tiers can take."""
-    bands = [problem.system.leads[_lead_of(bath)].band for bath in problem.couplings.baths]
+    bands = [bath.band for bath in problem.couplings.baths]
     usable = (not isinstance(band, Levels) and len(band.singularities) <= _MOST_KINKS for band in bands)
-    return bool(bands) and all(usable)
+    # A sub-Ohmic bath dephases at no finite rate.
+    return (
+        bool(bands)
+        and all(usable)
+        and not any(isinstance(band, Ohmic) and band.exponent < 1 for band in bands)
+    )
 
 
 def _lead_of(bath: Bath) -> int:
@@ -122,10 +130,14 @@ class Band:
         self, problem: Problem, bath: int, transitions: np.ndarray, extent: float, resolution: float
     ) -> None:
         """No transition lies beyond `extent`. `resolution` is that of a Fermi edge that is sharper still."""
-        lead = problem.system.leads[_lead_of(problem.couplings.baths[bath])]
-        band, mu, self._size = lead.band, lead.mu, 1.0
+        own = problem.couplings.baths[bath]
+        band, mu, self._size = (
+            own.band,
+            problem.system.leads[_lead_of(own)].mu if own.boson is None else 0.0,
+            1.0,
+        )
         assert not isinstance(band, Levels)
-        resolution = max(lead.temperature, _power_above(resolution, 4))
+        resolution = max(own.temperature, _power_above(resolution, 4))
         extent = _power_above(max(extent, 10 * resolution), 4)
         if isinstance(band, Lorentzians):
             self._size = max(gamma for gamma, _, _ in band.peaks)
@@ -136,7 +148,7 @@ class Band:
             band, mu = Lorentzians(tuple(peaks)), 0.0
         listened = () if band.singularities.imag.all() else tuple(np.unique(transitions).tolist())
         whole = problem.settings.energy_currents
-        self._shared = _shared(_Shape(band, mu, lead.temperature, resolution, extent, listened, whole))
+        self._shared = _shared(_Shape(band, mu, own.temperature, resolution, extent, listened, whole))
         self.step = _STRAIGHT * self._shared.shape.smooth
 
     def exact(self, points: np.ndarray) -> np.ndarray:
@@ -147,9 +159,11 @@ class Band:
             kernels = self._shared.fitter.fit(MAX_EXPONENTIALS)
         values, near = kernels.transform(points - 1j * depth), points.imag == 0
         energies = points.real[near]
-        rates = shape.band.density(energies + shape.mu) / 2
-        filling = np.array([fermi(sign * energies, shape.temperature) for sign in (1, -1)])
-        values.real[:, near] = rates * filling
+        if isinstance(shape.band, Density):
+            values.real[:, near] = shape.band.rates(energies, shape.temperature)
+        else:
+            filling = np.array([fermi(sign * energies, shape.temperature) for sign in (1, -1)])
+            values.real[:, near] = shape.band.density(energies + shape.mu) / 2 * filling
         return self._size * values[:, where]
 
     def memory(self, energies: np.ndarray, times: np.ndarray) -> np.ndarray:

@@ -135,6 +135,6 @@ class TieredSolution(TieredState):
                 couplings.strength(bath, each) * setting.transform(2 * pair, bath, 1j * omega)
                 for bath in each.baths
             )
-            for pair, each in enumerate(couplings.channels[::2])
+            for pair, each in couplings.creators.items()
         ]
         return np.array([np.sum(own, axis=1)] * len(VARIANTS))

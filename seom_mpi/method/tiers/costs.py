@@ -10,6 +10,7 @@ from seom_mpi.method.tiers.setting import Fits
 
 # Seconds: for a block, for an element of the highest tier, for that and a column, and for a stored number.
 _BLOCK, _WAITING, _PRODUCT, _STORED = 1e-4, 8e-9, 1e-9, 1e-7
+_ENTRY = 2e-7  # seconds, for one of a whole matrix
 _COPIES = 6  # of the stored tier, in its sums and products
 
 
@@ -17,6 +18,14 @@ class Size(NamedTuple):
     elements: int  # that the tiers stand for
     seconds: float
     bytes: float
+
+
+def size_of_matrices(use: Use) -> Size:
+    """The first order is a whole matrix at each shift."""
+    entries = use.shifts * use.columns**2
+    return Size(
+        0, use.times * entries * (_ENTRY + _PRODUCT * use.columns * (use.shifts > 1)), 16 * _COPIES * entries
+    )
 
 
 def size_of(expansion: Expansion, fits: Fits, use: Use) -> Size:

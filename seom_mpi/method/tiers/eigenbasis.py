@@ -65,7 +65,7 @@ def as_map(matrix: np.ndarray) -> Map:
 class Eigenbasis:
     """That of `hamiltonian` + `shift`, which a term of the first order in Γ takes off again.
 
-    `vectors` has a column for each state that an infinite U allows. `couplings` are the channels' c^σ.
+    `vectors` has a column for each state that can be reached. `couplings` are the channels' c^σ.
     """
 
     def __init__(self, problem: Problem, hamiltonian: np.ndarray, shift: np.ndarray | None = None) -> None:
@@ -73,7 +73,7 @@ class Eigenbasis:
         shift = np.zeros_like(hamiltonian) if shift is None else shift
         hamiltonian = hamiltonian + shift
         self.problem, d = problem, system.dimension
-        allowed = ~np.isin(np.arange(d), system.forbidden)
+        allowed = system.reachable
         energies, vectors = np.zeros(d), np.zeros((d, d), dtype=complex)
         # Block by block, so that degenerate states of unlike charges are not mixed.
         first = connected_states(hamiltonian).argmax(axis=1)
@@ -82,14 +82,20 @@ class Eigenbasis:
             values, vectors[np.ix_(own, own)] = np.linalg.eigh(block - mean * np.eye(len(own)))
             energies[own] = values + mean
         self.energies, self.vectors = energies[allowed], vectors[:, allowed]
-        self._charges = problem.charges[:d][allowed]
-        self.added = np.outer(problem.charges[d:], [1, -1]).ravel()  # to the charge, by each channel
+        self._charges = np.resize(problem.charges[0], d)[allowed]
+        self.counts = system.occupations.sum(axis=0)[allowed]  # of electrons
+        self.added = np.outer(problem.charges[1], [1, -1]).ravel()  # to the charge, by each channel
         self.couplings = [self.turned(channel.matrix(d)) for channel in problem.couplings.channels]
+        self.jumps = [
+            (np.sqrt(jump.rate) * self.turned(jump.operator), system.added_by(jump.operator) % 2)
+            for jump in system.jumps
+        ]
         self.identity, self.shift = np.eye(len(self.energies)), self.turned(shift)
         self._sectors: dict[bytes, Sector] = {}
 
     def turned(self, matrix: np.ndarray) -> np.ndarray:
-        """From the basis of occupations to this one."""
+        """From the basis of occupations, with or without the vibrations, to this one."""
+        matrix = self.problem.system.lifted(matrix)
         own = self.vectors.conj().T @ matrix @ self.vectors
         return own * (np.abs(own) > _ROUNDING * np.abs(matrix).max())
 
@@ -107,8 +113,14 @@ class Eigenbasis:
             self._sectors[key] = Sector(rows, columns, self.energies[rows] - self.energies[columns])
         return self._sectors[key]
 
+    def linked_by(self, bosons: bool) -> np.ndarray:
+        """The entries in which the reservoirs add an electron, or the boson baths act."""
+        pairs = zip(self.couplings[::2], self.problem.couplings.channels[::2], strict=True)
+        return np.any([self.identity < 0, *(each != 0 for each, own in pairs if own.odd != bosons)], axis=0)
+
     @cached_property
-    def transitions(self) -> np.ndarray:
-        """The energies that it takes a reservoir to add an electron."""
-        linked = np.any([each != 0 for each in self.couplings[::2]], axis=0)
-        return np.unique(np.subtract.outer(self.energies, self.energies)[linked])
+    def transitions(self) -> list[np.ndarray]:
+        """The energies that each bath gives to the impurity."""
+        gaps = np.subtract.outer(self.energies, self.energies)
+        both = [np.unique(gaps[self.linked_by(bosons)]) for bosons in (False, True)]
+        return [both[bath.boson is not None] for bath in self.problem.couplings.baths]

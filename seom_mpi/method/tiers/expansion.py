@@ -75,7 +75,7 @@ class Expansion:
             counted = 0.0 if counting is None else shares[counting.lead]
             if counting and counted:
                 yield _Part(bath, counted, np.exp(own.sign * counting.field / 2))
-            if (rest := shares.sum() - counted) > 0:
+            if (rest := self.problem.couplings.strength(bath, own) - counted) > 0:
                 yield _Part(bath, rest, 1)
 
     def _lines(self, fits: Fits, counting: Counting | None) -> list[Lines]:
@@ -133,7 +133,9 @@ class Expansion:
         problem, own = self.problem, self.problem.couplings.channels[channel]
         row = self.moves.sector((channel,)).reading(self.setting.basis.couplings[channel ^ 1])
         index, trace, energy = problem.layout.index, row @ total, row @ slope
-        flow = 1j * own.sign * trace
+        flow, boson = 1j * own.sign * trace, problem.couplings.baths[bath].boson
+        if boson is not None and problem.layout.energy_currents:
+            readings[:, index["bath_heat_current"][boson]] -= energy
         for lead, share in problem.couplings.baths[bath].members[own.spin]:
             readings[:, index["current"][lead]] += share * flow
             readings[:, index["spin_current"][lead, own.spin]] += share * flow
@@ -164,7 +166,7 @@ class Expansion:
         """
         if order == 1:
             own = self._closed(self._first_arrivals(shifts, columns, counting), len(shifts), columns.shape[1])
-            return own._replace(kernel=own.kernel + self.moves.unshifted((), columns[None]))
+            return own._replace(kernel=own.kernel + self.moves.local((), columns[None]))
         lines, found = self._lines(fits, counting), []
         for batch in self._batches(shifts, order, lines, columns.shape[1]):
             tiers = Tiers(self.moves, lines, batch, hermitian)
@@ -182,7 +184,9 @@ class Expansion:
         old = past.expansion
         for channel, held in old.moves.fuller(()):
             before, now = old.moves.sector(held), self.moves.sector(held)
-            turned = (-1) ** past.alternating * between(past.left, past.right, before, now)
+            turned = (-1) ** (past.alternating * old.moves.odd_lines(held)) * between(
+                past.left, past.right, before, now
+            )
             to, start = np.nonzero(turned)
             opened = (old.moves.matrices(channel, (), held) @ past.rho)[:, start] * turned[to, start, None]
             gathering = np.arange(now.size)[:, None] == to
@@ -230,7 +234,10 @@ class Expansion:
             if self.moves.sector(held).size:
                 sectors = pasts[0].expansion.moves.sector(held), self.moves.sector(held)
                 maps = (
-                    as_map((-1) ** (len(held) * past.alternating) * between(past.left, past.right, *sectors))
+                    as_map(
+                        (-1) ** (self.moves.odd_lines(held) * past.alternating)
+                        * between(past.left, past.right, *sectors)
+                    )
                     for past in pasts
                 )
                 turned[held] = np.concatenate([each(block) for each in maps], axis=-1)

@@ -2,11 +2,11 @@
 
 A tier holds every set of n levels. It has a block for each ascending list of channels, of the shape
 (shifts, elements, levels of the first channel, …, levels of the last, columns). A block is antisymmetric in
-the axes of one channel, which is all that remains of the sign ς.
+the axes of one channel, which is all that remains of the sign ς. In a boson's it is symmetric.
 """
 
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +33,14 @@ class Moves:
         self.basis, self._charges, self.odd = basis, charges, odd
         self.sector: Callable[[Channels], Sector] = cache(self._sector)
         self._maps: dict[tuple, Map] = {}
+        self._is_odd = [channel.odd for channel in basis.problem.couplings.channels]
+
+    def odd_lines(self, held: Channels) -> int:
+        return sum(self._is_odd[channel] for channel in held)
+
+    def sign(self, channel: int, passed: Channels) -> int:
+        """Of taking a line of this channel past others."""
+        return -1 if self._is_odd[channel] and self.odd_lines(passed) % 2 else 1
 
     def _sector(self, held: Channels) -> Sector:
         return self.basis.sector(self._charges + self.basis.added[list(held)].sum())
@@ -46,13 +54,13 @@ class Moves:
     def matrices(self, channel: int, source: Channels, target: Channels) -> np.ndarray:
         """An open or a close, on the left and on the right: shape (2, target's elements, source's)."""
         operator, one = self.basis.couplings[channel ^ (len(target) < len(source))], self.basis.identity
-        sign, ends = (-1) ** (min(len(source), len(target)) + self.odd), map(self.sector, (source, target))
-        sectors = tuple(ends)
+        sign = self.sign(channel, min(source, target, key=len)) * (-1) ** (self.odd and self._is_odd[channel])
+        sectors = self.sector(source), self.sector(target)
         return -1j * np.array([between(operator, one, *sectors), -sign * between(one, operator, *sectors)])
 
     def _map(self, channel: int, source: Channels, target: Channels, sides: int) -> Map:
         # Many blocks have the same sectors.
-        key = channel, id(self.sector(source)), len(source) % 2, len(target) < len(source), sides
+        key = channel, id(self.sector(source)), self.odd_lines(source) % 2, len(target) < len(source), sides
         if key not in self._maps:
             left, right = both = self.matrices(channel, source, target)
             if len(target) > len(source):
@@ -61,13 +69,14 @@ class Moves:
                 self._maps[key] = as_map(left + right if sides == 1 else np.hstack([left, right]))
         return self._maps[key]
 
-    def unshifted(self, held: Channels, block: np.ndarray) -> np.ndarray:
-        """i[shift, x], the term that takes the basis's shift off H."""
-        sector, shift, one = self.sector(held), self.basis.shift, self.basis.identity
-        if (key := (id(sector),)) not in self._maps:
-            self._maps[key] = as_map(
-                1j * (between(shift, one, sector, sector) - between(one, shift, sector, sector))
-            )
+    def local(self, held: Channels, block: np.ndarray) -> np.ndarray:
+        """First-order terms with no line: the jumps, and i[shift, x], which takes the shift off H."""
+        sector, one, parity = self.sector(held), self.basis.identity, (self.odd_lines(held) + self.odd) % 2
+        if (key := (id(sector), parity)) not in self._maps:
+            left = 1j * self.basis.shift - sum(jump.conj().T @ jump for jump, _ in self.basis.jumps) / 2
+            terms = [(left, one), (one, left.conj().T)]
+            terms += [((-1) ** (parity & odd) * jump, jump.conj().T) for jump, odd in self.basis.jumps]
+            self._maps[key] = as_map(reduce(np.add, (between(*each, sector, sector) for each in terms)))
         return self._maps[key](block)
 
     def opened(self, channel: int, source: Channels, target: Channels, block: np.ndarray) -> np.ndarray:
@@ -97,12 +106,12 @@ def joined(*tiers: Tier) -> Tier:
     return total
 
 
-def _add_line(tier: Tier, held: Channels, channel: int, block: np.ndarray) -> None:
+def _add_line(moves: Moves, tier: Tier, held: Channels, channel: int, block: np.ndarray) -> None:
     """The block's last axis of levels is a new line's, and takes each place among those of its channel."""
     to = tuple(sorted((*held, channel)))
     for place in (place for place, each in enumerate(to) if each == channel):
         moved = np.moveaxis(block, -2, 2 + place)
-        _add(tier, to, -moved if (len(held) - place) % 2 else moved)
+        _add(tier, to, -moved if moves.sign(channel, held[place:]) < 0 else moved)
 
 
 def _closable(held: Channels) -> Iterator[tuple[int, int, Channels]]:
@@ -142,7 +151,7 @@ class Tiers:
                     self.lines[channel].opening.T,
                 )
                 each = left[:, None] * sides[..., :1, :] + right[:, None] * sides[..., 1:, :]
-                _add_line(fuller, held, channel, each)
+                _add_line(self.moves, fuller, held, channel, each)
             yield
         return fuller
 
@@ -151,7 +160,7 @@ class Tiers:
         for held, block in tier.items():
             for place, channel, rest in _closable(held):
                 if self.moves.sector(rest).size:
-                    closing = (-1) ** (len(rest) - place) * self.lines[channel].closing
+                    closing = self.moves.sign(channel, rest[place:]) * self.lines[channel].closing
                     sides = list(np.tensordot(closing, block, axes=(0, 2 + place)))
                     _add(emptier, rest, self.moves.closed(channel, held, rest, sides))
             yield
@@ -185,7 +194,7 @@ class Tiers:
                         np.moveaxis(opened, 2 + place, -3),
                     )
                     sides = []
-                    for closing in (-1) ** (len(held) - place) * self.lines[old].closing.T:
+                    for closing in self.moves.sign(old, (*rest[place:], channel)) * self.lines[old].closing.T:
                         each = matrices @ (sources * closing[:, None, None]).reshape(*sources.shape[:-2], -1)
                         width = opened.shape[-1]
                         sides.append(
@@ -195,7 +204,7 @@ class Tiers:
                     crossed[rest, channel] = crossed.get((rest, channel), 0) + moved
                 yield
         for (rest, channel), block in crossed.items():
-            _add_line(total, rest, channel, block)
+            _add_line(self.moves, total, rest, channel, block)
         return total
 
     def ordered(
@@ -217,7 +226,7 @@ class Tiers:
                 if not (skipping and n == opened):
                     arriving.append((yield from self.opened(parts[-1][n - 1])))
                 if n < opened:
-                    arriving.append({held: self.moves.unshifted(held, x) for held, x in parts[-1][n].items()})
+                    arriving.append({held: self.moves.local(held, x) for held, x in parts[-1][n].items()})
                 if skipping and n == opened - 1:
                     arriving.append((yield from self.through_fuller(parts[-1][n])))
                 own[n] = self.waited(joined(*arriving, (yield from self.closed(own[n + 1]))))

@@ -9,6 +9,7 @@ import numpy as np
 from seom_mpi.method.ladder import MET, SOLVED, Refinement, Rung, Work
 from seom_mpi.method.quantity import OPTIONAL_SECONDS, POLISHED, SETTLED, Quantity
 from seom_mpi.method.saving import Arrays, inside
+from seom_mpi.method.states import cut_offs
 from seom_mpi.method.tiers.setting import Tiering
 from seom_mpi.method.tiers.slow_modes import ROUNDING
 from seom_mpi.method.tiers.steady_state import VARIANTS
@@ -18,6 +19,7 @@ RANKED_RATE = 1e-4  # of Γ: deep in the blockade, no ranked space was seen to r
 EASY_RATE = 1e-2  # of Γ: with no slower relaxation, the ranked space is as quick as at strong coupling
 _MOST_TIERS, _CLOSEST = 6, 6
 _HELPING = 0.5  # a step that leaves more of the error is not worth another of its kind
+_CUT_OFFS_SHARE = 0.5  # of the target
 _TINY_CURRENT = 1e-12  # of Γ: rounding leaves 1% of it
 _POLISHING_SECONDS = 0.3
 _TRYING_SECONDS = 2.0  # for a step that is unlikely to meet the target, or that the target does not ask for
@@ -53,13 +55,23 @@ class ByTiers(Refinement):
 
     def __init__(self, quantity: Quantity) -> None:
         super().__init__()
-        self.quantity, self.parts, self._next = quantity, quantity.parts, Tiering()
+        bare, tail = quantity.problem.bare, quantity.settings.tolerance
+        quanta = cut_offs.first_quanta(
+            bare, tail if quantity.swing < cut_offs.JOLTED else 10 * tail, quantity.swing
+        )
+        # Each tier of a vibrating impurity is dear, so it starts with the fewest that tell any error.
+        self.quantity, self.parts, self._next = quantity, quantity.parts, Tiering(3 - bool(quanta), 0, quanta)
+        self._by_cut_offs: Arrays | None = (
+            {} if cut_offs.is_final(bare, quanta) else None
+        )  # their last change
         self._coupling = quantity.problem.scales.coupling
         self._verdicts: list[_Verdict] = []
 
     @property
     def label(self) -> str:
-        return f"in{self._next.tiers}tiers{self._next.closeness}"
+        return f"in{self._next.tiers}tiers{self._next.closeness}" + "".join(
+            f"q{n}" for n in self._next.quanta
+        )
 
     @property
     def rate_bound(self) -> float:
@@ -69,7 +81,9 @@ class ByTiers(Refinement):
     @property
     def leaves_hope(self) -> bool:
         """Whether the ranked space, with its false rates, could do better."""
-        return self.rate_bound > (RANKED_RATE if self.quantity.required else EASY_RATE)
+        return self.ending != "heating" and self.rate_bound > (
+            RANKED_RATE if self.quantity.required else EASY_RATE
+        )
 
     def work(self, part: int, saved: Arrays) -> Work:
         return TierWork(self.quantity, part, self._next, first=not self.rungs)
@@ -96,14 +110,26 @@ class ByTiers(Refinement):
         for k in VARIANTS:
             own = [{name: each[k] for name, each in part.items()} for part in measured]
             variants.append(quantity.values(own) | {"slowest": own[0]["slowest"]})
-        values, names = variants[0], [name for name in variants[0] if not name.endswith("_error")]
+        values, filling = (
+            variants[0],
+            np.max([part.get("filling", np.zeros((2, 0))) for part in parts], axis=0),
+        )
+        names = [name for name in values if not name.endswith("_error") and name not in quantity.unjudged]
+        if self.solved and (last := self.solved[-1]).fineness.quanta != self._next.quanta:
+            self._by_cut_offs = {name: np.abs(values[name] - last.values[name]) for name in names}
+        cut = {name: (self._by_cut_offs or {}).get(name, 0 * np.abs(values[name])) for name in names}
         whole = quantity.has_whole_last_order
         split = {name: split_errors([each[name] for each in variants], ratio, whole) for name in names}
         errors = self._errors(
-            values, {name: np.add(*split[name]) + values.get(f"{name}_error", 0) for name in names}
+            values,
+            {name: np.add(*split[name]) + cut[name] + values.get(f"{name}_error", 0) for name in names},
         )
         bound = float(abs(values["slowest"]) + errors["slowest"]) / self._coupling
-        rung, doubt, blame_fits = replace(rung, values=values, errors=errors), 1e100 * bound, True
+        rung, doubt, blame_fits = (
+            replace(rung, values=values, errors=errors, filling=filling),
+            1e100 * bound,
+            True,
+        )
         if errors["slowest"] < 2 * SETTLED * values["slowest"] or not quantity.needs_unique_state:
             rung, doubt = (
                 replace(rung, excess=quantity.excess(values, errors)),
@@ -115,10 +141,31 @@ class ByTiers(Refinement):
             blame_fits = quantity.excess(values, by_fits, _TINY_CURRENT) >= quantity.excess(
                 values, by_orders, _TINY_CURRENT
             )
-        self.rungs.append(rung)
+        self.rungs.append(rung if self._by_cut_offs is not None else replace(rung, excess=math.inf))
+        if self._raises_cut_offs(
+            quantity.excess(values, self._errors(values, cut)) if self._by_cut_offs else 0.0
+        ):
+            return
         self._verdicts.append(_Verdict(rung.fineness, doubt, bound))
         obstacle = self._choose(blame_fits, following.sum(), self._allowance(ratio))
         self.ending = MET if obstacle and rung.excess <= 1 else obstacle
+
+    def _raises_cut_offs(self, excess: float) -> bool:
+        """They rise alone, so that the change is theirs. `excess` is that of their last change."""
+        top, bare, tolerance = self.rungs[-1], self.quantity.problem.bare, self.quantity.settings.tolerance
+        if cut_offs.is_final(bare, quanta := self._next.quanta):
+            return False
+        if cut_offs.runaway(bare, quanta, top.filling) is not None:
+            self.ending = "heating"
+            return True
+        rises = excess > _CUT_OFFS_SHARE and (top.excess < math.inf or top.filling[0].max() > 1e-9)
+        spent = not self.quantity.required and self.seconds > OPTIONAL_SECONDS / 2
+        if self._by_cut_offs is not None and (spent or not (rises or top.filling[0].max() > tolerance)):
+            return False
+        tail = min(0.1 * top.filling[0].max(), 0.1 * tolerance) or tolerance
+        self._next = self._next._replace(quanta=cut_offs.raised(bare, quanta, top.filling, tail, least=2))
+        self.next_seconds = top.seconds * np.prod(np.divide(self._next.quanta, quanta)) ** 3
+        return True
 
     def _allowance(self, ratio: float) -> float:
         """The seconds that all rungs may take. The next order is about `ratio` times the error."""
@@ -129,7 +176,7 @@ class ByTiers(Refinement):
             # About what the ranked space would take.
             return (
                 _POLISHING_SECONDS
-                * 4.0 ** (self.quantity.problem.system.modes - 2)
+                * (self.quantity.problem.system.dimension / 4) ** 2
                 * (excess * ratio**2 <= 1)
             )
         if not self.quantity.required:
@@ -142,16 +189,16 @@ class ByTiers(Refinement):
 
     def _choose(self, blame_fits: bool, tier_seconds: float, allowance: float) -> str | None:
         """Set the next rung, or name the obstacle."""
-        *earlier, ((tiers, closeness), doubt, _) = self._verdicts
+        *earlier, ((tiers, closeness, quanta), doubt, _) = self._verdicts
         alike = [each.doubt for each in earlier if each.fineness.tiers == tiers]
         lower = [each.doubt for each in earlier if each.fineness.tiers < tiers]
         fits_spent = bool(alike) and not doubt < _HELPING * alike[-1]
         # A small excess may be the last order's loose fit, which is far cheaper to mend than to pass.
         blame_fits |= 1 < doubt < 3 and tier_seconds > max(10 * self.rungs[-1].seconds, _TRYING_SECONDS)
         if blame_fits and not fits_spent and closeness < _CLOSEST:
-            self._next, self.next_seconds = Tiering(tiers, closeness + 1), self.rungs[-1].seconds
+            self._next, self.next_seconds = Tiering(tiers, closeness + 1, quanta), self.rungs[-1].seconds
         elif tiers < _MOST_TIERS and (not lower or doubt < _HELPING * min(lower)):
-            self._next, self.next_seconds = Tiering(tiers + 1, closeness - fits_spent), tier_seconds
+            self._next, self.next_seconds = Tiering(tiers + 1, closeness - fits_spent, quanta), tier_seconds
         else:
             return "series"
         return None if self.seconds + self.next_seconds <= allowance else "time"

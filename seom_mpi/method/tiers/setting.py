@@ -10,8 +10,8 @@ from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states.problem import Problem
 from seom_mpi.method.tiers.bands import CLOSEST, Band, is_continuous
 from seom_mpi.method.tiers.eigenbasis import Eigenbasis
-from seom_mpi.model import fock
 from seom_mpi.model.exponentials import Exponentials, signed
+from seom_mpi.model.vibrations import Quanta
 
 Fits = list[Exponentials]  # of each bath
 
@@ -25,10 +25,11 @@ _WARM = 8.0  # temperatures: states up to here are occupied
 
 
 class Tiering(NamedTuple):
-    """The orders in Γ, each of which takes one more tier; and how often the fits were refined."""
+    """The orders in Γ, which take a tier each; how often the fits were refined; and the cut-offs."""
 
     tiers: int = 3  # the fewest that tell the error of cotunnelling
     closeness: int = 0
+    quanta: Quanta = ()
 
 
 _FIRST = Tiering()
@@ -39,21 +40,26 @@ def _ratio(basis: Eigenbasis, potentials: np.ndarray, sharpness: float) -> float
 
     Kondo's logarithm raises it.
     """
-    problem, bias = basis.problem, np.ptp(potentials)
-    counts = np.bitwise_count(np.arange(len(basis.vectors))) @ np.abs(basis.vectors) ** 2
-    grand = basis.energies - (potentials.min() + bias / 2) * counts
+    problem, edges = basis.problem, potentials[: len(basis.problem.couplings.reservoirs)]
+    bias, middle = (np.ptp(edges), edges.min() + np.ptp(edges) / 2) if len(edges) else (0.0, 0.0)
+    grand, gaps = basis.energies - middle * basis.counts, np.subtract.outer(basis.energies, basis.energies)
     occupied = grand - grand.min() <= bias + _WARM * max(bath.temperature for bath in problem.couplings.baths)
-    linked = np.any([each != 0 for each in basis.couplings[::2]], axis=0) & (occupied[:, None] | occupied)
-    if not linked.any():
+    near = occupied[:, None] | occupied | bool(problem.bare.jumps)
+    by_leads = np.subtract.outer(gaps[basis.linked_by(bosons=False) & near], edges)
+    by_bosons = basis.linked_by(bosons=True) & near
+    # A boson that only dephases a state is not at its resonance.
+    moving = by_bosons & (basis.identity == 0)
+    if not len(
+        detunings := np.append(by_leads, gaps[moving if moving.any() or by_leads.size else by_bosons])
+    ):
         return 0.0
-    gaps = np.subtract.outer(np.subtract.outer(basis.energies, basis.energies)[linked], potentials)
-    distance = math.hypot(np.abs(gaps).min(), sharpness)
+    distance = math.hypot(np.abs(detunings).min(), sharpness)
     return problem.scales.coupling / distance * (1 + math.log(distance / sharpness) / 2)
 
 
 def resolution_of(problem: Problem, closeness: int) -> float:
     """To which a Fermi edge is resolved, if the temperature is less."""
-    bias = float(np.ptp([bath.mu for bath in problem.couplings.baths]))
+    bias = float(np.ptp([bath.mu for bath in problem.couplings.reservoirs] or 0))
     return _FIRST_RESOLUTION * min(problem.scales.coupling, bias or math.inf) / _SHARPENING**closeness
 
 
@@ -67,14 +73,14 @@ def _sharpness(problem: Problem, resolution: float) -> float:
 def _frozen(problem: Problem, time: float) -> tuple[np.ndarray, np.ndarray]:
     """H and the baths' Fermi levels, with the drives' values at a time."""
     system, now = problem.system, np.array([time])
-    gates = sum(gate.value(now) * fock.occupations(system.modes)[mode] for mode, gate in system.gates)
+    gates = sum(gate.value(now) * system.occupations[mode] for mode, gate in system.gates)
     potentials = [bath.mu + bath.bias.value(now)[0] for bath in problem.couplings.baths]
     return system.hamiltonian + np.diag(gates + np.zeros(system.dimension)), np.array(potentials)
 
 
 def is_weakly_coupled(problem: Problem, time: float = 0.0) -> bool:
     """Whether the orders may converge."""
-    if not is_continuous(problem) or not problem.scales.coupling:
+    if not is_continuous(problem) or not problem.scales.coupling or problem.system.reachable.sum() == 1:
         return False
     sharpness = _sharpness(problem, _FIRST_RESOLUTION * problem.scales.coupling)
     hamiltonian, potentials = _frozen(problem, time)
@@ -85,19 +91,25 @@ class Setting:
     """Its basis includes the first-order level shifts, so that a shift beyond T is no large term."""
 
     def __init__(self, problem: Problem, tiering: Tiering = _FIRST, time: float = 0.0) -> None:
+        problem = problem.cut_at(tiering.quanta)
         self.problem, self.tiering, self.coupling = problem, tiering, problem.scales.coupling
         hamiltonian, self.potentials = _frozen(problem, time)
         self.resolution = resolution_of(problem, tiering.closeness)
         self.basis = Eigenbasis(problem, hamiltonian)
-        self._range = float(np.abs(np.subtract.outer(self.basis.transitions, self.potentials)).max(initial=0))
+        self._range = max(float(np.abs(each).max(initial=0)) for each in self.transitions)
         self.bands = self._bands(self.resolution)
         self.basis = Eigenbasis(problem, hamiltonian, self._level_shift())
         self.bands = self._bands(self.resolution)
 
+    @property
+    def transitions(self) -> list[np.ndarray]:
+        """For each bath, from its Fermi level."""
+        return [own - mu for own, mu in zip(self.basis.transitions, self.potentials, strict=True)]
+
     def _bands(self, resolution: float) -> list[Band]:
         return [
-            Band(self.problem, bath, self.basis.transitions - mu, self._range, resolution)
-            for bath, mu in enumerate(self.potentials)
+            Band(self.problem, bath, own, self._range, resolution)
+            for bath, own in enumerate(self.transitions)
         ]
 
     def transform(self, channel: int, bath: int, waits: np.ndarray) -> np.ndarray:

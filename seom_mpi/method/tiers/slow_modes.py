@@ -83,7 +83,9 @@ class SlowModes:
         mode = basis.back(
             self._expansion.sector.matrix(self.terms.rho @ self._modes[1][:, 0], len(basis.identity))
         )
-        lowering = fock.annihilators(system.modes).reshape(system.orbitals, system.spins, *mode.shape)
+        lowering = system.lifted(fock.annihilators(system.modes)).reshape(
+            system.orbitals, system.spins, *mode.shape
+        )
         # For each orbital, the change of ⟨c†_s c_t⟩.
         changes = np.einsum("isba,itbc,ca->ist", lowering, lowering, mode, optimize=True)
         charges = np.einsum("iss->i", changes)
@@ -93,7 +95,7 @@ class SlowModes:
         sizes = np.array([np.abs(charges), spins]) / np.linalg.norm(mode)
         kind, largest = np.unravel_index(sizes.argmax(), sizes.shape)
         if sizes[kind, largest] < _TELLING:
-            return "a correlation between the orbitals"
+            return "a vibration" if self._expansion.problem.quanta else "a correlation between the orbitals"
         orbitals = np.flatnonzero(sizes[kind] > sizes[kind, largest] / 2)
         place = f" of orbital{'s' * (len(orbitals) > 1)} {' and '.join(map(str, orbitals))}"
         return f"the {('charge', 'spin')[kind]}{place * (system.orbitals > 1)}"

@@ -33,7 +33,7 @@ def reading_rows(expansion: Expansion) -> Callable[[Terms], np.ndarray]:
     rows = np.zeros((expansion.readings, expansion.sector.size), dtype=complex)
     first, last = basis.vectors[:, expansion.sector.rows], basis.vectors[:, expansion.sector.columns].conj()
     entries = np.arange(len(first) ** 2).reshape(len(first), -1)
-    listed, factors, _ = Readout(problem.layout, entries, problem.settings.operators).term_list()
+    listed, factors, _ = Readout(problem, entries).term_list()
     (column, entry, number), size = listed.T, len(first)
     np.add.at(rows, column, factors[number, None] * first[entry // size] * last[entry % size])
     return lambda terms: terms.readings + rows @ terms.rho
@@ -117,8 +117,7 @@ class TieredState:
         With the counting field s and the current I, the kernel M(s) at z = Is has the eigenvalue Is + Ss²/2.
         """
         noises, leads = [], len(self.problem.system.leads)
-        # Two reservoirs have the same noise.
-        for lead in range(1 if leads == 2 else leads):
+        for lead in range(self.problem.counted_leads):
             current = self._readings[BEST, self.problem.layout.index["current"][lead]]
             fine = yield from self._derivatives(lead, current, self.tiers, False)
             coarse = yield from self._derivatives(lead, current, self.tiers - 1, True)
@@ -144,7 +143,7 @@ class TieredState:
         plain = yield from orders(0, tiers)
         derivatives, counts = (
             np.zeros((tiers + 1, 2, *plain.shape[1:]), complex),
-            np.array([8, 8, 4, *[2] * (tiers - 2)]),
+            np.array([8, 8, 4, *[2] * tiers])[: tiers + 1],
         )
         # From i on, so that its two points keep z on the imaginary axis, where the exact transform holds.
         for k, field in enumerate(1j * _FIELD * np.exp(2j * np.pi * np.arange(8) / 8)):

@@ -54,16 +54,17 @@ def stretches_of(problem: Problem) -> np.ndarray | None:
 
 def memory_errors(setting: Setting, elapsed: np.ndarray) -> np.ndarray:
     """What the fast modes leave in each column at ascending times after a jump: shape (times, columns)."""
-    problem, transitions = setting.problem, setting.basis.transitions
+    problem = setting.problem
     times = np.geomspace(elapsed[0], elapsed[-1], int(_TIMES * np.log10(elapsed[-1] / elapsed[0])) + 2)
     flow, charge = sum(
-        2 * bath.shares.sum() * band.memory(transitions - mu, times)
-        for bath, band, mu in zip(problem.couplings.baths, setting.bands, setting.potentials, strict=True)
+        2 * bath.strengths.sum() * band.memory(own, times)
+        for bath, band, own in zip(problem.couplings.baths, setting.bands, setting.transitions, strict=True)
     ) + np.zeros((2, 1))
     layout, errors = problem.layout, np.outer(charge, np.ones(problem.layout.columns))
     errors[:, layout.flows] = flow[:, None]
-    for name in ("energy_current", "heat_current") if layout.energy_currents else ():
-        errors[:, layout.index[name]] *= problem.scales.fastest
+    errors[:, layout.powers] *= problem.scales.fastest
+    for name in ("quanta", "displacement") if layout.vibrations else ():
+        errors[:, layout.index[name]] *= problem.quanta
     for columns, operator in zip(layout.index["operator"], problem.settings.operators, strict=True):
         errors[:, columns] *= np.linalg.norm(operator, 2)
     # It may pass through 0, so each time takes the largest from the one before it on.

@@ -10,9 +10,10 @@ from seom_mpi.method.measured import RATES
 from seom_mpi.method.quantity import OPTIONAL_SECONDS, Quantity, Use
 from seom_mpi.method.saving import Arrays, prefixed
 from seom_mpi.method.slices import Sliced
+from seom_mpi.method.states import cut_offs
 from seom_mpi.method.states.footprint import idle_bytes
 from seom_mpi.method.tiers.correlations import TieredSolution, samples_at
-from seom_mpi.method.tiers.costs import Size, size_of
+from seom_mpi.method.tiers.costs import Size, size_of, size_of_matrices
 from seom_mpi.method.tiers.setting import Setting, Tiering
 
 _FIRST_SECONDS = 600.0  # past these, even the first rung is left to the ranked space
@@ -34,10 +35,13 @@ class TierWork(Work):
         quantity, expansion, kept = self._quantity, solution.expansion, solution.kept
         probed = kept if quantity.needs_every_mode else min(kept, RATES + 2)
         uses, sizes = [Use(tiers, probed), Use(tiers - 1, kept + 2 * probed)], []
-        for use in uses + quantity.uses(tiers, kept, expansion.sector.size):
-            fits = yield from solution.setting.fits(use.order, among=tiers)
-            shifts = min(use.shifts, samples_at(self._tiering.closeness))
-            sizes.append(size_of(expansion, fits, use._replace(shifts=shifts)))
+        for use in [*uses, *quantity.uses(tiers, kept, expansion.sector.size), Use(1, expansion.sector.size)]:
+            if use.order > 1:
+                fits = yield from solution.setting.fits(use.order, among=tiers)
+                shifts = min(use.shifts, samples_at(self._tiering.closeness))
+                sizes.append(size_of(expansion, fits, use._replace(shifts=shifts)))
+            elif use.order == 1:
+                sizes.append(size_of_matrices(use))
         return Size(sizes[0].elements, sum(each.seconds for each in sizes), max(each.bytes for each in sizes))
 
     def run(self) -> Sliced[Arrays]:
@@ -50,6 +54,7 @@ class TierWork(Work):
             raise Outgrown
         yield from solution.settle(probing=not quantity.needs_every_mode)
         values = (yield from quantity.measure(solution, self._part)) | {"slowest": solution.slowest_rate}
+        filling = cut_offs.filling_of(quantity.problem.layout, quantity.columns_seen(solution, values))
         following = (yield from self._size(solution, tiers + 1)).seconds
         outcome = np.array([SOLVED, size.elements, size.seconds, following, solution.ratio])
-        return {"outcome": outcome, "bytes": np.array(taken)} | prefixed("value", values)
+        return {"outcome": outcome, "bytes": np.array(taken), "filling": filling} | prefixed("value", values)
