@@ -14,10 +14,12 @@ NAMES = (
     "qmeq",
     "orbitals",
     "release",
+    "bosons",
     "kernel",
     "cost",
     "heom",
     "heom_hard",
+    "heom_bosons",
     "ranks",
     "large",
     "memory",
@@ -37,6 +39,9 @@ PARTS = (
     "heom_hard.transient",
     "heom_hard.current",
     "heom_hard.spectrum",
+    "heom_bosons.spin_boson",
+    "heom_bosons.junction",
+    "heom_bosons.excitons",
 )
 
 

@@ -20,7 +20,15 @@ NAMES = (
     "ab_ring",
 )
 SWEEPS = ("iv_curve", "coulomb_diamonds")
-STEADY = ("kondo_peak", "kondo_splitting", "kondo_diamond", "cotunnelling_steps", "stability_map")
+STEADY = (
+    "kondo_peak",
+    "kondo_splitting",
+    "kondo_diamond",
+    "cotunnelling_steps",
+    "stability_map",
+    "franck_condon",
+    "phonon_current",
+)
 ALL = (*NAMES, *SWEEPS, *STEADY)
 
 

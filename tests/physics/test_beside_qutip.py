@@ -1,9 +1,13 @@
 """Interacting models with continuous bands, against QuTiP's hierarchical equations."""
 
+import math
+
 import numpy as np
 import pytest
 
-from seom_mpi import Impurity, Model, Reservoir, steady_state
+import seom_mpi
+from seom_mpi import Bath, Impurity, Model, Reservoir, steady_state
+from seom_mpi.inputs import Case
 from tests.oracles.devices import Device
 from tests.physics.checks import assert_agrees, solve
 from tests.physics.references import reference
@@ -71,3 +75,37 @@ def test_random_interacting_model(heom, seed, noise):
     exponents = [heom.pade(**keys, poles=3).shifted(bias) for keys, bias in zip(leads, biases, strict=True)]
     occupation, current = heom.evolve(epsilon, repulsion, np.diag(initial), exponents, result.time, depth=3)
     assert_agrees(result, {"occupation": occupation, "current": current}, slack=2e-3)
+
+
+@pytest.mark.parametrize("shape", ["drude", "underdamped", "ohmic"])
+def test_a_bath_s_keys_mean_what_the_manual_says_of_qutip_s(shape):
+    qutip = pytest.importorskip("qutip")
+    environment, keys = {
+        "drude": (qutip.DrudeLorentzEnvironment(0.5, 0.2, 1.5), {"reorganization": 0.2, "cutoff": 1.5}),
+        "underdamped": (
+            qutip.UnderDampedEnvironment(0.5, 0.6, 0.4, 1.2),
+            {"reorganization": 0.6**2 / (2 * 1.2**2), "damping": 0.4, "omega": 1.2},
+        ),
+        "ohmic": (
+            qutip.OhmicEnvironment(0.5, 0.3, 2.0, 3.0),
+            {"reorganization": 0.3 * 2.0 * math.gamma(3) / np.pi, "cutoff": 2.0, "exponent": 3.0},
+        ),
+    }[shape]
+    model = Model(Impurity(epsilon=0.0), baths=Bath(operator="n", shape=shape, temperature=0.5, **keys))
+    own = Case.of(model, end=5.0).system().baths[0].density.correlations(0.5, 5.0).on_grid(1.0, 1.0, 4)
+    np.testing.assert_allclose(2 * own[0], environment.correlation_function(np.arange(1.0, 5)), atol=1e-4)
+
+
+def test_a_spin_in_a_drude_bath():
+    qutip = pytest.importorskip("qutip")
+    from tests.oracles import qutip_bosons
+
+    bath = Bath(operator="Sz", shape="drude", reorganization=0.4, cutoff=1.0, temperature=1.0)
+    model = Model(Impurity(epsilon=[0.25, -0.25], spin_flip=0.5, initial="up"), baths=bath)
+    own = seom_mpi.solve(model, end=10.0, output_step=1.0, noise=False, target_error=2e-5)
+    theirs, terminator = qutip_bosons.own_expansion(
+        np.diag([0.5, -0.5]), qutip.DrudeLorentzEnvironment(1.0, 0.4, 1.0), 3
+    )
+    matrices = [[0.25, 0.5], [0.5, -0.25]], np.diag([1.0, 0])
+    right = qutip_bosons.evolve(*matrices, [theirs], own.time, depth=8, terminators=[terminator])
+    np.testing.assert_allclose(own.occupation.mean, right, atol=1e-4)
