@@ -21,7 +21,7 @@ _FEWEST = 2
 _UNSEEN = 0.01  # of the tail: a smaller brim needs no further quantum to show that it does no harm
 _EMPTY = 1e-5  # of the tail
 _RUNAWAY = 24  # quanta, which a state must fill evenly, and three times its thermal ones
-_BRIMS = 3.0  # a value's error, in brims, where the cut-off can't be raised
+BRIMS = 3.0  # a value's error, in brims, where no other cut-off tells it
 
 
 def _most(system: System) -> list[int]:
@@ -111,7 +111,7 @@ def is_final(system: System, quanta: Quanta) -> bool:
 def runaway(system: System, quanta: Quanta, filling: np.ndarray) -> int | None:
     """A vibration whose steady state fills any cut-off."""
     for k, (first, now, most) in enumerate(zip(first_quanta(system), quanta, _most(system), strict=True)):
-        high = not system.vibrations[k].quanta and now >= min(max(_RUNAWAY, 3 * first), most)
+        high = not system.vibrations[k].quanta and now >= max(_RUNAWAY, min(3 * first, most))
         if high and filling[0, k] * (now + 1) > 0.5:
             return k
     return None
@@ -120,7 +120,7 @@ def runaway(system: System, quanta: Quanta, filling: np.ndarray) -> int | None:
 def left_out(system: System, quanta: Quanta, filling: np.ndarray, swing: float = AT_REST) -> np.ndarray:
     """For each vibration, the share of a value that a cut-off which can't be raised may cost."""
     shares = [
-        (now == most) * max(_BRIMS * brim, _tails(vibration, swing)[now] * (swing == JOLTED))
+        (now == most) * max(BRIMS * brim, _tails(vibration, swing)[now] * (swing == JOLTED))
         for vibration, now, most, brim in zip(
             system.vibrations, quanta, _most(system), filling[0], strict=True
         )

@@ -23,9 +23,7 @@ class Scales(NamedTuple):
     centres: list[np.ndarray]  # for each bath, the middles of the clusters of those and of the Fermi levels
     radius: float  # half the range of a cluster
     broadening: float  # a transition's width: about Γ, or the hopping to a discrete level; at least 2/end
-    coupling: (
-        float  # the largest total Γ of a spin, with the bosons' and the jumps' rates; without that floor
-    )
+    coupling: float  # a spin's largest total Γ, with the bosons' and the jumps' rates; without that floor
     tunnelling: float  # the reservoirs' part of that, or all of it if there is none
     fastest: float  # the largest frequency of the bands, the impurity and the drives
     additions: np.ndarray  # the transitions of an electron's spectrum,

@@ -253,7 +253,7 @@ class SteadySolver:
                     sizes = (
                         column_sizes(self._problem, mean)
                         if name == "columns"
-                        else np.abs(mean).max(initial=0)
+                        else np.abs(mean).max(initial=0, where=np.isfinite(mean))
                     )
                     error = error + share * sizes
                 found[name] = Measured(mean, error)

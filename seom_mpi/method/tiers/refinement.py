@@ -61,9 +61,8 @@ class ByTiers(Refinement):
         )
         # Each tier of a vibrating impurity is dear, so it starts with the fewest that tell any error.
         self.quantity, self.parts, self._next = quantity, quantity.parts, Tiering(3 - bool(quanta), 0, quanta)
-        self._by_cut_offs: Arrays | None = (
-            {} if cut_offs.is_final(bare, quanta) else None
-        )  # their last change
+        # What their last rise changed; None until they have risen.
+        self._by_cut_offs: Arrays | None = {} if cut_offs.is_final(bare, quanta) else None
         self._coupling = quantity.problem.scales.coupling
         self._verdicts: list[_Verdict] = []
 
@@ -117,7 +116,8 @@ class ByTiers(Refinement):
         names = [name for name in values if not name.endswith("_error") and name not in quantity.unjudged]
         if self.solved and (last := self.solved[-1]).fineness.quanta != self._next.quanta:
             self._by_cut_offs = {name: np.abs(values[name] - last.values[name]) for name in names}
-        cut = {name: (self._by_cut_offs or {}).get(name, 0 * np.abs(values[name])) for name in names}
+        guess = cut_offs.BRIMS * filling[0].sum() * (self._by_cut_offs is None)
+        cut = self._by_cut_offs or {name: guess * np.abs(values[name]) for name in names}
         whole = quantity.has_whole_last_order
         split = {name: split_errors([each[name] for each in variants], ratio, whole) for name in names}
         errors = self._errors(
