@@ -127,11 +127,11 @@ def steady_master_equation(rng):
 
 
 def spin_and_bosons(rng):
-    """No exact solution: against a target 30 times finer."""
+    """No exact solution: against a target 30 times finer. The errors must hold at the time limit too."""
     baths = [Bath(operator=each, **random_bath(rng)) for each in one_of(rng, ["Sz"], ["Sz"], ["Sz", "Sx"])]
     model = Model(Impurity(epsilon=[one_of(rng, 0.0, 0.5), 0.0], spin_flip=0.5, initial="up"), baths=baths)
-    keys = {"end": 10.0, "output_step": 0.5, "energy_currents": bool(rng.integers(2))}
-    fine = solve(model, **keys, noise=False, target_error=3e-5, core_time=10)
+    keys = {"end": 10.0, "output_step": 0.5, "energy_currents": bool(rng.integers(2)), "core_time": 10}
+    fine = solve(model, **keys, noise=False, target_error=3e-5)
     return apart(solve(model, **keys, noise=one_of(rng, False, "auto")), fine, "rho", "bath_heat_current")
 
 

@@ -72,6 +72,17 @@ def test_the_heat_that_a_sudden_pull_gives_a_bath(noise):
     assert miss(own, exact) <= 2 and own.error.max() < 5e-3 and result.method.sampled == noise
 
 
+def test_the_heat_of_a_bath_far_above_the_impurity_brings_no_false_growth():
+    bath = Bath(operator="Sz", reorganization=0.8, cutoff=8.0, exponent=3.0, temperature=0.6)
+    keys = {"end": 10.0, "output_step": 0.1, "noise": False, "energy_currents": True}
+    result = solve(spin(bath, spin_flip=0), **keys, threshold=1e-7)
+    exact = 1.5 * 0.8 * 8 * ((1 - 8j * result.time[1:, None]) ** -4).imag
+    assert miss(result.bath_heat_current.at(np.s_[1:]), exact) <= 2
+    assert result.bath_heat_current.error[1:].max() < 0.01 * np.abs(exact).max()
+    # Outrunning the growth takes a threshold of 3e-10.
+    assert solve(spin(bath, spin_flip=0.5), **keys | {"output_step": 0.5}).method.threshold >= 1e-7
+
+
 @pytest.mark.parametrize("noise", [False, True])
 def test_a_spin_with_an_ohmic_bath_and_two_jumps(noise):
     """From a sum over all paths, for the model of OQuPy's tempo_spin_boson_test.py; good to 2e-5."""

@@ -38,6 +38,9 @@ def _by_side(poles: Bank) -> Bank:
     return joined(halves)
 
 
+_SHALLOW = 0.1  # a weight that adds one line for each decade of the threshold
+
+
 class _Listener(NamedTuple):
     """The filter 1/(1 + ((ω − centre)/radius)²) through which the impurity hears a bank."""
 
@@ -138,6 +141,17 @@ def _real_balanced(poles: Bank, listener: _Listener) -> Bank:
     )
 
 
+def _passive(poles: Bank, listener: _Listener) -> Bank:
+    """The slow levels of a boson. A heat current's output can leave a heavy one that grows wherever the cut
+    lets its quanta go nowhere. A wider filter's basis has none, and the weights stay the impurity's own.
+    """
+    bank = heard = _real_balanced(poles, listener)
+    widest = np.abs(poles.damping.diagonal()).max() * listener.energy_currents
+    while listener.radius < widest and np.linalg.eigvalsh(bank.damping + bank.damping.T)[0] < 0:
+        bank = _real_balanced(poles, listener := listener._replace(radius=2 * listener.radius))
+    return replace(bank, weights=heard.weights.take(np.arange(len(bank)), mode="clip"))
+
+
 def _groups(poles: Bank) -> np.ndarray:
     """For each pole, the first one of its bath that it is close to, directly or through others."""
     rates, bath = poles.damping.diagonal(), np.abs(poles.closing).argmax(axis=0)
@@ -210,8 +224,17 @@ def _of_reservoirs(poles: Bank, listeners: list[_Listener]) -> list[Bank]:
 
 
 def _of_bosons(poles: Bank, listener: _Listener) -> list[Bank]:
+    """A heat current reads one line, so it must not make the space as deep as a strong coupling does."""
+    parts = _boson_parts(poles, listener)
+    if not listener.energy_currents:
+        return parts
+    felt = joined(_boson_parts(poles, listener._replace(energy_currents=False))).weights.max(initial=_SHALLOW)
+    return [replace(each, weights=np.minimum(each.weights, felt)) for each in parts]
+
+
+def _boson_parts(poles: Bank, listener: _Listener) -> list[Bank]:
     """A border amid poles whose terms cancel would make both sides heavy, and so it is moved out."""
-    border, joint = _FAST, _real_balanced(poles, listener)
+    border, joint = _FAST, _passive(poles, listener)
     while True:
         fast, cluster = _parted(poles, [listener], border)
         if not fast:
@@ -219,7 +242,7 @@ def _of_bosons(poles: Bank, listener: _Listener) -> list[Bank]:
         parts = _uncancelled(fast, poles.only(cluster < 0), listener)
         if (cluster < 0).all():
             return parts
-        slow = _real_balanced(poles.only(cluster == 0), listener)
+        slow = _passive(poles.only(cluster == 0), listener)
         # Both channels hold the fast ones.
         if slow.weights.sum() + 2 * joined(parts).weights.sum() < _PARTING * (joint.weights.sum() + _LIGHT):
             return [*parts, slow]
