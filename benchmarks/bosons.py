@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.hard import timed
 from benchmarks.measuring import best_seconds, report, require
-from seom_mpi import Bath, Impurity, Jump, Model, Reservoir, steady_state
+from seom_mpi import Bath, Impurity, Jump, Model, Reservoir, solve, steady_state
 from seom_mpi.method.tiers import bands
 from tests.physics.references import FOLDER
 
@@ -31,6 +31,7 @@ def transients() -> None:
         baths=Bath(operator="n", reorganization=0.25, cutoff=5.0),
     )
     for noise in (False, True):
+        solve(level, end=0.4, noise=noise)  # loads the compiled code
         seconds, result = timed(spin, end=1.0, output_step=0.1, target_error=5e-5, noise=noise)
         require((off := np.abs(result.rho.mean[-1, 1, 1:3] - SPIN_BOSON).max()) < 1e-4, "the spin")
         report(f"a spin with a bath and jumps, noise {noise} (off by {off:.1e})", seconds, most=1)
