@@ -37,8 +37,14 @@ def wide_leads(gamma, temperature, bias, **keys):
     ]
 
 
-@pytest.mark.parametrize("temperature", [0.0, 1.0])
-@pytest.mark.parametrize("name", DENSITIES)
+@pytest.mark.parametrize(
+    ("name", "temperature"),
+    [
+        pytest.param(name, temperature, marks=[slow] * ("fast" in name and temperature > 0))
+        for name in DENSITIES
+        for temperature in (0.0, 1.0)
+    ],
+)
 def test_pure_dephasing(name, temperature):
     bath = DENSITIES[name] | {"temperature": temperature}
     model = spin(Bath(operator="n_up", **bath), initial=BOTH_SPINS, spin_flip=0)
