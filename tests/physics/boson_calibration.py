@@ -123,7 +123,10 @@ def steady_master_equation(rng):
     model, whole = _open_dot(rng, log_uniform(rng, 0.1, 0.5))
     while model.reservoirs:  # whose own level nothing would relax but through the dot
         model, whole = _open_dot(rng, log_uniform(rng, 0.1, 0.5))
-    return worst(steady_state(model), whole(18).steady(), 1e-6)
+    right = whole(18).steady()
+    if np.max(right.get("quanta", 0), initial=0) > 1.5:  # the jumps have heated it towards that cut-off
+        right = whole(36).steady()
+    return worst(steady_state(model), right, 1e-6)
 
 
 def spin_and_bosons(rng):
