@@ -7,7 +7,7 @@ from seom_mpi.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from seom_mpi.files.loading import load, load_sweep
-    from seom_mpi.inputs import Bath, Impurity, Jump, Model, Reservoir, Vibration
+    from seom_mpi.inputs import Bath, Drive, Impurity, Jump, Model, Reservoir, Vibration
     from seom_mpi.result import Result, SteadyResult, SweepResult
     from seom_mpi.runs.api import solve
     from seom_mpi.steady_jobs.api import steady_state
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Bath",
+    "Drive",
     "Impurity",
     "InputError",
     "Jump",
@@ -36,7 +37,7 @@ __all__ = [
 
 # Imported on first use, so that `--help` and `load` wait for neither numba nor MPI.
 _HOMES = {
-    **dict.fromkeys(("Bath", "Impurity", "Jump", "Model", "Reservoir", "Vibration"), "inputs"),
+    **dict.fromkeys(("Bath", "Drive", "Impurity", "Jump", "Model", "Reservoir", "Vibration"), "inputs"),
     "Result": "result",
     "SteadyResult": "result",
     "SweepResult": "result",

@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     from seom_mpi.files.loading import load_any
-    from seom_mpi.records.steady import spectra_of
+    from seom_mpi.records.steady import curves_of
     from seom_mpi.result import Result, SweepResult
     from seom_mpi.views.table import result_table, steady_table, sweep_table
     from seom_mpi.views.target import checked_target, write
@@ -44,6 +44,6 @@ def execute(arguments: argparse.Namespace) -> int:
     else:
         write(target, table.encode())
         print(f"Wrote {output}.")
-        if arguments.observables is None and (spectra := spectra_of(source)):
+        if arguments.observables is None and (spectra := curves_of(source)):
             print(f"That is one part of the file; --observables chooses values or {' or '.join(spectra)}.")
     return 0

@@ -13,8 +13,8 @@ from seom_mpi.files import hdf5, sweep_file
 from seom_mpi.files import results_file as shared
 from seom_mpi.files.checkpoint import FORMAT_VERSION, SteadyCheckpoint, Stored
 from seom_mpi.records.observables import OBSERVABLES, Estimate, estimates_of, observables_from
-from seom_mpi.records.spectra import FUNCTIONS, SPECTRA, Spectrum
-from seom_mpi.records.steady import SteadyMethod, grid_fields, spectra_of
+from seom_mpi.records.spectra import ABSCISSAE, CYCLE, FUNCTIONS, SPECTRA, Cycle, Spectrum, of_point
+from seom_mpi.records.steady import SteadyMethod, curves_of, grid_fields
 from seom_mpi.result import SteadyResult, SteadySweepResult
 
 Points = list[Stored[SteadyCheckpoint | None]]
@@ -33,7 +33,7 @@ def save(path: Path, result: SteadyResult, stored: Stored[SteadyCheckpoint]) -> 
         bare = {name: estimates.pop(name) for name in _BARE if name in estimates}
         shared.write_estimates(file, estimates, result.units, ())
         _write_bare(file, bare, result.units, ())
-        _write_spectra(file, result, ())
+        _write_curves(file, result, ())
         shared.write_description(file, result)
         _write_unfinished(file, "checkpoint", stored.state)
 
@@ -45,7 +45,7 @@ def read_steady(file: h5py.File, path: Path) -> SteadyResult:
     method: dict[str, Any] = {"depth": None, **shared.attributes_of(file["method"])}
     return SteadyResult(
         **observables_from(estimates),
-        **_read_spectra(file),
+        **_read_curves(file),
         **{name: attributes[name] for name in _ATTRIBUTES},
         **shared.read_description(file),
         refusal=attributes["refusal"] or None,
@@ -64,7 +64,7 @@ def load_stored(path: Path) -> Stored[SteadyCheckpoint]:
 def save_sweep(path: Path, sweep: SteadySweepResult, grid: dict[str, Any], points: Points) -> None:
     with hdf5.replacing(path) as file:
         sweep_file.write_grid(file, sweep, shared.STEADY_SWEEP_FORMAT)
-        _write_spectra(file, sweep, tuple(sweep.axes))
+        _write_curves(file, sweep, tuple(sweep.axes))
         sweep_file.write_json(file, "points", [point and _record_of(point) for point in sweep.points.flat])
         sweep_file.write_json(file, "inputs", [point.input for point in points])
         sweep_file.write_json(file.create_group("checkpoint"), "grid", grid)
@@ -82,7 +82,7 @@ def read_sweep(file: h5py.File, path: Path) -> SteadySweepResult:
     attributes = shared.checked_attributes(file, path, shared.STEADY_SWEEP_FORMAT)
     values, spectra = (
         shared.read_estimates(file["plateau"], attributes["format_version"]),
-        _read_spectra(file),
+        _read_curves(file),
     )
     labels, units = shared.read_labels(file), shared.attributes_of(file["units"])
     points = np.full(file["finished"].shape, None)
@@ -92,7 +92,7 @@ def read_sweep(file: h5py.File, path: Path) -> SteadySweepResult:
             method = SteadyMethod(**record["method"] | {"reasons": tuple(record["method"]["reasons"])})
             points[index] = SteadyResult(
                 **observables_from({key: each.at(index) for key, each in values.items()}),
-                **{name: each and each.of_point(index) for name, each in spectra.items()},
+                **{name: each and of_point(each, index) for name, each in spectra.items()},
                 **record | {"warnings": tuple(record["warnings"]), "method": method},
                 labels=labels,
                 units=units,
@@ -133,20 +133,21 @@ def _read_state(file: h5py.File, path: str, result: SteadyResult) -> SteadyCheck
     return SteadyCheckpoint(result, {name: file[path][str(number)][...] for number, name in enumerate(names)})
 
 
-def _write_spectra(file: h5py.File, record: SteadyResult | SteadySweepResult, axes: tuple[str, ...]) -> None:
-    for name, spectrum in spectra_of(record).items():
-        group = file.create_group(name)
-        shared.write_array(group, "omega", spectrum.omega).attrs["units"] = record.units["energy"]
-        _write_bare(group, spectrum.functions, record.units, (*axes, "omega"))
+def _write_curves(file: h5py.File, record: SteadyResult | SteadySweepResult, axes: tuple[str, ...]) -> None:
+    for name, curves in curves_of(record).items():
+        group, abscissa = file.create_group(name), "time" if name == CYCLE else "omega"
+        shared.write_array(group, abscissa, curves.abscissa).attrs["units"] = record.units[ABSCISSAE[name][1]]
+        write = shared.write_estimates if name == CYCLE else _write_bare
+        write(group, curves.functions, record.units, (*axes, abscissa))
 
 
-def _read_spectra(file: h5py.File) -> dict[str, Any]:
-    return {
-        name: Spectrum(file[name]["omega"][()], _read_bare(file[name], tuple(table)))
-        if name in file
-        else None
-        for name, table in SPECTRA.items()
-    }
+def _read_curves(file: h5py.File) -> dict[str, Any]:
+    found: dict[str, Any] = dict.fromkeys(ABSCISSAE)
+    for name in SPECTRA.keys() & file.keys():
+        found[name] = Spectrum(file[name]["omega"][()], _read_bare(file[name], tuple(SPECTRA[name])))
+    if CYCLE in file:
+        found[CYCLE] = Cycle(file[CYCLE]["time"][()], shared.read_estimates(file[CYCLE], FORMAT_VERSION))
+    return found
 
 
 def _write_bare(

@@ -13,6 +13,7 @@ from seom_mpi.inputs.refusals import Refusal, nearest, shown, under
 
 MAX_MAGNITUDE = 1e15  # products of several such numbers stay far from overflow
 MAX_ENTRIES = 200_000
+LISTED = "vibration", "bath", "jump", "drive"  # the tables that go by their positions
 MAX_NAME = 200
 
 T = TypeVar("T")

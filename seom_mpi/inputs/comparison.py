@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from seom_mpi.inputs.checks import LISTED
 from seom_mpi.inputs.refusals import dotted
 
 Difference = tuple[str, Any, Any]
@@ -20,7 +21,7 @@ def compare(a: Any, b: Any, key: tuple[str, ...] = ()) -> Iterator[Difference]:
         else:
             for name, first, second in zip(names_a, a, b, strict=True):
                 yield from compare(first, second, ("reservoir", name))
-    elif key in (("vibration",), ("bath",), ("jump",)):
+    elif len(key) == 1 and key[0] in LISTED:
         if len(a or ()) != len(b or ()):
             yield f"the number of [[{key[0]}]] tables", len(a or ()), len(b or ())
         else:

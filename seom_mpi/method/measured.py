@@ -23,7 +23,10 @@ class SteadyAnswer:
 
     `spectra` holds, against `omega`: "A" (real), "retarded", "lesser" and "self_energy", each of the shape
     (frequencies, modes); "operators", real (frequencies, operators); and if asked for,
-    "charge_susceptibility" and, with two spins, "spin_susceptibility", complex (frequencies,).
+    "charge_susceptibility" and, with two spins, "spin_susceptibility", complex (frequencies,); and
+    "current_noise" (frequencies, reservoirs).
+    `transport` holds "current_noise" (reservoirs,), "cumulants" (orders, reservoirs), and "conductance" and
+    "thermoelectric" (reservoirs, reservoirs).
 
     `refusal` says that there is no steady state to report, and why; the values are then NaN.
     `resolved` is false where a target was missed, which `warnings` then say.
@@ -33,7 +36,8 @@ class SteadyAnswer:
     columns: Measured  # (columns,)
     relaxation_rates: Measured  # (RATES,) slowest first
     coupling_energy: Measured | None = None  # (reservoirs,), with the energy currents
-    current_noise: Measured | None = None  # (reservoirs,) d Var(N)/dt
+    transport: dict[str, Measured] = field(default_factory=dict)
+    cycle: Measured | None = None  # (times, columns) through one period, of which `columns` are the means
     omega: np.ndarray | None = None
     spectra: dict[str, Measured] = field(default_factory=dict)
     matsubara_omega: np.ndarray | None = None

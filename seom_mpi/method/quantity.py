@@ -75,5 +75,9 @@ class Quantity(ABC):
         return []
 
     @property
+    def for_tiers(self) -> Problem:
+        return self.problem
+
+    @property
     def has_default_target(self) -> bool:
         return not (self.settings.target_given or self.settings.relative_error)

@@ -18,6 +18,7 @@ class Frequencies:
     omega: tuple[float, ...] | None = None
     matsubara: int = 0
     susceptibilities: bool = True
+    current_noise: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,9 @@ class Settings:
     folded: bool = True  # a bias's constant part moves its band; in plans of format 1 it is a drive
     current_noise: bool = False
     spectrum: Frequencies | None = None
+    period: float | None = None  # that the drives of a steady state have in common
+    cumulants: int = 0
+    linear_response: bool = False
     memory: float = NO_JOB.memory
     core_time: float = RUN_SECONDS
     core_time_given: bool = False

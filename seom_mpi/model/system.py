@@ -1,6 +1,8 @@
 """An impurity and all that it is coupled to, checked and in natural units: what the method solves."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,14 +11,14 @@ from seom_mpi.model.bands import Band
 from seom_mpi.model.bosons import Density
 from seom_mpi.model.waveforms import Waveform, constant
 
-NO_BIAS = constant(0.0)
+NO_BIAS, FULL = constant(0.0), constant(1.0)
 
 
 @dataclass(frozen=True)
 class Lead:
     """A reservoir, coupled by Σ_s √spin_weights[s] (Σ_i coupling[i] c†_is) F_s + h.c.
 
-    `band` is the hybridisation of F. `bias` shifts the band and `mu` up.
+    `band` is the hybridisation of F. `bias` shifts the band and `mu` up, and `envelope` multiplies that term.
     """
 
     band: Band
@@ -25,6 +27,14 @@ class Lead:
     bias: Waveform = NO_BIAS
     coupling: tuple[complex, ...] = (1.0,)
     spin_weights: tuple[float, ...] = (1.0, 1.0)
+    envelope: Waveform = FULL
+
+
+class Drive(NamedTuple):
+    """Adds value(t)·operator to the Hamiltonian."""
+
+    operator: np.ndarray
+    value: Waveform
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +83,7 @@ class System:
     baths: tuple[BosonBath, ...] = ()
     vibrations: tuple[Vibration, ...] = ()
     jumps: tuple[Jump, ...] = ()
+    drives: tuple[Drive, ...] = ()
 
     @property
     def modes(self) -> int:
@@ -82,11 +93,34 @@ class System:
     def dimension(self) -> int:
         return len(self.hamiltonian)
 
+    @cached_property
+    def driven(self) -> list[Drive]:
+        """The gates and the drives, with one operator for each distinct waveform."""
+        gates = [Drive(np.diag(self.occupations[mode] * self.allowed), gate) for mode, gate in self.gates]
+        operators: dict[Waveform, np.ndarray] = {}
+        for operator, value in (*gates, *self.drives):
+            operators[value] = operators.get(value, 0) + operator
+        return [Drive(operator, value) for value, operator in operators.items()]
+
     @property
+    def waveforms(self) -> list[Waveform]:
+        of_leads = (each for lead in self.leads for each in (lead.bias, lead.envelope))
+        return [*(drive.value for drive in self.driven), *of_leads]
+
+    def hamiltonian_at(self, time: float) -> np.ndarray:
+        now = np.array([time])
+        return sum((value.value(now) * operator for operator, value in self.driven), self.hamiltonian)
+
+    @property
+    def links(self) -> np.ndarray:
+        """The entries of the Hamiltonian that are not always 0."""
+        return np.any([self.hamiltonian, *(drive.operator for drive in self.drives)], axis=0)
+
+    @cached_property
     def allowed(self) -> np.ndarray:
         return ~np.isin(np.arange(self.dimension), self.forbidden)
 
-    @property
+    @cached_property
     def occupations(self) -> np.ndarray:
         """Each mode's, in each basis state: shape (modes, d)."""
         return np.tile(fock.occupations(self.modes), self.dimension >> self.modes)
@@ -105,7 +139,7 @@ class System:
     def jumps_keep_number(self) -> bool:
         return not any(self.added_by(jump.operator) for jump in self.jumps)
 
-    @property
+    @cached_property
     def reachable(self) -> np.ndarray:
         """The allowed states; but where nothing brings or takes an electron, those of the start's number."""
         if self.leads or not self.jumps_keep_number:

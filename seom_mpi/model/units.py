@@ -1,5 +1,6 @@
 """The unit systems of input and output. Energies, temperature among them, keep their number in each."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -39,6 +40,15 @@ class Units:
     @property
     def power(self) -> float:
         return 1 / self.hbar
+
+    @property
+    def conductance_label(self) -> str:
+        return "e^2/hbar" if self.natural else f"{self.current_label}/{self.energy_label.replace('eV', 'V')}"
+
+
+def conductance_quantum(label: str) -> float:
+    """e²/h in the unit of conductance with this label."""
+    return next(units.current for units in UNITS.values() if units.conductance_label == label) / math.tau
 
 
 def in_electronvolts(name: str) -> float:

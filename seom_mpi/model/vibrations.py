@@ -68,6 +68,7 @@ def with_vibrations(system: System, quanta: Quanta) -> System:
         forbidden=tuple(k * electrons + state for k in range(copies) for state in system.forbidden),
         baths=tuple(replace(bath, operator=np.kron(one, bath.operator)) for bath in system.baths),
         jumps=tuple(jumps),
+        drives=tuple(drive._replace(operator=np.kron(one, drive.operator)) for drive in system.drives),
         vibrations=(),
     )
 

@@ -1,4 +1,4 @@
-"""Functions of time that drive a reservoir's bias or a level's energy."""
+"""Functions of time that drive a reservoir's bias or coupling, or a term of the Hamiltonian."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 JUST_BEFORE = -1e-300  # time 0
+SAME_TIME = 1e-12  # a share of a time that rounding may change
 
 
 @dataclass(frozen=True)
@@ -15,11 +16,13 @@ class PiecewiseLinear:
 
     `times` never decreases. A time that stands twice is a jump, and the later value holds at it.
     `feature_time` is the length of the shortest feature that a time step must resolve.
+    With a `period`, the knots are those of a drive that repeats, for as long as it is needed.
     """
 
     times: tuple[float, ...]
     values: tuple[float, ...]
     feature_time: float = math.inf
+    period: float = math.inf
 
     @cached_property
     def _arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -56,9 +59,10 @@ class PiecewiseLinear:
         return primitive[:-1] - primitive[-1]
 
     def bounds(self, end: float) -> tuple[float, float]:
-        """The lowest and the highest value from time 0 to `end`."""
+        """The lowest and the highest value from time 0 to `end`, and in a whole period."""
         if len(self.times) == 1:
             return self.values[0], self.values[0]
+        end = end if self.period == math.inf else max(end, self.period)
         inside = [value for time, value in zip(self.times, self.values, strict=True) if 0 < time <= end]
         inside += self.value(np.array([0.0, end])).tolist()
         return min(inside), max(inside)
@@ -71,6 +75,9 @@ class PiecewiseLinear:
         if low == high and not (with_past and value_before(self) != start):
             return start, constant(0.0)
         return start, replace(self, values=tuple(value - start for value in self.values))
+
+    def scaled(self, factor: float) -> "Waveform":
+        return replace(self, values=tuple(factor * value for value in self.values))
 
     def _locate(self, t: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For each t: the knot before it, the time since that knot, and the value."""
@@ -112,6 +119,9 @@ class Sine:
             return float(self.value(np.zeros(1))[0]), constant(0.0)
         return self.offset, replace(self, offset=0.0)
 
+    def scaled(self, factor: float) -> "Waveform":
+        return replace(self, amplitude=factor * self.amplitude, offset=factor * self.offset)
+
 
 Waveform = PiecewiseLinear | Sine
 
@@ -122,6 +132,15 @@ def constant(value: float) -> PiecewiseLinear:
 
 def value_before(drive: Waveform) -> float:
     return float(drive.value(np.array([JUST_BEFORE]))[0])
+
+
+def value_up_to(drive: Waveform, t: np.ndarray) -> np.ndarray:
+    """At a jump, and within rounding after it, the earlier value."""
+    return drive.value(t * (1 - 10 * SAME_TIME) + JUST_BEFORE)
+
+
+def means_around(drive: Waveform, t: np.ndarray, length: float) -> np.ndarray:
+    return (drive.integral(t + length / 2) - drive.integral(t - length / 2)) / length
 
 
 def alike(one: Waveform, other: Waveform) -> bool:

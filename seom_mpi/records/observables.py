@@ -6,9 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from seom_mpi.model.units import conductance_quantum
+
 OPERATORS = "operators"
 PARTS = ("mean", "stderr", "error")
 _STEADY = {"axes": ("reservoir",), "optional": True, "steady": True}
+_ASKED = _STEADY | {"asked": True}
+_RESPONSE = _ASKED | {"axes": ("reservoir", "varied")}
 _BOSONS = {"axes": ("vibration",), "optional": True, "bosons": True}
 
 
@@ -38,6 +42,10 @@ class Estimate:
     def map(self, change: Callable[[np.ndarray], np.ndarray]) -> "Estimate":
         """With the same change of each array, such as a slice or a positive factor."""
         return Estimate(*(change(getattr(self, part)) for part in PARTS))
+
+    def times(self, factor: float) -> "Estimate":
+        """For a positive factor."""
+        return self.map(lambda values: factor * values)
 
     def at(self, index: Any) -> "Estimate":
         return self.map(lambda values: values[index])
@@ -74,6 +82,19 @@ class Observed:
     )
     current_noise: Estimate | None = field(default=None, kw_only=True, metadata=_STEADY | {"unit": "noise"})
     fano_factor: Estimate | None = field(default=None, kw_only=True, metadata=_STEADY)
+    charge_per_cycle: Estimate | None = field(default=None, kw_only=True, metadata=_ASKED | {"unit": "count"})
+    cumulants: Estimate | None = field(
+        default=None, kw_only=True, metadata=_ASKED | {"axes": ("order", "reservoir"), "unit": "cumulant"}
+    )
+    conductance: Estimate | None = field(
+        default=None, kw_only=True, metadata=_RESPONSE | {"unit": "conductance"}
+    )
+    thermoelectric: Estimate | None = field(
+        default=None, kw_only=True, metadata=_RESPONSE | {"unit": "thermoelectric"}
+    )
+    thermopower: Estimate | None = field(
+        default=None, kw_only=True, metadata=_ASKED | {"axes": (), "unit": "thermopower"}
+    )
     relaxation_rates: Estimate | None = field(
         default=None, kw_only=True, metadata=_STEADY | {"axes": ("slowest",), "unit": "rate", "seldom": True}
     )
@@ -85,6 +106,7 @@ OBSERVABLES: dict[str, tuple[str | None, tuple[str, ...]]] = {
     name: (facts.get("unit"), facts["axes"]) for name, facts in _LISTED.items()
 }
 STEADY_ONLY = tuple(name for name, facts in _LISTED.items() if facts.get("steady"))
+ASKED = tuple(name for name, facts in _LISTED.items() if facts.get("asked"))  # by a key, or by a drive
 OF_BOSONS = tuple(name for name, facts in _LISTED.items() if facts.get("bosons"))
 REQUIRED = tuple(name for name, facts in _LISTED.items() if not facts.get("optional"))
 
@@ -105,18 +127,18 @@ def observables_from(estimates: Mapping[str, Estimate]) -> dict[str, Any]:
 def value_lines(
     estimates: Mapping[str, Estimate], labels: Mapping[str, tuple[str, ...]], units: Mapping[str, str]
 ) -> list[str]:
-    """A summary's lines for estimates with no axes but their own. Matrices are left out."""
+    """A summary's lines for estimates with no axes but their own. ρ and the spin currents are left out."""
     rows = []
     for key, estimate in estimates.items():
-        unit, axes = OBSERVABLES.get(key, (None, ()))
-        if not axes:
-            rows.append((key.replace(f"{OPERATORS}/", "operator ", 1), _value_text(estimate, "")))
-        elif len(axes) == 1:
-            rows += [
-                (f"{key} {label}", _value_text(estimate.at(entry), units.get(unit or "", "")))
-                for entry, label in enumerate(labels[axes[0]])
-                if not (_LISTED[key].get("seldom") and np.isnan(estimate.mean[entry]))
-            ]
+        kind, axes = OBSERVABLES.get(key, (None, ()))
+        unit = units.get(kind or "", "")
+        if key == "conductance":
+            estimate, unit = estimate.times(1 / conductance_quantum(unit)), "e^2/h"
+        for index in np.ndindex(np.shape(estimate.mean)) if len(axes) < 2 or key in ASKED else ():
+            if not (key in _LISTED and _LISTED[key].get("seldom") and np.isnan(estimate.mean[index])):
+                entry = (labels[axis][place] for axis, place in zip(axes, index, strict=True))
+                name = " ".join([key.replace(f"{OPERATORS}/", "operator ", 1), *entry])
+                rows.append((name, _value_text(estimate.at(index) if index else estimate, unit)))
     width = max(20, *(len(name) for name, _ in rows))
     return [f"  {name:<{width}} {value}" for name, value in rows]
 

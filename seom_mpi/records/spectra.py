@@ -1,4 +1,4 @@
-"""A steady state's functions of frequency."""
+"""A steady state's functions of frequency, and a periodic state's of time."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from seom_mpi.records.observables import Estimate
+from seom_mpi.records.observables import Estimate, observables_from
 from seom_mpi.records.sweep import stacked
 
 # Each function's unit, and its axes after that of frequency, under the record's field that holds it.
@@ -19,11 +19,18 @@ SPECTRA: dict[str, dict[str, tuple[str | None, tuple[str, ...]]]] = {
         "correlation": ("per_energy", ("operator",)),
         "charge_susceptibility": ("per_energy", ()),
         "spin_susceptibility": ("per_energy", ()),
+        "current_noise": ("noise", ("reservoir",)),
     },
     "matsubara": {"G": ("per_energy", ("mode",))},
 }
 FUNCTIONS = {name: facts for table in SPECTRA.values() for name, facts in table.items()}
-FREQUENCY_NAMES = {"spectrum": "omega", "matsubara": "matsubara_omega"}
+CYCLE = "cycle"
+# The name and the unit of what each part of a record is a function of.
+ABSCISSAE = {
+    "spectrum": ("omega", "energy"),
+    "matsubara": ("matsubara_omega", "energy"),
+    CYCLE: ("time", "time"),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,23 +53,55 @@ class Spectrum:
     def __repr__(self) -> str:
         return f"<Spectrum: {', '.join(self.functions)} at {self.omega.shape[-1]:,} frequencies>"
 
-    def of_point(self, index: tuple[int, ...]) -> "Spectrum":
-        """One point's own, from a grid's."""
-        own: Any = (*index, slice(np.isfinite(self.omega[index]).sum()))
-        return Spectrum(self.omega[own], {name: each.at(own) for name, each in self.functions.items()})
+    @property
+    def abscissa(self) -> np.ndarray:
+        return self.omega
 
 
-def stacked_spectra(spectra: Sequence[Spectrum | None], grid: tuple[int, ...]) -> Spectrum | None:
-    """The points' spectra, with the grid's axes first. NaN fills up those with fewer frequencies."""
-    if not (held := [each for each in spectra if each]):
+@dataclass(frozen=True, eq=False, repr=False)
+class Cycle:
+    """One period. Each observable of a run is an attribute: an `Estimate` with `time` as its first axis."""
+
+    time: np.ndarray
+    functions: dict[str, Estimate]
+
+    def __getattr__(self, name: str) -> Any:
+        held = observables_from(vars(self).get("functions", {}))
+        if name not in held:
+            raise AttributeError(f"a cycle has no {name!r}")
+        return held[name]
+
+    def __repr__(self) -> str:
+        return f"<Cycle: {self.time.shape[-1]:,} times>"
+
+    @property
+    def abscissa(self) -> np.ndarray:
+        return self.time
+
+
+Curves = Spectrum | Cycle
+
+
+def of_point(curves: Curves, index: tuple[int, ...]) -> Curves | None:
+    """One point's own, from a grid's. A point whose drives are constant has no cycle."""
+    own: Any = (*index, slice(np.isfinite(curves.abscissa[index]).sum()))
+    found = type(curves)(
+        curves.abscissa[own], {name: each.at(own) for name, each in curves.functions.items()}
+    )
+    return found if len(found.abscissa) or isinstance(found, Spectrum) else None
+
+
+def stacked_curves(points: Sequence[Curves | None], grid: tuple[int, ...]) -> Curves | None:
+    """The points' own, with the grid's axes first. NaN fills up those with fewer frequencies."""
+    if not (held := [each for each in points if each]):
         return None
-    longest = max(held, key=lambda each: len(each.omega))
-    omega = np.full((len(spectra), len(longest.omega)), np.nan)
-    for row, each in zip(omega, spectra, strict=True):
+    longest = max(held, key=lambda each: len(each.abscissa))
+    abscissa = np.full((len(points), len(longest.abscissa)), np.nan)
+    for row, each in zip(abscissa, points, strict=True):
         if each:
-            row[: len(each.omega)] = each.omega
+            row[: len(each.abscissa)] = each.abscissa
     shapes = {name: each.mean.shape for name, each in longest.functions.items()}
     functions = stacked(
-        [each.functions if each and len(each.omega) else None for each in spectra], grid, shapes
+        [each.functions if each and len(each.abscissa) else None for each in points], grid, shapes
     )
-    return Spectrum(omega.reshape((*grid, len(longest.omega))), functions)
+    return type(longest)(abscissa.reshape((*grid, len(longest.abscissa))), functions)

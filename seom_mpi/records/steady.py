@@ -1,13 +1,13 @@
 """What a steady solve found, alone or at each point of a grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 
 from seom_mpi.records.observables import Observed, estimates_of, value_lines
 from seom_mpi.records.run import ENDINGS
-from seom_mpi.records.spectra import SPECTRA, Spectrum, stacked_spectra
+from seom_mpi.records.spectra import ABSCISSAE, SPECTRA, Curves, Cycle, Spectrum, stacked_curves
 from seom_mpi.records.sweep import SweepRecord, point_text, stacked
 
 FINISHED, REFUSED = "finished", "no_steady_state"
@@ -46,6 +46,8 @@ class SteadyRecord(Observed):
     reservoir, half the S(0) of experiments, and `fano_factor` is that over |current|.
     `spectrum` holds A, retarded, lesser and self_energy (frequencies, modes), correlation (frequencies,
     operators), and charge_susceptibility and spin_susceptibility; `matsubara` holds G (frequencies, modes).
+    `cumulants` is (orders, reservoirs). `conductance` and `thermoelectric` are ∂I_α/∂bias_β and ∂I_α/∂T_β.
+    Under periodic drives the values are means over a period, and `cycle` holds one period.
     `resolved` is true if every target was met. `refusal` says why there is no steady state to report.
     """
 
@@ -61,6 +63,7 @@ class SteadyRecord(Observed):
     units: dict[str, str]
     input: dict[str, Any]
     versions: dict[str, str]
+    cycle: Cycle | None = field(default=None, kw_only=True)
 
     @property
     def complete(self) -> bool:
@@ -84,13 +87,19 @@ class SteadyRecord(Observed):
         if np.isnan(self.occupation.mean).all():
             return lines[0]
         lines += [f"Method: {self.method}", *(f"  {reason}" for reason in self.method.reasons)]
-        lines += ["In the steady state:", *value_lines(estimates_of(self), self.labels, self.units)]
+        heading = (
+            f"Means over a period of {self.cycle.time[-1]:.6g} {self.units['time']}:" if self.cycle else ""
+        )
+        lines += [
+            heading or "In the steady state:",
+            *value_lines(estimates_of(self), self.labels, self.units),
+        ]
         if self.current_noise is not None:
             lines.append(
                 "The noise is d Var(N)/dt. Experiments quote twice that: 2e|I| times the Fano factor."
             )
-        for name, spectrum in spectra_of(self).items():
-            if len(omega := spectrum.omega):
+        for name in SPECTRA:
+            if (spectrum := getattr(self, name)) and len(omega := spectrum.omega):
                 lines.append(
                     f"{name.capitalize()}: {len(omega):,} frequencies from {omega.min():.4g} to "
                     f"{omega.max():.4g} {self.units['energy']}"
@@ -104,12 +113,14 @@ class SteadySweepRecord(SweepRecord):
 
     It reads like a sweep of endless runs: `plateau` holds each observable's steady value, `steady` is true
     where a point has met its targets, `drift` is 0 where it has values, and `time` is empty.
-    `spectrum` and `matsubara` have an `omega` for each point, filled up with NaN to one length.
+    `spectrum` and `matsubara` have an `omega` for each point, filled up with NaN to one length, and
+    `cycle` has a `time` for each.
     `points` holds each point's own `SteadyResult`, or None before it is started.
     """
 
     spectrum: Spectrum | None
     matsubara: Spectrum | None
+    cycle: Cycle | None = field(default=None, kw_only=True)
 
     @property
     def refusal(self) -> str | None:
@@ -149,9 +160,9 @@ class SteadySweepRecord(SweepRecord):
         return [index for index, point in np.ndenumerate(self.points) if point and point.refusal]
 
 
-def spectra_of(record: object) -> dict[str, Spectrum]:
-    """Those of "spectrum" and "matsubara" that a record of any kind has."""
-    return {name: spectrum for name in SPECTRA if (spectrum := getattr(record, name, None))}
+def curves_of(record: object) -> dict[str, Curves]:
+    """Those of "spectrum", "matsubara" and "cycle" that a record of any kind has."""
+    return {name: curves for name in ABSCISSAE if (curves := getattr(record, name, None))}
 
 
 def grid_fields(points: np.ndarray) -> dict[str, Any]:
@@ -171,5 +182,5 @@ def grid_fields(points: np.ndarray) -> dict[str, Any]:
         "steady": np.reshape([bool(each and each.resolved) for each in records], grid),
         "labels": {name: own for each in started for name, own in each.labels.items()},
         "units": {name: own for each in started for name, own in each.units.items()},
-        **{name: stacked_spectra([getattr(each, name, None) for each in records], grid) for name in SPECTRA},
+        **{name: stacked_curves([getattr(each, name, None) for each in records], grid) for name in ABSCISSAE},
     }

@@ -21,6 +21,8 @@ def steady_state(
     threshold: float | None = None,
     energy_currents: bool | None = None,
     current_noise: bool | None = None,
+    cumulants: int | None = None,
+    linear_response: bool | None = None,
     operators: Mapping[str, Any] | None = None,
     spectrum: bool | Mapping[str, Any] | None = None,
     memory: float | str | None = None,
@@ -35,15 +37,19 @@ def steady_state(
     """Find the state with dρ/dt = 0. Under mpirun, all ranks call it alike and get the same result.
 
     The keywords up to `checkpoint_interval` are the input file's keys, in the model's units. None leaves one
-    at its default, or at its value in the file or example. The drives must be constant from time 0 on.
+    at its default, or at its value in the file or example. Drives must be constant from time 0 on, or
+    repeat with a common period. The values are then means over it, and `cycle` holds one period.
 
     Args:
         model: A Model; or an input file's path; or an example's name.
         target_error, relative_error: For the occupations and currents; by default 1e-3, and 1% of a current.
         current_noise: Also find d Var(N)/dt of each reservoir, half the S(0) of experiments.
+        cumulants: Also find d⟨⟨Nᵏ⟩⟩/dt of each reservoir, from k = 1 up to this order.
+        linear_response: Also find ∂I_α/∂bias_β and ∂I_α/∂T_β, at the model's own biases.
         spectrum: True for A(ω) = −Im G(ω)/π and the other functions, on a grid that resolves every peak; or
             a dict with `omega`, the frequencies, and `matsubara`, how many of G(iω) = ∫ A(ε)/(iω − ε) dε.
-            Its `susceptibilities=False` leaves those out, and saves their time.
+            Its `susceptibilities=False` leaves those out, and saves their time, and `current_noise=True`
+            adds the noise at each frequency.
         memory, core_time, output, resume, overwrite, max_time, progress: As for `solve`, which also raises
             the same exceptions.
 
@@ -61,5 +67,6 @@ def steady_state(
     keywords |= dict(lines=lines, depth=depth, threshold=threshold, checkpoint_interval=checkpoint_interval)
     keywords |= dict(energy_currents=energy_currents, current_noise=current_noise)
     keywords |= dict(operators=operators, spectrum=spectrum, memory=memory, core_time=core_time)
+    keywords |= dict(cumulants=cumulants, linear_response=linear_response)
     request = Request(output, resume, overwrite, progress)
     return call(single_job(STEADY, SteadyCase, model, keywords, request), request, max_time)

@@ -15,7 +15,7 @@ from seom_mpi.files.checkpoint import SteadyCheckpoint as State
 from seom_mpi.inputs import Case
 from seom_mpi.inputs.schema.sweep_cases import Sweep
 from seom_mpi.jobs.calculation import GridKind, Watcher
-from seom_mpi.records.steady import spectra_of
+from seom_mpi.records.steady import curves_of
 from seom_mpi.steady_jobs.calculation import Steady
 from seom_mpi.steady_jobs.report import gathered
 from seom_mpi.steady_jobs.sharing import Arrays
@@ -47,8 +47,14 @@ class SteadyPoint(Steady):
     def planned(self, state: State) -> bool:
         """Whether each value that a map may show has an error."""
         result = state.result
-        estimates = [result.occupation, result.current, result.current_noise]
-        estimates += [each.functions.get(name) for each in spectra_of(result).values() for name in ("A", "G")]
+        estimates = [
+            result.occupation,
+            result.current,
+            result.current_noise,
+            result.cumulants,
+            result.conductance,
+        ]
+        estimates += [each.functions.get(name) for each in curves_of(result).values() for name in ("A", "G")]
         return not state.tasks or all(np.isfinite(each.error).all() for each in estimates if each)
 
     def solve(self, team: Team, state: State, watcher: Watcher[State]) -> tuple[State, str]:

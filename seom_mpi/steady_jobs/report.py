@@ -9,9 +9,9 @@ from seom_mpi.inputs import Case
 from seom_mpi.inputs.schema.sweep_cases import Sweep
 from seom_mpi.jobs.versions import versions
 from seom_mpi.method.measured import RATES, Measured, SteadyAnswer
-from seom_mpi.model.units import Units
+from seom_mpi.model.units import Units, in_electronvolts
 from seom_mpi.records.observables import Estimate, observables_from
-from seom_mpi.records.spectra import SPECTRA, Spectrum
+from seom_mpi.records.spectra import SPECTRA, Cycle, Spectrum
 from seom_mpi.records.steady import FINISHED, REFUSED, SteadyMethod, grid_fields
 from seom_mpi.result import SteadyResult, SteadySweepResult
 from seom_mpi.runs.report import estimates_from, labels_of
@@ -26,13 +26,18 @@ def result_of(case: Case, answer: SteadyAnswer, done: bool, core_seconds: float)
     labels["slowest"] = tuple(str(k + 1) for k in range(RATES))
     if settings.spectrum and case.operator_names:
         labels["operator"] = case.operator_names
+    if settings.cumulants:
+        labels["order"] = tuple(str(k + 1) for k in range(settings.cumulants))
+    if settings.linear_response:
+        labels["varied"] = case.reservoir_names
     matsubara = None
     if answer.matsubara is not None and answer.matsubara_omega is not None:
         matsubara = Spectrum(answer.matsubara_omega, {"G": Estimate.unsampled(*answer.matsubara)})
     warnings = (*filter(None, [refusal]), *case.warnings, *answer.warnings, *[PROVISIONAL] * (not done))
     return SteadyResult(
         **observables_from(_estimates(case, answer)),
-        spectrum=_spectrum(answer, bool(case.operator_names)),
+        spectrum=_spectrum(answer, case),
+        cycle=_cycle(answer, case),
         matsubara=matsubara,
         stop_reason=REFUSED if refusal else FINISHED if done else "running",
         resolved=bool(done and answer.resolved and not refusal),
@@ -86,7 +91,24 @@ def _unit_labels(units: Units) -> dict[str, str]:
     # Charge² per time, as e times a current, so that its number over the current's is the Fano factor.
     noise = "e^2*E0/hbar" if units.natural else f"e*{units.current_label}"
     rate = "E0/hbar" if units.natural else f"1/{units.time_label}"
-    return labels | {"noise": noise, "per_energy": f"1/{units.energy_label}", "rate": rate}
+    return labels | {
+        "noise": noise,
+        "per_energy": f"1/{units.energy_label}",
+        "rate": rate,
+        "count": "electrons",
+        "cumulant": "e^k*E0/hbar" if units.natural else f"e^(k-1)*{units.current_label}",
+        "conductance": units.conductance_label,
+        "thermoelectric": "e*k_B/hbar" if units.natural else f"{units.current_label}/{units.energy_label}",
+        "thermopower": "k_B/e" if units.natural else "uV/K",
+    }
+
+
+def _cycle(answer: SteadyAnswer, case: Case) -> Cycle | None:
+    if answer.cycle is None:
+        return None
+    mean, error = answer.cycle
+    time = np.linspace(0, (case.settings().period or 0) * case.unit_system.hbar, len(mean))
+    return Cycle(time, estimates_from(case, answer.layout, mean, np.zeros_like(mean), error))
 
 
 def _estimates(case: Case, answer: SteadyAnswer) -> dict[str, Estimate]:
@@ -102,26 +124,50 @@ def _estimates(case: Case, answer: SteadyAnswer) -> dict[str, Estimate]:
     estimates["relaxation_rates"] = rates.map(lambda part: part / case.unit_system.hbar)
     if answer.coupling_energy is not None:
         estimates["coupling_energy"] = Estimate.unsampled(*answer.coupling_energy)
-    if answer.current_noise is not None:
-        noise = Estimate.unsampled(*answer.current_noise).map(lambda part: part * case.unit_system.current)
-        estimates |= {"current_noise": noise, "fano_factor": fano_factor(noise, estimates["current"])}
+    units, period = case.unit_system, case.settings().period
+    estimates |= {
+        name: Estimate.unsampled(*each).times(units.current) for name, each in answer.transport.items()
+    }
+    if "current_noise" in estimates:
+        estimates["fano_factor"] = fano_factor(estimates["current_noise"], estimates["current"])
+    if "conductance" in estimates and len(case.reservoir) == 2:
+        own = _thermopower(estimates["conductance"], estimates["thermoelectric"])
+        estimates["thermopower"] = own if units.natural else own.times(1e6 * in_electronvolts("k"))
+    if period:
+        estimates["charge_per_cycle"] = estimates["current"].times(period / units.current)
     return estimates
 
 
+def _quotient(above: Estimate, below: Estimate) -> Estimate:
+    """NaN where `below` can't be told from 0. The error is the largest that the two errors allow."""
+    size = np.abs(below.mean)
+    size = np.where(size > np.maximum(np.nan_to_num(below.error), 1e-12 * np.abs(above.mean)), size, np.nan)
+    quotient = above.mean / size * np.sign(below.mean)
+    return Estimate.unsampled(quotient, (above.error + np.abs(quotient) * below.error) / (size - below.error))
+
+
 def fano_factor(noise: Estimate, current: Estimate) -> Estimate:
-    """NaN where the current can't be told from 0. The error is the largest that the two errors allow."""
-    size = np.abs(current.mean)
-    size = np.where(size > np.maximum(np.nan_to_num(current.error), 1e-12 * np.abs(noise.mean)), size, np.nan)
-    fano = noise.mean / size
-    return Estimate.unsampled(fano, (noise.error + np.abs(fano) * current.error) / (size - current.error))
+    return _quotient(noise, current.map(np.abs))
 
 
-def _spectrum(answer: SteadyAnswer, with_operators: bool) -> Spectrum | None:
+def _thermopower(conductance: Estimate, thermoelectric: Estimate) -> Estimate:
+    """For differences that are split evenly. It is negative where electrons, not holes, carry the heat."""
+    g, seebeck = (
+        Estimate.unsampled(sign * (each.mean[0, 0] - each.mean[0, 1]), each.error[0].sum())
+        for sign, each in ((1, conductance), (-1, thermoelectric))
+    )
+    return _quotient(seebeck, g).map(np.asarray)
+
+
+def _spectrum(answer: SteadyAnswer, case: Case) -> Spectrum | None:
     if answer.omega is None:
         return None
     found: dict[str, Measured | None] = {
         name: answer.spectra.get(_SOLVERS_NAMES.get(name, name))
         for name in SPECTRA["spectrum"]
-        if with_operators or name != "correlation"
+        if case.operator_names or name != "correlation"
     }
-    return Spectrum(answer.omega, {name: Estimate.unsampled(*each) for name, each in found.items() if each})
+    functions = {name: Estimate.unsampled(*each) for name, each in found.items() if each}
+    if "current_noise" in functions:
+        functions["current_noise"] = functions["current_noise"].times(case.unit_system.current)
+    return Spectrum(answer.omega, functions)

@@ -8,8 +8,8 @@ import numpy as np
 
 from seom_mpi.records.observables import OBSERVABLES, OPERATORS, PARTS, Estimate, estimates_of
 from seom_mpi.records.run import RunRecord
-from seom_mpi.records.spectra import FREQUENCY_NAMES, FUNCTIONS
-from seom_mpi.records.steady import SteadyRecord, SteadySweepRecord, spectra_of
+from seom_mpi.records.spectra import ABSCISSAE, CYCLE, FUNCTIONS
+from seom_mpi.records.steady import SteadyRecord, SteadySweepRecord, curves_of
 from seom_mpi.records.sweep import SweepRecord
 from seom_mpi.views.extras import optional
 
@@ -45,9 +45,12 @@ def steady_dataset(result: SteadyRecord) -> "xarray.Dataset":
 def _with_spectra(
     dataset: "xarray.Dataset", source: SteadyRecord | SteadySweepRecord, leading: tuple[str, ...]
 ) -> "xarray.Dataset":
-    """Points with the same frequencies share them as a dimension. Else these vary along NAME_index."""
-    for part, spectrum in spectra_of(source).items():
-        name, omega, unit = FREQUENCY_NAMES[part], spectrum.omega, {"units": source.units["energy"]}
+    """Points with the same frequencies share them as a dimension. Else these vary along NAME_index.
+
+    A curve whose name a value has too is PART_NAME.
+    """
+    for part, spectrum in curves_of(source).items():
+        name, omega, unit = ABSCISSAE[part][0], spectrum.abscissa, {"units": source.units[ABSCISSAE[part][1]]}
         shared = np.fmax.reduce(omega, axis=tuple(range(len(leading))))
         if ((omega == shared).all(axis=-1) | np.isnan(omega).all(axis=-1)).all():
             dimensions = (*leading, name)
@@ -55,8 +58,13 @@ def _with_spectra(
         else:
             dimensions = (*leading, f"{name}_index")
             dataset = dataset.assign_coords({name: (dimensions, omega, unit)})
-        for function, estimate in spectrum.functions.items():
-            kind, axes = FUNCTIONS[function]
+        if part == CYCLE:
+            own = _dataset(spectrum.functions, source, dict.fromkeys(dimensions), {})
+            return dataset.assign(
+                {f"{part}_{key}": each for key, each in own.items() if "_stderr" not in key}
+            )
+        for key, estimate in spectrum.functions.items():
+            (kind, axes), function = FUNCTIONS[key], f"{part}_{key}" if key in OBSERVABLES else key
             for suffix, values in (("", estimate.mean), ("_error", estimate.error)):
                 dataset[function + suffix] = (*dimensions, *axes), values, {"units": source.units[str(kind)]}
     return dataset
@@ -68,8 +76,8 @@ def _dataset(
     leading: dict[str, Any],
     plain: Mapping[str, np.ndarray],
 ) -> "xarray.Dataset":
-    """`leading` holds the coordinates that come first, and `plain` variables that have no others."""
-    coordinates = dict(leading)
+    """`leading` holds the dimensions that come first, with any coordinates, and `plain` variables that have no others."""
+    coordinates = {name: values for name, values in leading.items() if values}
     variables: dict[str, Any] = {}
     errors = {}
 

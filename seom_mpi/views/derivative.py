@@ -2,13 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from seom_mpi.errors import InputError
+from seom_mpi.records.observables import Estimate
 from seom_mpi.records.sweep import SweepRecord
 from seom_mpi.views.series import Series, series_of
 
+_VARIED = "bias", "temperature"
 _STENCIL = 5  # points of the polynomial that a difference is compared with
 
 
@@ -24,14 +28,48 @@ def sweep_series(sweep: SweepRecord, observables: Sequence[str], derivative: str
         raise InputError(
             f"a derivative along {derivative} needs two or more numbers, finite and all different."
         )
+    axis = list(sweep.axes).index(derivative)
+    known = _from_linear_response(sweep, x, axis) if "conductance" in sweep.plateau else {}
     return [
         replace(
-            differentiated(each, x, list(sweep.axes).index(derivative)),
+            known.get(each.name) or differentiated(each, x, axis),
             observable=f"d {each.observable} / d {derivative}",
             unit=f"{each.unit or 1} per {per or 'unit'}",
         )
         for each in series
     ]
+
+
+def _slopes_along(sweep: SweepRecord, x: np.ndarray, axis: int) -> np.ndarray | None:
+    """Of each bias and temperature: shape (2, reservoirs). None unless they alone change, in straight lines."""
+    slopes = []
+    for line in np.moveaxis(sweep.points, axis, -1).reshape(-1, len(x)):
+        started = [(place, point.input) for place, point in zip(x, line, strict=True) if point]
+        for (start, first), (stop, second) in pairwise(started):
+            before, after = (
+                [[lead[key] for lead in each["reservoir"]] for key in _VARIED] for each in (first, second)
+            )
+            if _without_varied(first) != _without_varied(second):
+                return None
+            slopes.append(np.subtract(after, before) / (stop - start))
+    return slopes[0] if slopes and np.allclose(slopes, slopes[0], rtol=1e-6, atol=0) else None
+
+
+def _without_varied(given: dict[str, Any]) -> dict[str, Any]:
+    return given | {"reservoir": [lead | dict.fromkeys(_VARIED) for lead in given["reservoir"]]}
+
+
+def _from_linear_response(sweep: SweepRecord, x: np.ndarray, axis: int) -> dict[str, Series]:
+    """The currents' derivatives by their names, where the axis moves only what the response was found for."""
+    if (slopes := _slopes_along(sweep, x, axis)) is None:
+        return {}
+    pairs = list(
+        zip((sweep.plateau[name] for name in ("conductance", "thermoelectric")), slopes, strict=True)
+    )
+    mean = np.sum([each.mean @ own for each, own in pairs], axis=0)
+    error = np.sum([each.error @ np.abs(own) for each, own in pairs], axis=0)
+    series = series_of({"current": Estimate.unsampled(mean, error)}, sweep.labels, sweep.units, ["current"])
+    return {each.name: each for each in series}
 
 
 def differentiated(series: Series, x: np.ndarray, axis: int) -> Series:

@@ -81,16 +81,15 @@ def _draw_spectra(
         raise InputError(f"a derivative is taken of the values, not of the {part}.")
     points = {}
     for name, sweep in sweeps.items():
-        one_part(sweep, names)
+        one_part(sweep, [f"{part}/{name}" for name in names])
         unit = f" {next(iter(sweep.axis_units.values()))}".rstrip() * (len(sweep.axes) == 1)
         for index, point in np.ndenumerate(sweep.points):
-            if point and any(
-                np.isfinite(each.mean).any() for each in getattr(point, part).functions.values()
-            ):
+            curves = getattr(point, part, None)
+            if curves and any(np.isfinite(each.mean).any() for each in curves.functions.values()):
                 points[f"{name}: " * (len(sweeps) > 1) + point_text(sweep.axes, index) + unit] = point
     if not points:
         raise InputError(f"no point holds values of its {part}; `info` says why.")
-    draw_steady(figure, points, names)
+    draw_steady(figure, points, [f"{part}/{name}" for name in names])
 
 
 def _axis_labels(sweep: SweepRecord) -> list[str]:

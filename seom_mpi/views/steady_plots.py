@@ -8,7 +8,7 @@ import numpy as np
 
 from seom_mpi.errors import InputError
 from seom_mpi.records.observables import estimates_of
-from seom_mpi.records.steady import SteadyRecord, spectra_of
+from seom_mpi.records.steady import SteadyRecord, curves_of
 from seom_mpi.views.canvas import legend, require_same_units
 from seom_mpi.views.curves import MOST_CURVES, Sources, draw_panel, observable_label
 from seom_mpi.views.series import Series, plotted, series_of
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_USUAL_CURVES = "spectrum/A", "matsubara/G", "spectrum/current_noise", "cycle/occupation", "cycle/current"
 _FEW_FREQUENCIES = 60  # up to here, each is marked
 _TAIL = 0.005  # of a curve's area, left out at each end
 _CLOSE_UP = 0.05  # of the whole range: if a third of the frequencies lie within it, they get their own panel
@@ -72,19 +73,25 @@ def _draw_function(axes: "Axes", name: str, sources: Sources, look: dict[str, An
 
 
 def _usual(results: list[SteadyRecord]) -> Sequence[str]:
-    """What all the results have values of: A and G, or else the occupations, currents and noise."""
+    """What all the results have values of: the main curves, or else the main values."""
 
     def known(result: SteadyRecord) -> set[str]:
         estimates = estimates_of(result)
-        for spectrum in spectra_of(result).values():
-            estimates |= spectrum.functions
+        for part, curves in curves_of(result).items():
+            estimates |= {f"{part}/{name}": each for name, each in curves.functions.items()}
         return {name for name, each in estimates.items() if np.isfinite(each.mean).any()}
 
     shared = set.intersection(*map(known, results))
-    functions = [name for name in ("A", "G") if name in shared]
+    functions = [name for name in _USUAL_CURVES if name in shared]
     return functions or [
         name
-        for name in (*plotted(estimates_of(results[0])), "current_noise", "fano_factor")
+        for name in (
+            *plotted(estimates_of(results[0])),
+            "current_noise",
+            "fano_factor",
+            "cumulants",
+            "conductance",
+        )
         if name in shared
     ]
 

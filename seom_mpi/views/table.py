@@ -32,11 +32,11 @@ def result_table(result: RunRecord, observables: Sequence[str] | None, warn: War
 
 
 def steady_table(result: SteadyRecord, observables: Sequence[str] | None, warn: Warn) -> str:
-    """A row for each frequency, or the one row of the values that have none."""
+    """A row for each frequency or time, or the one row of the values that have none."""
     has_spectrum = result.spectrum is not None and any(
         np.isfinite(each.mean).any() for each in result.spectrum.functions.values()
     )
-    usual = ["spectrum" if has_spectrum else VALUES]
+    usual = ["spectrum" if has_spectrum else "cycle" if result.cycle and not result.refusal else VALUES]
     part, names = one_part(result, usual if observables is None else observables)
     if part == VALUES:
         return _csv(

@@ -11,7 +11,7 @@ from seom_mpi import SweepResult, solve
 from seom_mpi.files.checkpoint import FORMAT_VERSION
 from seom_mpi.files.loading import load_any
 from seom_mpi.records.observables import estimates_of
-from seom_mpi.records.steady import spectra_of
+from seom_mpi.records.steady import curves_of
 
 FORMAT_2 = Path(__file__).with_name("format_2")
 COMMANDS = {
@@ -35,7 +35,7 @@ def estimates_in(path):
         found = {f"plateau/{key}": each for key, each in record.plateau.items()}
     else:
         found = estimates_of(record)
-    for part, spectrum in spectra_of(record).items():
+    for part, spectrum in curves_of(record).items():
         found |= {f"{part}/{name}": each for name, each in spectrum.functions.items()}
     return found
 

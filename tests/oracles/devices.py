@@ -28,6 +28,7 @@ class Device:
     reservoirs: list
     reach: float = 60.0  # of a Lorentzian's tails; it must far exceed every bias and level energy
     step: float = 0.04  # the longest of the one-body solver
+    drives: tuple = ()  # each a one-body matrix as "operator", and its "value"
 
     @property
     def orbitals(self):
@@ -40,15 +41,18 @@ class Device:
     @property
     def is_plain(self):
         """Whether nothing is driven, and every band is made of Lorentzians."""
-        return "gate" not in self.impurity and all(
-            lead.get("shape", "lorentzian").startswith("lorentzian") and np.isscalar(lead.get("bias", 0.0))
+        return ("gate" not in self.impurity and not self.drives) and all(
+            lead.get("shape", "lorentzian").startswith("lorentzian")
+            and np.isscalar(lead.get("bias", 0.0))
+            and "coupling" not in lead
             for lead in self.reservoirs
         )
 
     def without_interaction(self, times):
         assert not np.any(self.impurity.get("U")) and not np.any(self.impurity.get("V"))
         initial = many_body.one_body_matrix(self.initial_state())
-        keys = self._drives() | {"step": self.step}
+        terms = [(each["operator"], function_of_time(each["value"])) for each in self.drives]
+        keys = self._drives() | {"step": self.step, "terms": terms}
         evolution = one_body.evolve(self.one_body(), initial, self._channels(times), times, **keys)
         return self._observables(evolution, evolution.density, times)
 
@@ -76,10 +80,18 @@ class Device:
         if np.isinf(self.impurity.get("U", 0.0)).any():
             assert self.orbitals == 1
             keys["forbidden"], finite = [3], replace(self, impurity=self.impurity | {"U": 0.0})
+        keys["terms"] = [(each["operator"], function_of_time(each["value"])) for each in self.drive_tables()]
         start = finite.hamiltonian(), self.initial_state()
         evolution = many_body.evolve(*start, self._channels(times), times, **keys)
         rho = evolution.density
         return {"rho": rho} | self._observables(evolution, many_body.one_body_matrix(rho), times)
+
+    def drive_tables(self):
+        """The input's, whose operators act in the Fock space."""
+        c = self.annihilators()
+        return [
+            each | {"operator": np.einsum("ij,iba,jbc->ac", each["operator"], c, c)} for each in self.drives
+        ]
 
     def annihilators(self):
         return np.array([c.toarray() for c in many_body.annihilators(self.orbitals * self.spins)])
@@ -121,10 +133,11 @@ class Device:
     def _drives(self):
         gates = self.impurity.get("gate", 0.0)
         gates = gates if isinstance(gates, list) else [gates] * self.orbitals
-        biases = [reservoir.get("bias", 0.0) for reservoir in self.reservoirs]
+        others = [reservoir.get(key) for reservoir in self.reservoirs for key in ("bias", "coupling")]
+        others += [each["value"] for each in self.drives]
         return {
             "gates": [function_of_time(gate) for gate in gates for _ in range(self.spins)],
-            "jumps": [time for drive in gates + biases for time in breakpoints(drive)],
+            "jumps": [time for drive in gates + others for time in breakpoints(drive)],
         }
 
     def _channels(self, times):
@@ -134,7 +147,8 @@ class Device:
                 _levels(reservoir, times[-1], self.reach),
                 function_of_time(reservoir.get("bias", 0.0)),
             )
-            channels += [Channel(*levels, coupling, bias) for coupling in self.couplings(reservoir)]
+            envelope = function_of_time(reservoir["coupling"]) if "coupling" in reservoir else None
+            channels += [Channel(*levels, coupling, bias, envelope) for coupling in self.couplings(reservoir)]
         return channels
 
     def couplings(self, reservoir):

@@ -8,6 +8,11 @@ def function_of_time(drive):
         return drive
     if not isinstance(drive, dict):
         return lambda t: drive
+    if period := drive.get("period"):
+        if drive["shape"] == "table":
+            return lambda t: np.interp(t, drive["times"], drive["values"], period=period)
+        start, once = drive.get("start", 0.0), function_of_time(drive | {"period": None})
+        return lambda t: once(min(t, start + (t - start) % period))
     if drive["shape"] == "table":
         return lambda t: np.interp(t, drive["times"], drive["values"])
     start, duration = drive.get("start", 0.0), drive.get("duration")
@@ -25,4 +30,5 @@ def breakpoints(drive):
     if not isinstance(drive, dict):
         return getattr(drive, "jumps", [])
     start = drive.get("start", 0.0)
-    return drive.get("times", [start, start + drive.get("duration", 0.0)])
+    once = drive.get("times", [start, start + drive.get("duration", 0.0)])
+    return np.add.outer(drive["period"] * np.arange(-1, 200), once).ravel() if "period" in drive else once

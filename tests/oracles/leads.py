@@ -30,6 +30,10 @@ class Channel:
     occupations: np.ndarray
     coupling: np.ndarray
     bias: Callable[[float], float] = undriven
+    envelope: Callable[[float], float] | None = None  # multiplies the hoppings
+
+    def envelope_at(self, t):
+        return 1.0 if self.envelope is None else self.envelope(t)
 
 
 @dataclass(frozen=True)

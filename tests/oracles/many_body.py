@@ -25,10 +25,10 @@ def one_body_matrix(density):
     return np.einsum("ijab,...ba->...ij", c.mT[:, None] @ c, density)
 
 
-def evolve(hamiltonian, initial, channels, times, *, gates=(), jumps=(), forbidden=()):
+def evolve(hamiltonian, initial, channels, times, *, gates=(), terms=(), jumps=(), forbidden=()):
     """Solve the (d, d) `hamiltonian` + Σ gates[i](t) n_i from the (d, d) density matrix `initial`.
 
-    The impurity's states `forbidden` are projected out.
+    The impurity's states `forbidden` are projected out. `terms` pairs matrices with functions of time.
     """
     dimension = len(hamiltonian)
     modes = dimension.bit_length() - 1
@@ -38,6 +38,7 @@ def evolve(hamiltonian, initial, channels, times, *, gates=(), jumps=(), forbidd
     static = sparse.kron(sparse.eye_array(2 ** len(occupations)), hamiltonian, format="csr")
     driven = [(gate, (c[i].T @ c[i]).diagonal()) for i, gate in enumerate(gates)]
     numbers, energies = [], []
+    varying = [(value, sparse.kron(sparse.eye_array(2 ** len(occupations)), own)) for own, value in terms]
     for channel in channels:
         levels = [next(unused) for _ in channel.energies]
         filled = np.array([(d.T @ d).diagonal() for d in levels])
@@ -45,14 +46,19 @@ def evolve(hamiltonian, initial, channels, times, *, gates=(), jumps=(), forbidd
         energies.append(channel.energies @ filled)
         creator = sum(amplitude * c[i].T for i, amplitude in enumerate(channel.coupling))
         tunnelling = creator @ sum(t * d for t, d in zip(channel.hoppings, levels, strict=True))
-        static = static + sparse.diags_array(energies[-1]) + tunnelling + tunnelling.conj().T
+        static = static + sparse.diags_array(energies[-1])
+        if channel.envelope:
+            varying.append((channel.envelope, tunnelling + tunnelling.conj().T))
+        else:
+            static = static + tunnelling + tunnelling.conj().T
         driven.append((channel.bias, numbers[-1]))
     allowed = sparse.diags_array(1.0 - np.isin(np.arange(static.shape[0]) % dimension, forbidden))
-    static = allowed @ static @ allowed
+    static, varying = allowed @ static @ allowed, [(value, allowed @ own @ allowed) for value, own in varying]
 
     def derivative(t, flat):
         states = flat.reshape(static.shape[0], -1)
-        return -1j * (static @ states + sum(drive(t) * n for drive, n in driven)[:, None] * states).ravel()
+        moved = static @ states + sum(value(t) * (own @ states) for value, own in varying)
+        return -1j * (moved + sum(drive(t) * n for drive, n in driven)[:, None] * states).ravel()
 
     history = {0.0: _purification(initial, occupations).ravel()}
     for start, stop in smooth_pieces(times, jumps):
@@ -62,7 +68,7 @@ def evolve(hamiltonian, initial, channels, times, *, gates=(), jumps=(), forbidd
         history[stop] = solution.y[:, 0]
 
     # The rate of change of each basis state's probability gives every reservoir's loss.
-    flux = np.array([2 * (history[t].conj() * derivative(t, history[t])).real for t in times])
+    flux = np.array([2 * (history[t].conj() * derivative(t - 1e-12, history[t])).real for t in times])
     flux = flux.reshape(len(times), static.shape[0], -1).sum(axis=2)
     current = -flux @ np.transpose(numbers)
     bias = np.array([[channel.bias(t) for channel in channels] for t in times])

@@ -8,9 +8,14 @@ WATCHED = ("occupation", "current")
 FLOWS = (*WATCHED, "spin_current", "energy_current", "heat_current")
 
 
-def solve(device, units="natural", **settings):
+def model_of(device, units="natural"):
     reservoirs = [seom_mpi.Reservoir(**keys) for keys in device.reservoirs]
-    return seom_mpi.solve(seom_mpi.Model(seom_mpi.Impurity(**device.impurity), reservoirs, units), **settings)
+    drives = [seom_mpi.Drive(**keys) for keys in device.drive_tables()]
+    return seom_mpi.Model(seom_mpi.Impurity(**device.impurity), reservoirs, units, drives=drives)
+
+
+def solve(device, units="natural", **settings):
+    return seom_mpi.solve(model_of(device, units), **settings)
 
 
 def assert_within(estimate, exact, slack=1e-3, label=""):

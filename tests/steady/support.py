@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from seom_mpi.files.loading import load_any
 from seom_mpi.records.observables import estimates_of
-from seom_mpi.records.steady import spectra_of
+from seom_mpi.records.steady import curves_of
 from tests.runs.cases import small_input
 
 EPSILON, GAMMA, WIDTH, TEMPERATURE = 0.3, 0.25, 4.0, 0.5
@@ -81,7 +81,7 @@ def transport(bias: float = 1.0) -> tuple[float, float]:
 
 def arrays_of(result) -> dict[str, np.ndarray]:
     estimates, arrays = estimates_of(result), {}
-    for part, spectrum in spectra_of(result).items():
+    for part, spectrum in curves_of(result).items():
         estimates |= spectrum.functions
         arrays[part] = spectrum.omega
     return arrays | {

@@ -62,9 +62,20 @@ def coupling_matrix(given: Operator, labels: tuple[str, ...]) -> np.ndarray:
         )
     if any(added):
         raise Refusal("changes the particle number, which a boson can't do")
+    return _hermitian(matrix)
+
+
+def _hermitian(matrix: np.ndarray) -> np.ndarray:
     if matrices.worst_entry(matrix - matrix.conj().T, matrices.ROUNDING * np.abs(matrix).max()):
         raise Refusal('is not Hermitian; add its conjugate, as "+ h.c." does')
     return matrices.hermitian(matrix)
+
+
+def drive_matrix(given: Operator, labels: tuple[str, ...]) -> np.ndarray:
+    matrix, added = _adding(_matrix(given, labels))
+    if any(added):
+        raise Refusal("changes the particle number, which a term of the Hamiltonian can't do")
+    return _hermitian(matrix)
 
 
 def jump_matrix(given: Operator, labels: tuple[str, ...]) -> np.ndarray:

@@ -1,29 +1,27 @@
 """The [[vibration]], [[bath]] and [[jump]] tables: all that the impurity meets but electrons."""
 
 from collections.abc import Callable, Mapping
-from contextvars import ContextVar
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 import numpy as np
 
-from seom_mpi.context import meanwhile
 from seom_mpi.inputs import checks
 from seom_mpi.inputs.building import matrices
-from seom_mpi.inputs.building.operators import Operator, coupling_matrix, expression_or_matrix, jump_matrix
-from seom_mpi.inputs.refusals import Refusal, shown, under
-from seom_mpi.inputs.schema.base import Checked, Section, plain
+from seom_mpi.inputs.building.operators import Operator, expression_or_matrix, jump_matrix
+from seom_mpi.inputs.refusals import Refusal, under
+from seom_mpi.inputs.schema.base import Checked, plain
 from seom_mpi.inputs.schema.densities import SHAPES, resolve_density
+from seom_mpi.inputs.schema.listed import Listed
 from seom_mpi.inputs.schema.solver_settings import auto_or
 from seom_mpi.inputs.schema.table_keys import TableFile, table_file
 from seom_mpi.inputs.schema.unit_checks import complex_energy, energy, energy_expression, measured
 from seom_mpi.inputs.text.quantities import ENERGY, TEMPERATURE
 
-MAX_TABLES, MAX_QUANTA = 64, 500
+MAX_QUANTA = 500
 _positive, _size = measured(ENERGY, checks.positive), measured(ENERGY, checks.non_negative)
 _Temperature = Annotated[float | None, Checked(measured(TEMPERATURE, checks.non_negative))]
 _energies = checks.list_of(energy)
-_LISTING = ContextVar("listing", default=False)  # while it is set, the list words the refusal
 
 
 def _energy_operator(value: Any) -> Operator:
@@ -42,43 +40,7 @@ def _values(value: Any) -> Any:
     return value if callable(value) else _energies(value)
 
 
-class _Listed(Section):
-    """One of a list of like tables, which go by their positions."""
-
-    PLACE: ClassVar = None
-    KEY: ClassVar[str]
-
-    @classmethod
-    def _place(cls, keys: Mapping[str, Any]) -> tuple[str, ...] | None:
-        return None if _LISTING.get() else (cls.KEY,)
-
-    @classmethod
-    def listed(cls, value: Any) -> tuple[Self, ...]:
-        if checks.is_table_of_tables(value):
-            raise Refusal(f"start each one with [[{cls.KEY}]]; they have positions, and no names")
-        entries = [value] if isinstance(value, Mapping | cls) else value
-        if not checks.is_list(entries):
-            raise Refusal(f"must be a list of tables, not {shown(value)}")
-        if len(entries) > MAX_TABLES:
-            raise Refusal(f"has {len(entries):,} tables; the limit is {MAX_TABLES}")
-        tables = []
-        for position, entry in enumerate(entries):
-            with meanwhile(_LISTING, True), under(position):
-                tables.append(cls.from_table(entry))
-        return tuple(tables)
-
-    operator: Operator
-
-    def _matrix(self, labels: tuple[str, ...]) -> np.ndarray:
-        with under("operator"):
-            return coupling_matrix(self.operator, labels)
-
-    def _stored(self, *keys: str) -> dict[str, Any]:
-        given = self.operator if isinstance(self.operator, str) else np.array(self.operator, dtype=complex)
-        return plain({"operator": given} | {key: getattr(self, key) for key in keys})
-
-
-class Vibration(_Listed):
+class Vibration(Listed):
     """One oscillator: omega·b†b + operator·(b + b†), with no counter-term. It starts thermal, at rest at 0.
 
     Args:
@@ -112,7 +74,7 @@ class Vibration(_Listed):
         def __init__(self, **keys: Any) -> None: ...
 
 
-class Bath(_Listed):
+class Bath(Listed):
     """A continuum of bosons: operator·Σ g (b + b†), with J(ω) = Σ g² δ(ω − ω_k) and no counter-term.
 
     It is thermal and not displaced at time 0. With λ = `reorganization` = ∫ J(ω)/ω dω, J is, by `shape`:
@@ -176,7 +138,7 @@ class Bath(_Listed):
         return plain(resolve_density(self.shape, self._given()))
 
 
-class Jump(_Listed):
+class Jump(Listed):
     """A Lindblad term: rate·(L ρ L† − {L†L, ρ}/2)/ħ.
 
     Args:

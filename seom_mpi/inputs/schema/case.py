@@ -19,6 +19,7 @@ from seom_mpi.inputs.schema.frequencies import Spectrum, spectrum_table
 from seom_mpi.inputs.schema.infinities import refuse_divergences, spelt
 from seom_mpi.inputs.schema.model import (
     BathsField,
+    DrivesField,
     ImpurityField,
     JumpsField,
     Model,
@@ -29,6 +30,7 @@ from seom_mpi.inputs.schema.model import (
 from seom_mpi.inputs.schema.output_times import Time
 from seom_mpi.inputs.schema.slips import kelvin, likely_slips
 from seom_mpi.inputs.schema.solver_settings import (
+    STEADY_KEYS,
     Checkpoint,
     Limits,
     Method,
@@ -76,6 +78,7 @@ class Case(Section):
     vibration: VibrationsField = ()
     bath: BathsField = ()
     jump: JumpsField = ()
+    drive: DrivesField = ()
     time: Annotated[Time, Checked(_time_table), Field(default=None, validate_default=True)]
     sampling: Annotated[Sampling, Checked(Sampling.from_table)] = Sampling()
     method: Annotated[Method, Checked(Method.from_table)] = Method()
@@ -136,6 +139,7 @@ class Case(Section):
             vibrations=self.vibration or None,
             baths=self.bath or None,
             jumps=self.jump or None,
+            drives=self.drive or None,
         )
 
     @property
@@ -172,8 +176,12 @@ class Case(Section):
         return self.method.lines is None and self.method_choices["lines"] == 1
 
     def _unused(self) -> list[str]:
-        asked = {"[spectrum]": self.spectrum, "observables.current_noise": self.observables.current_noise}
-        return [key for key, value in asked.items() if value]
+        return self._steady_only
+
+    @property
+    def _steady_only(self) -> list[str]:
+        asked = [f"observables.{key}" for key in STEADY_KEYS if getattr(self.observables, key)]
+        return ["[spectrum]"] * bool(self.spectrum) + asked
 
     @property
     def _from_steady(self) -> bool:
@@ -262,8 +270,9 @@ class Case(Section):
             for name, given in (self.observables.operators or {}).items()
         }
         # Stored only when used, so that inputs stored before these keys existed still compare equal.
-        if not self.observables.current_noise:
-            del tree["observables"]["current_noise"]
+        for key in STEADY_KEYS:
+            if not getattr(self.observables, key):
+                del tree["observables"][key]
         if limits := self.limits._given():
             tree["limits"] = {key: spelt(value) for key, value in limits.items()}
         return tree | ({"spectrum": self.spectrum._resolved()} if self.spectrum else {})
@@ -285,9 +294,17 @@ class Case(Section):
         if self.observables.energy_currents and self.method.scheme == "paper":
             raise Refusal(beyond_the_paper(True), "observables", "energy_currents")
         for key in self.model._tables if self.method.scheme == "paper" else ():
-            raise Refusal('needs method.scheme = "balanced"; "paper" has only reservoirs of electrons', key)
-        if self.observables.current_noise and not self.reservoir:
-            raise Refusal("needs a reservoir, whose electrons it counts", "observables", "current_noise")
+            raise Refusal(
+                'needs method.scheme = "balanced"; "paper" has only reservoirs of electrons and gates', key
+            )
+        for each in self._resolved["reservoir"] if self.method.scheme == "paper" else ():
+            if isinstance(each.get("coupling"), dict):
+                cause = 'varies in time, which needs method.scheme = "balanced"'
+                raise Refusal(cause, "reservoir", each["name"], "coupling")
+        counting = [("observables", key) for key in STEADY_KEYS if getattr(self.observables, key)]
+        counting += [("spectrum", "current_noise")] * bool(self.spectrum and self.spectrum.current_noise)
+        if counting and not self.reservoir:
+            raise Refusal("needs a reservoir, whose electrons it counts", *counting[0])
         self._operators()
         refuse_divergences(self._resolved)  # resolving calls every drive that is a function, which may fail
 

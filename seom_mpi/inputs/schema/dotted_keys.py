@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from seom_mpi.inputs.checks import is_table_of_tables, name_identity, spelling
+from seom_mpi.inputs.checks import LISTED, is_table_of_tables, name_identity, spelling
 from seom_mpi.inputs.refusals import Refusal, nearest, shown, under
 from seom_mpi.inputs.schema.base import plain
 
 _PART = r"""\s*+(?:"(?:\\.|[^"\\])*+"|'[^']*+'|[^.="'][^.=]*+)\s*+"""
 KEY = re.compile(rf"{_PART}(?:\.{_PART})*+")
-_LISTED = "reservoir", "vibration", "bath", "jump"
+_LISTED = "reservoir", *LISTED
 _MAX_PARTS = 8  # deeper than any key of the input
 
 

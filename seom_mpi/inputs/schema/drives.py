@@ -1,27 +1,33 @@
-"""Drives: the functions of time that a bias or a gate follows."""
+"""Drives: the functions of time that a bias, a coupling, a gate or any operator follows."""
 
 from collections.abc import Callable, Mapping
-from typing import Annotated, Any, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+
+import numpy as np
 
 from seom_mpi.inputs import checks
 from seom_mpi.inputs.building.function_tables import tabulate_drive, value_before_zero
-from seom_mpi.inputs.refusals import Refusal, shown
+from seom_mpi.inputs.building.operators import Operator, drive_matrix, expression_or_matrix
+from seom_mpi.inputs.building.waveforms import require_few_knots
+from seom_mpi.inputs.refusals import Refusal, shown, under
 from seom_mpi.inputs.schema.base import Checked, Section
+from seom_mpi.inputs.schema.listed import Listed
 from seom_mpi.inputs.schema.table_keys import TableFile, given_columns, table_file
 from seom_mpi.inputs.schema.unit_checks import duration, measured, voltage
 from seom_mpi.inputs.text import table_roles
-from seom_mpi.inputs.text.quantities import FREQUENCY, TIME, split_quantity
+from seom_mpi.inputs.text.quantities import FACTOR, FREQUENCY, TIME, split_quantity
 from seom_mpi.inputs.text.table_rows import Column
 
 # Each shape's needed keys, then its optional ones.
 _KEYS = {
     "step": (("amplitude",), ("start", "offset")),
     "ramp": (("amplitude", "duration"), ("start", "offset")),
-    "pulse": (("amplitude", "duration"), ("start", "offset")),
+    "pulse": (("amplitude", "duration"), ("start", "offset", "period")),
     "sine": (("amplitude", "omega"), ("offset", "phase")),
-    "table": ((), ("file", "times", "values")),
+    "table": ((), ("file", "times", "values", "period")),
 }
 _Duration = Annotated[float | None, Checked(duration)]
+_factor = measured(FACTOR)
 
 
 class ShapedDrive(Section):
@@ -34,6 +40,7 @@ class ShapedDrive(Section):
     offset: Annotated[float, Checked(voltage)] = 0.0
     start: Annotated[float, Checked(measured(TIME, checks.non_negative))] = 0.0
     duration: _Duration = None
+    period: _Duration = None
     omega: Annotated[float, Checked(measured(FREQUENCY))] = 0.0
     phase: Annotated[float, Checked(checks.real)] = 0.0
     file: Annotated[TableFile | None, Checked(table_file)] = None
@@ -43,25 +50,40 @@ class ShapedDrive(Section):
     def _check(self) -> None:
         needed, optional = _KEYS[self.shape]
         self._require(needed, (*optional, "shape"), self.shape)
+        if self.period and self.duration and self.duration >= self.period:
+            raise Refusal(f"must be longer than the pulse's duration, {self.duration:g}", "period")
 
     def resolved(self, role: table_roles.Role) -> float | dict[str, Any]:
-        if self.shape == "table":
-            return _resolved_table(
-                *map(list, given_columns(self.file, role, self.times, self.values, "times"))
-            )
-        needed, optional = _KEYS[self.shape]
-        return {"shape": self.shape} | {key: getattr(self, key) for key in needed + optional}
+        # A period is stored only when used, so that inputs stored before it existed still compare equal.
+        repeating = {"period": self.period} if self.period else {}
+        if self.shape != "table":
+            keys = [key for keys in _KEYS[self.shape] for key in keys if key != "period"]
+            return {"shape": self.shape} | {key: getattr(self, key) for key in keys} | repeating
+        times, values = map(list, given_columns(self.file, role, self.times, self.values, "times"))
+        if self.period and times[-1] - times[0] > self.period * (1 + 1e-9):
+            raise Refusal(f"is shorter than the table, whose times span {times[-1] - times[0]:g}", "period")
+        table = _resolved_table(times, values)
+        return table | repeating if isinstance(table, dict) else table
 
 
-Drive = float | ShapedDrive | Callable[[float], float]
+class ShapedFactor(ShapedDrive):
+    """The same for a value that has no unit."""
+
+    amplitude: Annotated[float, Checked(_factor)] = 0.0
+    offset: Annotated[float, Checked(_factor)] = 0.0
+    values: Annotated[Column | None, Checked(checks.list_of(_factor))] = None
 
 
-def drive_as(role: table_roles.Role) -> Callable[[Any], Drive]:
-    """The check of a bias or of a gate, which take different columns from one file."""
+OfTime = float | ShapedDrive | Callable[[float], float]
 
-    def check(value: Any) -> Drive:
+
+def drive_as(role: table_roles.Role) -> Callable[[Any], OfTime]:
+    """The check of one kind of drive. Each takes its own column from a file."""
+    kind, height = (ShapedFactor, _factor) if role is table_roles.COUPLING else (ShapedDrive, voltage)
+
+    def check(value: Any) -> OfTime:
         if isinstance(value, Mapping | ShapedDrive):
-            shaped = ShapedDrive.from_table(value)
+            shaped = kind.from_table(value)
             if not shaped._waits_for_units():
                 shaped.resolved(role)
             return shaped
@@ -70,7 +92,7 @@ def drive_as(role: table_roles.Role) -> Callable[[Any], Drive]:
                 f'must be a number or a drive such as {{ shape = "step", amplitude = 1.0 }}, '
                 f"not {shown(value)}"
             )
-        return value if callable(value) else voltage(value)
+        return value if callable(value) else height(value)
 
     return check
 
@@ -81,13 +103,51 @@ def _resolved_table(times: list[float], heights: list[float]) -> float | dict[st
     )
 
 
-def resolve(given: Drive, role: table_roles.Role, end: float, with_past: bool) -> float | dict[str, Any]:
+def resolve(given: OfTime, role: table_roles.Role, end: float, with_past: bool) -> float | dict[str, Any]:
     """A drive as plain data. A function is tabulated from 0 to `end`, and `with_past` keeps a jump at 0."""
     if isinstance(given, ShapedDrive):
-        return given.resolved(role)
+        require_few_knots(resolved := given.resolved(role), end)
+        return resolved
     if not callable(given):
         return given
     times, heights = tabulate_drive(given, end)
     if with_past and (before := value_before_zero(given)) != heights[0]:
         times, heights = [0.0, *times], [before, *heights]
     return _resolved_table(times, heights)
+
+
+class Drive(Listed):
+    """A term value(t)·operator of the Hamiltonian.
+
+    Args:
+        operator: A Hermitian expression such as "Sx", or a matrix. It has no unit.
+        value: An energy, given as a `Reservoir.bias` is: a number, a function of time, or a dict.
+
+    Raises:
+        InputError: With the key and the cause.
+
+    Example:
+        >>> Drive(operator="Sx", value={"shape": "sine", "amplitude": 0.1, "omega": 2.0}).value.omega
+        2.0
+    """
+
+    KEY: ClassVar = "drive"
+    ADVICE: ClassVar = dict.fromkeys(
+        ("shape", "amplitude", "omega", "phase", "period"),
+        'belongs in the value, as in value = { shape = "sine", amplitude = 0.1, omega = 2.0 }',
+    )
+
+    operator: Annotated[Operator, Checked(expression_or_matrix)]
+    value: Annotated[OfTime, Checked(drive_as(table_roles.VALUE))]
+
+    if TYPE_CHECKING:  # the fields' types are those after checking; lists, arrays and dicts go in
+
+        def __init__(self, **keys: Any) -> None: ...
+
+    def _matrix(self, labels: tuple[str, ...]) -> np.ndarray:
+        with under("operator"):
+            return drive_matrix(self.operator, labels)
+
+    def _resolved(self, end: float, with_past: bool) -> dict[str, Any]:
+        with under("value"):
+            return self._stored() | {"value": resolve(self.value, table_roles.VALUE, end, with_past)}

@@ -48,15 +48,18 @@ class Spectrum(Section):
     omega: Annotated[EvenGrid | tuple[float, ...] | None, Checked(_omega)] = None
     matsubara: Annotated[int, Checked(checks.whole(0, MAX_FREQUENCIES))] = 0
     susceptibilities: Annotated[bool, Checked(checks.flag)] = True
+    current_noise: Annotated[bool, Checked(checks.flag)] = False
 
     def frequencies(self) -> Frequencies:
         omega = self.omega.values() if isinstance(self.omega, EvenGrid) else self.omega
-        return Frequencies(omega and tuple(map(float, omega)), self.matsubara, self.susceptibilities)
+        omega = omega and tuple(map(float, omega))
+        return Frequencies(omega, self.matsubara, self.susceptibilities, self.current_noise)
 
     def _resolved(self) -> dict[str, Any]:
         tree = {"omega": plain(self.omega), "matsubara": self.matsubara}
-        # Stored only when false, so that inputs stored before this key existed still compare equal.
-        return tree if self.susceptibilities else tree | {"susceptibilities": False}
+        # Stored only where they are not the defaults, so that inputs stored before them still compare equal.
+        flags = {key: getattr(self, key) for key in ("susceptibilities", "current_noise")}
+        return tree | {key: flag for key, flag in flags.items() if flag != Spectrum.model_fields[key].default}
 
 
 def spectrum_table(value: Any) -> Spectrum | None:

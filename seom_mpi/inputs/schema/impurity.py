@@ -96,9 +96,9 @@ class Impurity(Section):
     J: Annotated[float | None, Checked(energy)] = None
     hamiltonian: Annotated[matrices.Matrix | None, Checked(_energy_matrix)] = None
     terms: Annotated[str | tuple[str, ...] | None, Checked(one_or_list(energy_expression))] = None
-    gate: Annotated[drives.Drive | tuple[drives.Drive, ...], Checked(one_or_list(drives.drive_as(GATE)))] = (
-        0.0
-    )
+    gate: Annotated[
+        drives.OfTime | tuple[drives.OfTime, ...], Checked(one_or_list(drives.drive_as(GATE)))
+    ] = 0.0
     initial: Annotated[State, Checked(state)] = "empty"
 
     if TYPE_CHECKING:  # the fields' types are those after checking; lists, arrays and dicts go in

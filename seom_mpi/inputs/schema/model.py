@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -16,12 +17,15 @@ from seom_mpi.inputs.building.initial_state import (
 )
 from seom_mpi.inputs.building.matrices import without_states
 from seom_mpi.inputs.building.waveforms import value_before_start, waveform
+from seom_mpi.inputs.checks import LISTED
 from seom_mpi.inputs.refusals import KeyPart, Refusal, shown, under
 from seom_mpi.inputs.schema.band_shapes import band_of
 from seom_mpi.inputs.schema.base import Checked, Section, unit_system_name
 from seom_mpi.inputs.schema.bosons import Bath, Jump, Vibration
 from seom_mpi.inputs.schema.densities import density_of
+from seom_mpi.inputs.schema.drives import Drive
 from seom_mpi.inputs.schema.impurity import Impurity
+from seom_mpi.inputs.schema.listed import Listed
 from seom_mpi.inputs.schema.reservoir import Reservoir
 from seom_mpi.model import fock, system
 from seom_mpi.model.system import Lead, System
@@ -57,6 +61,7 @@ ReservoirsField = Annotated[tuple[Reservoir, ...], Checked(_named_reservoirs)]
 VibrationsField = Annotated[tuple[Vibration, ...], Checked(Vibration.listed)]
 BathsField = Annotated[tuple[Bath, ...], Checked(Bath.listed)]
 JumpsField = Annotated[tuple[Jump, ...], Checked(Jump.listed)]
+DrivesField = Annotated[tuple[Drive, ...], Checked(Drive.listed)]
 UnitsField = Annotated[str, Checked(unit_system_name)]
 
 
@@ -69,7 +74,7 @@ class Model(Section):
         units: "natural" (ħ = e = k_B = 1), "meV-ps" (currents in pA) or "eV-fs" (currents in nA). They
             hold for every energy, temperature and time of the model, of its settings and of its results.
             Unless they are natural, a value may also be text with a unit of its own, such as "4.2 K".
-        vibrations, baths, jumps: Each is one `Vibration`, `Bath` or `Jump`, or a list of them.
+        vibrations, baths, jumps, drives: One `Vibration`, `Bath`, `Jump` or `Drive`, or a list of them.
 
     Raises:
         InputError: With the key and the cause.
@@ -86,6 +91,7 @@ class Model(Section):
     vibrations: VibrationsField = ()
     baths: BathsField = ()
     jumps: JumpsField = ()
+    drives: DrivesField = ()
 
     def __init__(
         self,
@@ -96,16 +102,16 @@ class Model(Section):
         vibrations: Sequence[Vibration] | Vibration | None = None,
         baths: Sequence[Bath] | Bath | None = None,
         jumps: Sequence[Jump] | Jump | None = None,
+        drives: Sequence[Drive] | Drive | None = None,
         **unknown: Any,
     ) -> None:
-        others = {"vibrations": vibrations, "baths": baths, "jumps": jumps}
+        others = {"vibrations": vibrations, "baths": baths, "jumps": jumps, "drives": drives}
         super().__init__(impurity=impurity, reservoirs=reservoirs, units=units, **others, **unknown)
 
     @property
-    def _tables(self) -> dict[str, tuple[Vibration | Bath | Jump, ...]]:
-        """Those of the three kinds that it has, by their names in a file."""
-        kinds: dict[str, Any] = {"vibration": self.vibrations, "bath": self.baths, "jump": self.jumps}
-        return {key: tables for key, tables in kinds.items() if tables}
+    def _tables(self) -> dict[str, tuple[Listed, ...]]:
+        """Those of the listed kinds that it has, by their names in a file."""
+        return {key: tables for key in LISTED if (tables := getattr(self, f"{key}s"))}
 
     def _matrices(self, key: str) -> Iterator[np.ndarray]:
         """The operators of one kind of table."""
@@ -140,10 +146,11 @@ class Model(Section):
         if not (self.reservoirs or self._tables):
             raise Refusal("is missing; a model needs one, unless it has a bath or a jump", "reservoir")
         self._others(self._resolved_tables())
+        list(self._matrices("drive"))
         orbitals = self.impurity.orbitals
         for reservoir in self.reservoirs:
             with under("reservoir", str(reservoir.name)):
-                if len(reservoir._coupling()) != orbitals:
+                if len(reservoir._amplitudes()) != orbitals:
                     cause = (
                         "is missing"
                         if reservoir.orbitals is None
@@ -210,18 +217,24 @@ class Model(Section):
         for reservoir in self.reservoirs:
             with under("reservoir", str(reservoir.name)):
                 reservoirs.append(reservoir._resolved(end, self.impurity.initial == STEADY))
-        return {"units": self.units, "impurity": impurity, "reservoir": reservoirs} | self._resolved_tables()
+        tables = self._resolved_tables()
+        for position, drive in enumerate(self.drives):
+            with under("drive", position):
+                tables.setdefault("drive", []).append(drive._resolved(end, self.impurity.initial == STEADY))
+        return {"units": self.units, "impurity": impurity, "reservoir": reservoirs} | tables
 
-    def _system(self, resolved: Mapping[str, Any], end: float) -> System:
+    def _system(self, resolved: Mapping[str, Any], end: float, endless: bool = False) -> System:
         """The model in natural units. Drives come from `resolved`, as they do on resuming."""
-        impurity, hbar = self.impurity, UNITS[self.units].hbar
+        impurity = self.impurity
+        of_time = partial(waveform, end=end, hbar=UNITS[self.units].hbar, endless=endless)
         leads = tuple(
             Lead(
                 band=band_of(table),
                 temperature=table["temperature"] or 0.0,
                 mu=table["mu"],
-                bias=waveform(table["bias"], end, hbar),
-                coupling=reservoir._coupling(),
+                bias=of_time(table["bias"]),
+                envelope=of_time(table.get("coupling", 1.0)),
+                coupling=reservoir._amplitudes(),
                 spin_weights=(1 + reservoir.polarization, 1 - reservoir.polarization)[: impurity.spins],
             )
             for reservoir, table in zip(self.reservoirs, resolved["reservoir"], strict=True)
@@ -232,12 +245,19 @@ class Model(Section):
         gates: list[tuple[int, Waveform]] = []
         for orbital, gate in enumerate(given if isinstance(given, list) else [given] * impurity.orbitals):
             modes = range(orbital * impurity.spins, (orbital + 1) * impurity.spins)
-            charge, drive = np.diag(filled[modes].sum(axis=0)), waveform(gate, end, hbar)
+            charge, drive = np.diag(filled[modes].sum(axis=0)), of_time(gate)
             before_start += value_before_start(drive) * charge
             if isinstance(gate, dict):
                 gates += [(mode, drive) for mode in modes]
             else:
                 hamiltonian += gate * charge
+        drives = []
+        for operator, table in zip(self._matrices("drive"), resolved.get("drive", ()), strict=True):
+            before_start += value_before_start(drive := of_time(table["value"])) * operator
+            if isinstance(table["value"], dict):
+                drives.append(system.Drive(operator, drive))
+            else:
+                hamiltonian += table["value"] * operator
         forbidden = impurity._forbidden()
         hamiltonian = without_states(hamiltonian, forbidden)
         if impurity.initial in OF_THE_HAMILTONIAN:
@@ -254,5 +274,6 @@ class Model(Section):
             leads,
             tuple(gates),
             forbidden,
+            drives=tuple(drives),
             **self._others(resolved),
         )

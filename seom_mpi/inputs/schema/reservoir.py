@@ -15,9 +15,9 @@ from seom_mpi.inputs.schema.infinities import or_infinite
 from seom_mpi.inputs.schema.table_keys import TableFile, table_file
 from seom_mpi.inputs.schema.unit_checks import complex_energy, level, measured
 from seom_mpi.inputs.text.quantities import ENERGY, TEMPERATURE
-from seom_mpi.inputs.text.table_roles import BIAS
+from seom_mpi.inputs.text.table_roles import BIAS, COUPLING
 
-_SHARED_KEYS = ("name", "shape", "temperature", "mu", "bias", "polarization", "orbitals")
+_SHARED_KEYS = ("name", "shape", "temperature", "mu", "bias", "coupling", "polarization", "orbitals")
 _Numbers = float | tuple[float, ...]
 _strengths = one_or_list(measured(ENERGY, checks.non_negative))
 
@@ -51,7 +51,8 @@ class Reservoir(Section):
         mu: The chemical potential.
         bias: Shifts the band and `mu` up. A number; a function of time, in the model's units; or a dict
             such as {"shape": "sine", "amplitude": 1.0, "omega": 2.0}, whose shape is "step", "ramp",
-            "pulse", "sine" or "table".
+            "pulse", "sine" or "table". A pulse or a table with a `period` repeats.
+        coupling: Multiplies the tunnelling amplitudes, and so Γ by its square. It may be driven like `bias`.
         polarization: p, from −1 to 1: spin up sees (1 + p)·Γ and spin down (1 − p)·Γ.
         orbitals: The real or complex amplitude a_i on each orbital, in Σ a_i c†_is F_s + h.c., where F
             has the band Γ. Needed when the impurity has several orbitals.
@@ -89,7 +90,8 @@ class Reservoir(Section):
     quantity: Annotated[str | None, Checked(quantity_name)] = None
     temperature: Annotated[float | None, Checked(measured(TEMPERATURE, checks.non_negative))] = None
     mu: Annotated[float, Checked(level)] = 0.0
-    bias: Annotated[drives.Drive, Checked(drives.drive_as(BIAS))] = 0.0
+    bias: Annotated[drives.OfTime, Checked(drives.drive_as(BIAS))] = 0.0
+    coupling: Annotated[drives.OfTime, Checked(drives.drive_as(COUPLING))] = 1.0
     polarization: Annotated[float, Checked(checks.between(-1, 1))] = 0.0
     orbitals: Annotated[tuple[complex, ...] | None, Checked(list_of(checks.amplitude))] = None
 
@@ -120,7 +122,7 @@ class Reservoir(Section):
     def _band_keys(self) -> dict[str, Any]:
         return resolve_band(self.shape, self._given())
 
-    def _coupling(self) -> tuple[complex, ...]:
+    def _amplitudes(self) -> tuple[complex, ...]:
         return tuple(map(complex, self.orbitals or (1.0,)))
 
     def _resolved(self, end: float, with_past: bool) -> dict[str, Any]:
@@ -129,4 +131,8 @@ class Reservoir(Section):
         # Given occupations replace the Fermi function, so the temperature plays no part.
         temperature = self.temperature if self.occupations is None else None
         state = {"temperature": temperature, "mu": self.mu, "bias": bias, "polarization": self.polarization}
-        return plain({"name": self.name} | self._band_keys | state | {"orbitals": self._coupling()})
+        with under("coupling"):
+            # Stored only when used, so that inputs stored before this key existed still compare equal.
+            if (coupling := drives.resolve(self.coupling, COUPLING, end, with_past)) != 1:
+                state["coupling"] = coupling
+        return plain({"name": self.name} | self._band_keys | state | {"orbitals": self._amplitudes()})

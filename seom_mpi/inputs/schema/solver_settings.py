@@ -15,6 +15,8 @@ MAX_SEED = 2**63 - 1
 MAX_DAMPED_LEVELS = 64
 MAX_LINES = 16
 MAX_DEPTH = 64
+MAX_CUMULANTS = 8
+STEADY_KEYS = "current_noise", "cumulants", "linear_response"  # of [observables], which a run ignores
 
 
 class Sampling(Section):
@@ -101,6 +103,8 @@ class Observables(Section):
 
     energy_currents: Annotated[bool, Checked(checks.flag)] = False
     current_noise: Annotated[bool, Checked(checks.flag)] = False
+    cumulants: Annotated[int, Checked(checks.whole(0, MAX_CUMULANTS))] = 0
+    linear_response: Annotated[bool, Checked(checks.flag)] = False
     operators: Annotated[dict[str, Operator] | None, Checked(named_operators)] = None
 
 

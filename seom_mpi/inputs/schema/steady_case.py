@@ -1,7 +1,7 @@
-"""An input as `steady` reads it: with no time, no sampling and no initial state, and with constant drives."""
+"""An input as `steady` reads it: with no time, no sampling and no initial state, and drives that repeat."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Annotated, Any, ClassVar
@@ -9,14 +9,15 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 
 from seom_mpi.inputs.building.initial_state import STEADY
-from seom_mpi.inputs.building.waveforms import waveform
+from seom_mpi.inputs.building.waveforms import common_period, period_of, waveform
 from seom_mpi.inputs.checks import is_list, spelling
-from seom_mpi.inputs.refusals import Refusal, under
-from seom_mpi.inputs.schema.base import Checked, Section
+from seom_mpi.inputs.refusals import KeyPart, Refusal, dotted, under
+from seom_mpi.inputs.schema.base import Checked, Section, plain
 from seom_mpi.inputs.schema.case import Case
 from seom_mpi.inputs.schema.output_times import Time
 from seom_mpi.method.limits import STEADY_SECONDS
 from seom_mpi.method.settings import Settings
+from seom_mpi.model.system import System
 from seom_mpi.model.waveforms import constant
 
 _IGNORED = {
@@ -24,13 +25,30 @@ _IGNORED = {
     "sampling": ("trajectories", "seed"),
     "method": ("noise", "damped_levels"),
 }
-_NEEDS_A_CONSTANT = "but a steady state needs constant drives. Give a number, or follow it in time with `run`"
+_NEEDS_A_CONSTANT = (
+    "but a steady state needs constant drives, or ones that repeat. Give a number, a sine, or a pulse or a "
+    "table with a `period`; or follow it in time with `run`"
+)
+_CYCLE_TIMES = 100  # steps between the times at which a cycle is given
 
 
 def _ignored(tree: Mapping[str, Any]) -> Mapping[str, tuple[str, ...]]:
     """With no reservoir, the initial state says how many electrons there are."""
     reservoirs = tree.get("reservoir", ())
     return {**_IGNORED, "impurity": ()} if is_list(reservoirs) and not len(reservoirs) else _IGNORED
+
+
+def _drives_in(tree: Mapping[str, Any]) -> Iterator[tuple[Any, Any, tuple[KeyPart, ...]]]:
+    """Each drive's holder, its place there, and its key."""
+    gates = tree["impurity"].get("gate")
+    for place in range(len(gates)) if is_list(gates) else ["gate"]:
+        yield gates if is_list(gates) else tree["impurity"], place, ("impurity", "gate")
+    for table in tree.get("reservoir", ()):
+        yield from (
+            (table, key, ("reservoir", table["name"], key)) for key in ("bias", "coupling") if key in table
+        )
+    for position, table in enumerate(tree.get("drive", ())):
+        yield table, "value", ("drive", position, "value")
 
 
 class SteadyCase(Case):
@@ -61,9 +79,37 @@ class SteadyCase(Case):
     def method_choices(self) -> dict[str, Any]:
         return self.method.with_defaults(self.sampling) | {"noise": False}
 
+    @cached_property
+    def period(self) -> float | None:
+        """That the drives have in common, in the input's units."""
+        periods = [
+            (key, own)
+            for holder, place, key in _drives_in(self._resolved)
+            if (own := period_of(holder[place]))
+        ]
+        common = periods[0][1] if periods else None
+        for count, (key, own) in enumerate(periods):
+            if not (
+                common := common_period(common or own, own, min(each for _, each in periods[: count + 1]))
+            ):
+                others = " and ".join(f"{dotted(other)} ({each:.10g})" for other, each in periods[:count])
+                raise Refusal(
+                    f"has the period {own:.10g}, and none in common with {others}, so there is no periodic "
+                    "state. Make their ratio one of small whole numbers, or follow it in time with `run`",
+                    *key,
+                )
+        return common
+
+    def system(self) -> System:
+        return self.model._system(self._resolved, self.period or self.time.end, endless=True)
+
     def settings(self) -> Settings:
         return replace(
             super().settings(),
+            period=self.period and self.period / self.unit_system.hbar,
+            outputs=_CYCLE_TIMES if self.period else 1,
+            cumulants=self.observables.cumulants,
+            linear_response=self.observables.linear_response,
             from_steady=False,
             current_noise=self.observables.current_noise,
             spectrum=self.spectrum.frequencies() if self.spectrum else None,
@@ -75,31 +121,26 @@ class SteadyCase(Case):
     @cached_property
     def _resolved(self) -> dict[str, Any]:
         self._refuse_functions()
-        tree = self.model._resolved(self.time.end) | self._resolved_settings()
-        impurity = tree["impurity"]
-        with under("impurity", "gate"):
-            gates = impurity["gate"] if isinstance(impurity["gate"], list) else [impurity["gate"]]
-            heights = list(map(self._height, gates))
-            impurity["gate"] = heights[0] if len(set(heights)) == 1 else heights
-        for reservoir in tree["reservoir"]:
-            with under("reservoir", reservoir["name"], "bias"):
-                reservoir["bias"] = self._height(reservoir["bias"])
+        tree = self.model._resolved(0.0) | self._resolved_settings()
+        for holder, place, key in _drives_in(tree):
+            with under(*key):
+                holder[place] = self._lasting(holder[place])
+        if is_list(gates := tree["impurity"]["gate"]) and gates == gates[:1] * len(gates):
+            tree["impurity"]["gate"] = gates[0]
         for name, ignored in _ignored(tree).items():
             tree[name] = {key: value for key, value in tree[name].items() if key not in ignored}
         return tree
 
     def _refuse_functions(self) -> None:
-        gates = self.impurity.gate if isinstance(self.impurity.gate, tuple) else (self.impurity.gate,)
-        drives: list[Any] = [(gate, ("impurity", "gate")) for gate in gates]
-        drives += [(each.bias, ("reservoir", each.name, "bias")) for each in self.reservoir]
-        for drive, key in drives:
-            if callable(drive):
+        for holder, place, key in _drives_in(plain(self)):
+            if callable(holder[place] if is_list(holder) else holder.get(place)):
                 raise Refusal(f"is a function of time, {_NEEDS_A_CONSTANT}", *key)
 
-    def _height(self, drive: float | dict[str, Any]) -> float:
-        """The value that a drive keeps from time 0 on."""
-        if not isinstance(drive, dict):
+    def _lasting(self, drive: float | dict[str, Any]) -> float | dict[str, Any]:
+        """A drive that repeats, or else the value that it keeps from time 0 on."""
+        if not isinstance(drive, dict) or period_of(drive):
             return drive
+        drive = {key: value for key, value in drive.items() if key != "period"}
         height, change = waveform(drive, self.time.end, self.unit_system.hbar).split(math.inf)
         if change != constant(0.0):
             raise Refusal(f"is a {drive['shape']} that changes after time 0, {_NEEDS_A_CONSTANT}")
@@ -109,6 +150,13 @@ class SteadyCase(Case):
         if self.method.scheme == "paper":
             raise Refusal('"paper" has no steady-state solver; remove it, or use `run`', "method", "scheme")
         super()._check()
+        for key in self._steady_only if self.period else ():
+            cause = "is not supported under a periodic drive; remove it, or make the drives constant"
+            raise Refusal(cause, *key.strip("[]").split("."))
+        for each in self.reservoir if self.observables.linear_response else ():
+            if each.shape == "levels":
+                cause = f"needs continuous bands, but reservoir {each.name} has discrete levels"
+                raise Refusal(cause, "observables", "linear_response")
         if not self.reservoir and (system := self.system()).jumps_keep_number:
             counts = np.unique(system.occupations.sum(axis=0)[system.reachable])
             if len(counts) > 1 or "initial" not in self.impurity.model_fields_set:

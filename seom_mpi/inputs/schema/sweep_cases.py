@@ -17,11 +17,12 @@ from seom_mpi.inputs.schema import dotted_keys
 from seom_mpi.inputs.schema.case import Case
 from seom_mpi.inputs.schema.parameter_grid import ParameterGrid
 from seom_mpi.inputs.schema.slips import misleading_label
+from seom_mpi.inputs.schema.solver_settings import STEADY_KEYS
 from seom_mpi.inputs.schema.steady_case import SteadyCase
 from seom_mpi.inputs.text.toml_syntax import parse_value
 from seom_mpi.method.limits import NO_JOB, size_text
-from seom_mpi.records.observables import OF_BOSONS, STEADY_ONLY
-from seom_mpi.records.spectra import FREQUENCY_NAMES, FUNCTIONS
+from seom_mpi.records.observables import ASKED, OF_BOSONS, STEADY_ONLY
+from seom_mpi.records.spectra import ABSCISSAE, FUNCTIONS, SPECTRA
 from seom_mpi.waits import patiently
 
 FEWEST_WINDOW_TIMES = 4  # fewer can't tell a plateau from a turning point
@@ -147,9 +148,10 @@ def _require_same_outputs(first: Case, case: Case) -> None:
             "the reservoirs' names": each.reservoir_names,
             "the number of vibrations and baths": (len(each.vibration), len(each.bath)),
             "observables": (each.operator_names, each.observables.energy_currents),
-            "observables.current_noise": steady and each.observables.current_noise,
+            **{f"observables.{key}": steady and getattr(each.observables, key) for key in STEADY_KEYS},
             "spectrum": steady and each.spectrum and (True, each.spectrum.matsubara > 0),
             "spectrum.susceptibilities": steady and each.spectrum and each.spectrum.susceptibilities,
+            "spectrum.current_noise": steady and each.spectrum and each.spectrum.current_noise,
         }
 
     for (what, expected), found in zip(outputs(first).items(), outputs(case).values(), strict=True):
@@ -159,8 +161,10 @@ def _require_same_outputs(first: Case, case: Case) -> None:
 
 def _require_free_names(grid: ParameterGrid, case: Case) -> None:
     """The results of a steady state, or of a model with bosons, have parts that others lack."""
-    spectra = (*FUNCTIONS, *FREQUENCY_NAMES.values()) if case.spectrum else ()
-    taken = (*STEADY_ONLY, *spectra) * isinstance(case, SteadyCase)
+    taken = [name for name in STEADY_ONLY if name not in ASKED]
+    taken += [*FUNCTIONS, *(ABSCISSAE[part][0] for part in SPECTRA)] * bool(case.spectrum)
+    asked = case.observables.cumulants or case.observables.linear_response or getattr(case, "period", None)
+    taken = [*taken, *(*ASKED, "order", "varied") * bool(asked)] * isinstance(case, SteadyCase)
     taken += (*OF_BOSONS, "vibration", "bath") * bool(case.vibration or case.bath)
     for axis in grid.axis:
         if axis.label.removesuffix("_error") in taken:

@@ -113,5 +113,6 @@ ENERGY = Dimension("an energy", ("energy", "temperature", "frequency"), "meV, K 
 LEVEL = Dimension("an energy", (*ENERGY.kinds, "voltage"), "meV, mV, K or GHz")  # which a voltage can move
 VOLTAGE = Dimension("a voltage or an energy", ("voltage", "energy", "frequency"), "mV or meV")
 TEMPERATURE = Dimension("a temperature", ("temperature", "energy"), "K, mK or meV")
+FACTOR = Dimension("a plain factor", (), "1.0, with no unit")
 TIME = Dimension("a time", ("time",), "fs, ps or ns", "{time}")
 FREQUENCY = Dimension("a frequency", ("frequency", "energy"), "GHz, rad/ps or meV", "rad/{time}")

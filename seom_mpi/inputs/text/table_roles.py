@@ -51,6 +51,8 @@ def _drive(name: str, own_names: str) -> Role:
 
 BIAS = _drive("bias", "v?bias|v ?sd|v ?b")
 GATE = _drive("gate", "v?gate|v ?g")
+VALUE = _drive("value", "drive|field|amplitude")
+COUPLING = replace(_drive("coupling", "coupling|factor"), dimensions=(quantities.TIME, quantities.FACTOR))
 GAMMA = Role(
     r"^(e|energy|energies|omega|ω|w)\b",
     (_GAMMA,),

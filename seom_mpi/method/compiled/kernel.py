@@ -42,7 +42,7 @@ def term_list(
 class Drift(NamedTuple):
     """The impurity's own evolution and the levels' damping.
 
-    The propagator is factored as lower·diagonal·upper, so that it too is applied in place. Under a gate,
+    The propagator is factored as lower·diagonal·upper, so that it too is applied in place. Under a drive,
     element e is also multiplied by the drives in columns gated[e, 0] and gated[e, 1].
     """
 

@@ -5,12 +5,21 @@ j and SHIFTS − 1 − j are conjugates, so an element's mirror image has its y_
 Each function works on the elements from `first` to `last` − 1, whose rows are those from `row` on.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from seom_mpi.method.compiled.compiling import entry, inner
-from seom_mpi.method.compiled.lanes import SHIFTS, add_product, lane_sum, load, mirrored, prefetch, store
+from seom_mpi.method.compiled.lanes import (
+    SHIFTS,
+    add_product,
+    conjugate,
+    lane_sum,
+    load,
+    mirrored,
+    prefetch,
+    store,
+)
 
 ELEMENT_WORK = 8  # an element takes as long as this many of its terms
 AHEAD = 64  # terms: how early a source is asked of the memory
@@ -42,6 +51,14 @@ class Shifted(NamedTuple):
     following: np.ndarray  # (elements,) complex: the step's end
 
 
+class Nodes(NamedTuple):
+    """Terms that vary in time act at the step's nodes, on X = V y. All are narrow."""
+
+    coefficients: np.ndarray  # at the nodes
+    values: np.ndarray  # (elements,) X
+    turns: np.ndarray  # (2·SHIFTS + 1,) the columns of V, those of V⁻¹, and room for one value
+
+
 @inner
 def _square(value: complex) -> float:
     return value.real * value.real + value.imag * value.imag
@@ -54,11 +71,33 @@ def begin(state: np.ndarray, stages: np.ndarray, first: int, last: int) -> None:
         store(stages, e, state[e])
 
 
+@inner
+def _plus_product(total: Any, matrix: np.ndarray, column: int, vectors: np.ndarray, row: Any) -> Any:
+    """total + the matrix whose columns start at `column`, times one of the vectors."""
+    for j in range(SHIFTS):
+        total = add_product(
+            total, load(matrix, column + j), complex(vectors[row, j], vectors[row, SHIFTS + j])
+        )
+    return total
+
+
+@inner
+def _solve(system: Shifted, e: np.uint64, total: Any) -> float:
+    """Set one element from the sum of all else in its row. Returns its share of the change."""
+    kind, stages = system.kinds[e], system.stages
+    if len(system.mixing):
+        total = _plus_product(total, system.mixing, kind * SHIFTS, stages, e)
+    value = total / (load(system.shifts, kind) - system.diagonal[e])
+    change = lane_sum((value - load(stages, e)) * load(system.combinations, 0))
+    store(stages, e, value)
+    return float(system.importance[e] * _square(change))
+
+
 @entry
 def relax(rows: Rows, system: Shifted, first: int, last: int, row: int) -> float:
     """Returns the squared norm of the change in the step's end."""
     starts, terms, coefficients, stages = rows.starts, rows.terms, system.coefficients, system.stages
-    shifts, ending, change = load(system.shifts, len(system.shifts) - 1), load(system.combinations, 0), 0.0
+    shifts, change = load(system.shifts, len(system.shifts) - 1), 0.0
     for k in range(last - first):
         e, r = np.uint64(first + k), np.uint64(row + k)
         start, middle, end = np.uint64(starts[r]), np.uint64(rows.images[r]), np.uint64(starts[row + k + 1])
@@ -69,13 +108,27 @@ def relax(rows: Rows, system: Shifted, first: int, last: int, row: int) -> float
         for t in range(middle, end):
             prefetch(stages, terms[t + np.uint64(AHEAD), 0])
             images = images + load(stages, terms[t, 0]) * coefficients[terms[t, 1]]
-        kind = system.kinds[e]
-        for j in range(SHIFTS if len(system.mixing) else 0):
-            own = complex(stages[e, j], stages[e, SHIFTS + j])
-            total = add_product(total, load(system.mixing, kind * SHIFTS + j), own)
-        value = (total + mirrored(images)) / (load(system.shifts, kind) - system.diagonal[e])
-        change += system.importance[e] * _square(lane_sum((value - load(stages, e)) * ending))
-        store(stages, e, value)
+        change += _solve(system, e, total + mirrored(images))
+    return change
+
+
+@entry
+def relax_at_nodes(rows: Rows, system: Shifted, nodes: Nodes, first: int, last: int, row: int) -> float:
+    """The same for terms that vary in time. The nodes are real times, so a mirror image is a conjugate."""
+    terms, (coefficients, values, turns), spare = rows.terms, nodes, 2 * SHIFTS
+    shifts, change = load(system.shifts, len(system.shifts) - 1), 0.0
+    for k in range(last - first):
+        e, r = np.uint64(first + k), row + k
+        total = images = shifts * 0j
+        for t in range(np.uint64(rows.starts[r]), np.uint64(rows.images[r])):
+            prefetch(values, terms[t + np.uint64(AHEAD), 0])
+            total = add_product(total, load(values, terms[t, 0]), load(coefficients, terms[t, 1]))
+        for t in range(np.uint64(rows.images[r]), np.uint64(rows.starts[r + 1])):
+            prefetch(values, terms[t + np.uint64(AHEAD), 0])
+            images = add_product(images, load(values, terms[t, 0]), load(coefficients, terms[t, 1]))
+        store(turns, spare, total + conjugate(images))
+        change += _solve(system, e, _plus_product(shifts * system.state[e], turns, SHIFTS, turns, spare))
+        store(values, e, _plus_product(shifts * 0j, turns, 0, system.stages, e))
     return change
 
 

@@ -8,7 +8,7 @@ from seom_mpi.method.states.fit import MAX_EXPONENTIALS, Fitter, samples_of
 from seom_mpi.method.states.problem import Problem, Reading
 from seom_mpi.model.exponentials import Exponentials
 
-_MISFIT_SHARE = 0.3  # of the threshold, so that the fit misses less than the lightest level carries
+MISFIT_SHARE = 0.3  # of the threshold, so that the fit misses less than the lightest level carries
 _FEW_LEVELS = 16  # a bath with no more discrete levels is taken as it is
 
 
@@ -49,11 +49,9 @@ class Banks:
     def counts_for(self, threshold: float, given: int | None = None) -> Sliced[tuple[int, ...]]:
         """A count that is `given` holds for the reservoirs, and not for boson baths."""
         if given is None:
-            return (yield from self.counts_within(_MISFIT_SHARE * threshold))
+            return (yield from self.counts_within(MISFIT_SHARE * threshold))
         reservoirs = len(self.problem.couplings.reservoirs)
-        counts = (given,) * reservoirs + (
-            yield from self.counts_within(_MISFIT_SHARE * threshold, reservoirs)
-        )
+        counts = (given,) * reservoirs + (yield from self.counts_within(MISFIT_SHARE * threshold, reservoirs))
         for bath, exact in enumerate(self.exact(counts)[:reservoirs]):
             for count in range(0 if exact else given):
                 self.fitter(bath).fit(count + 1)

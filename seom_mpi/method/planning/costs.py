@@ -109,13 +109,13 @@ class Work(NamedTuple):
 def work_of(space: Space, steps_per_output: int) -> Work:
     problem = space.levels.problem
     system, outputs = problem.system, problem.settings.outputs
-    gated = 2 * (system.dimension + len(space.moves.impurity_hops)) if system.gates else 0
+    gated = 2 * (system.dimension + len(space.moves.impurity_hops)) if system.driven else 0
     return Work(
         elements=len(space),
         terms=space.term_count,
         operations_per_step=space.term_count + 2 * len(space),
         noise_sources=len(noise_sources(space.levels)),
-        drive_columns=gated + 4 * len(problem.couplings.baths),
+        drive_columns=gated + 4 * len(problem.couplings.baths) + 4 * len(problem.couplings.envelopes),
         columns=problem.layout.columns,
         outputs=outputs + 1,
         steps=outputs * steps_per_output,

@@ -112,7 +112,7 @@ class Trial:
         return cls(banks=tuple(Bank.from_numbers(saved[f"bank{pair}"]) for pair in pairs), **fields)
 
 
-def _swelling(levels: Levels) -> float:
+def swelling_of(levels: Levels) -> float:
     """A boson bath that is pulled on swings to twice its shift, and the squared norm is exp(quanta)."""
     own, problem = slice(levels.first_odd), levels.problem
     channels = problem.couplings.channels
@@ -279,6 +279,14 @@ class Propagating(Work):
                 own, absorbing, False, tuple(heavier_than(bank, own) for bank in whole), quanta=quanta
             )
 
+        relaxes = not whole or any(len(heavier_than(bank, threshold)) for bank in whole)
+        if (
+            self._problem.settings.from_steady
+            and not relaxes
+            and threshold > (run.lowest or LOWEST_THRESHOLD)
+        ):
+            self._course.number += 1
+            return None
         space = None
         if settled and not self._top and not run.lowest:
             with suppress(Outgrown):
@@ -293,7 +301,7 @@ class Propagating(Work):
         if alike and not exact and own != run.lowest:
             self._course.number += 1
             return None
-        trial = replace(trial, swelling=_swelling(space.levels.distinct))
+        trial = replace(trial, swelling=swelling_of(space.levels.distinct))
         self.trying = replace(trial, exact=exact, elements=elements, held=len(space), terms=space.term_count)
         return space
 

@@ -8,7 +8,7 @@ import numpy as np
 from seom_mpi.method.quantity import SMALLEST_CURRENT
 from seom_mpi.method.states.cut_offs import first_quanta
 from seom_mpi.method.states.problem import Problem
-from seom_mpi.model.system import NO_BIAS
+from seom_mpi.model.system import FULL, NO_BIAS
 
 DEFAULT_RELATIVE = 0.02
 _ORDINARY = 0.5, 32.0  # between these energies the default target is 1e-3 as it stands, and outside it scales
@@ -24,14 +24,20 @@ def is_driven(problem: Problem) -> bool:
     """Whether anything can keep a current flowing."""
     baths = problem.couplings.reservoirs
     unlike = len({(bath.mu, bath.temperature) for bath in baths}) > 1
-    gated = any(np.ptp(gate.bounds(problem.settings.end)) for _, gate in problem.system.gates)
+    varying = any(np.ptp(each.bounds(problem.settings.end)) for _, each in problem.bare.driven)
+    varying |= any(bath.timing != (NO_BIAS, FULL) for bath in baths)
+    if problem.settings.period and len(baths) == 1:
+        varying = False  # what one bath gives in a cycle, it takes back
     pumped = not problem.bare.jumps_keep_number or (len(baths) > 1 and is_heated(problem))
-    return bool(baths) and (unlike or gated or pumped or any(bath.bias != NO_BIAS for bath in baths))
+    return bool(baths) and (unlike or varying or pumped)
 
 
 def is_heated(problem: Problem) -> bool:
-    """Whether a jump or a difference of temperatures can keep heat flowing."""
-    return bool(problem.system.jumps) or len({bath.temperature for bath in problem.couplings.baths}) > 1
+    """Whether a jump, a periodic drive or a difference of temperatures can keep heat flowing."""
+    return (
+        bool(problem.system.jumps or problem.settings.period)
+        or len({bath.temperature for bath in problem.couplings.baths}) > 1
+    )
 
 
 def column_weights(problem: Problem, largest_current: float = 0.0) -> np.ndarray:

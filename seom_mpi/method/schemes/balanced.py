@@ -68,7 +68,7 @@ def balanced_readout(space: Space, layout: Layout, drives: Drives, dt: float, st
     closers = damped_closers(space, slopes)
     for k, source in enumerate(noise_sources(levels)):
         closers.append(Closer(source.level, source.bath, 1.0, 1 / dt, 2 * k, 2 * k + 1))
-    add_currents(readout, space, closers, drives.phase)
+    add_currents(readout, space, closers, drives.reading)
     if layout.energy_currents:
 
         def at_zero(pair: int, bath: int) -> np.ndarray:
@@ -79,8 +79,7 @@ def balanced_readout(space: Space, layout: Layout, drives: Drives, dt: float, st
             reach = -np.cumsum(SLOPE_STENCIL)[:-1]
             return finish(stepping.at_lags(Exponentials.join(parts), dt, len(reach))) @ reach
 
-        started = int(drives.add((drives.times > 0)[:, None].astype(complex))[0])
-        add_equal_time_energy(readout, space, at_zero, started)
+        add_equal_time_energy(readout, space, at_zero, drives.started)
     return readout.term_list()
 
 

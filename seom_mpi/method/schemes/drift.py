@@ -30,7 +30,7 @@ class StepTooCoarse(InputError):
 
 
 class _HalfTurn(NamedTuple):
-    """The factors of e^{−iH·dt/2}, in one row or, under a gate, in one for each tick."""
+    """The factors of e^{−iH·dt/2}, in one row or, under a drive, in one for each tick."""
 
     diagonal: np.ndarray  # (rows, d)
     entries: np.ndarray  # (rows, hops) of both triangles
@@ -39,15 +39,6 @@ class _HalfTurn(NamedTuple):
 class Drifts(NamedTuple):
     before_opens: Drift  # it also damps the levels, for a whole step
     after_opens: Drift
-
-
-def _gate_angles(system: System, times: np.ndarray) -> np.ndarray:
-    """Each basis state's ∫V over the interval that ends at each time: shape (times, d)."""
-    occupied = system.occupations
-    areas = (
-        np.outer(np.diff(gate.integral(times), prepend=0.0), occupied[mode]) for mode, gate in system.gates
-    )
-    return sum(areas, np.zeros((1, system.dimension)))
 
 
 def _factored(matrices: np.ndarray) -> np.ndarray:
@@ -73,18 +64,21 @@ def _factored_unitaries(generators: np.ndarray) -> np.ndarray:
 
 def _half_turn(system: System, drives: Drives, hops: np.ndarray) -> Sliced[_HalfTurn]:
     """`hops` is (hops, 2): the state that each leads to, and the one that it leaves."""
-    gates = _gate_angles(system, drives.times)
+    # Each term's integral over the interval that ends at each tick.
+    driven = [np.diff(value.integral(drives.times), prepend=0.0) for _, value in system.driven]
+    areas = np.column_stack(np.broadcast_arrays([drives.spacing], *driven))
+    terms = np.array([system.hamiltonian, *(operator for operator, _ in system.driven)])
     yield
-    diagonal = np.exp(-1j * (system.hamiltonian.diagonal().real * drives.spacing + gates))
-    entries = np.zeros((len(gates), len(hops)), dtype=complex)
+    diagonal = np.exp(-1j * (areas @ terms.diagonal(axis1=1, axis2=2).real))
+    entries = np.zeros((len(areas), len(hops)), dtype=complex)
     for state in np.setdiff1d(hops.min(axis=1), hops.max(axis=1)) if len(hops) else ():
         block = np.union1d(state, hops[hops[:, 0] == state, 1])
-        own = system.hamiltonian[np.ix_(block, block)] * drives.spacing
+        own = terms[:, block[:, None], block]
         inside = np.isin(hops[:, 0], block)
         rows, columns = np.searchsorted(block, hops[inside]).T
-        for first in range(0, len(gates), chunk := max(1, _SLICE_ENTRIES // own.size)):
+        for first in range(0, len(areas), chunk := max(1, _SLICE_ENTRIES // own[0].size)):
             ticks = slice(first, first + chunk)
-            packed = _factored_unitaries(own + gates[ticks, block, None] * np.eye(len(block)))
+            packed = _factored_unitaries(np.tensordot(areas[ticks], own, axes=1))
             diagonal[ticks, block] = packed.diagonal(axis1=1, axis2=2)
             entries[ticks, inside] = packed[:, rows, columns]
             yield
@@ -95,10 +89,12 @@ def _impurity_turn(space: Space, terms: OrderedTerms, drives: Drives) -> Sliced[
     system = space.levels.problem.system
     diagonal, entries = yield from _half_turn(system, drives, space.moves.impurity_hops)
     values = np.hstack([entries, entries.conj()])
-    factors, columns = (np.ones(values.shape[1]), drives.add(values)) if system.gates else (values[0], STEADY)
+    factors, columns = (
+        (np.ones(values.shape[1]), drives.add(values)) if system.driven else (values[0], STEADY)
+    )
     hops = yield from terms.impurity_hops()
     upper, lower = (term_list(each, factors, columns, STEADY) for each in hops)
-    if system.gates:
+    if system.driven:
         gated = np.column_stack(
             [drives.add(diagonal)[space.rows], drives.add(diagonal.conj())[space.columns]]
         )
@@ -107,12 +103,12 @@ def _impurity_turn(space: Space, terms: OrderedTerms, drives: Drives) -> Sliced[
     return Drift(upper, phases, np.zeros((0, 2), dtype=np.int32), lower)
 
 
-def _followed_by(first: TermList, terms: np.ndarray, factors: np.ndarray) -> TermList:
+def _followed_by(first: TermList, terms: np.ndarray, factors: np.ndarray, drive: int = STEADY) -> TermList:
     """Only the coefficients in use are kept, since every step fills them all."""
     used = np.zeros(factors.size, dtype=bool)
     used[terms[:, 2]] = True
     terms[:, 2] = (len(first.factors) + np.cumsum(used) - 1).astype(np.uint32)[terms[:, 2]]
-    second = term_list(terms, factors.ravel()[used], STEADY, STEADY)
+    second = term_list(terms, factors.ravel()[used], drive, STEADY)
     return TermList(*map(np.concatenate, zip(first, second, strict=True)))
 
 
@@ -126,7 +122,12 @@ def build_drifts(space: Space, terms: OrderedTerms, drives: Drives, absorbing: f
     upper = _followed_by(turn.upper, hops.upper, factors)
     yield
     lower = _followed_by(turn.lower, hops.lower, factors)
-    lower = _followed_by(lower, (yield from terms.instants()), dt * space.moves.instants)
+    instants, constant = (yield from terms.instants()), space.moves.instants
+    for envelope in levels.problem.couplings.envelopes:
+        own = space.instants_with(levels.under(envelope)[:, None, None] * levels.closes)
+        lower = _followed_by(lower, instants[own[instants[:, 2]] != 0], dt * own, drives.squared(envelope))
+        constant = constant - own
+    lower = _followed_by(lower, instants, dt * constant)
     yield
     loss = np.exp(dt * (space.found.loss[: len(space)] - absorbing * space.absorption))
     diagonal = turn.diagonal * space.product(decay.diagonal()) * loss

@@ -15,6 +15,7 @@ from seom_mpi.method.solvers.radau import radau_rule
 from seom_mpi.method.states.generator import Generator
 
 _CONTRACTION = 0.25  # of the error in one pass
+_FORGETTING = 24  # passes, which leave only rounding of the guess
 _TRIAL_PASSES, _MOST_TRIALS = 7, 6
 
 
@@ -37,11 +38,12 @@ class FixedStep:
         system.state[:] = x
         return system._replace(shifts=packed(np.array([shifts + self.shift, shifts])))
 
-    def __call__(self, x: np.ndarray) -> np.ndarray:
-        system = self._loaded(x)
-        self._passes.relax(system, True, self.passes)
+    def __call__(self, x: np.ndarray, stiff: bool = False) -> np.ndarray:
+        """A `stiff` x may be vast on fast levels, and so is a poor guess of its own future."""
+        system, passes = self._loaded(x), self.passes + _FORGETTING * stiff
+        self._passes.relax(system, True, passes)
         self._passes.conclude(system)
-        self.work += (self.passes + 1) * self.generator.pass_work
+        self.work += (passes + 1) * self.generator.pass_work
         return system.following.copy()
 
     def tune(self, longest: float) -> Sliced[None]:

@@ -6,14 +6,15 @@ A mirror image is a conjugate, so the map is linear only over the reals, and the
 """
 
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 
 from seom_mpi.method.limits import Outgrown
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.pausing import Product, pausing
-from seom_mpi.method.solvers.sweeps import Sweeps
 from seom_mpi.method.states.footprint import VECTOR_BYTES
+from seom_mpi.method.states.generator import Generator
 
 _CYCLE, _KEPT = 80, 25  # steps in a cycle, and pairs of vectors kept; half as many take a quarter more steps
 _SHORTEST_CYCLE = 20  # where memory is short
@@ -29,10 +30,20 @@ class Stalled(Exception):
     """The residual has stopped falling."""
 
 
+class Relaxing(Protocol):
+    """A linear map Φ that advances a state by about the time 1/shift, and counts its `work`."""
+
+    generator: Generator
+    shift: float
+    work: float
+
+    def __call__(self, x: np.ndarray, source: np.ndarray | None = None) -> np.ndarray: ...
+
+
 class LinearSolver:
     """`iterate` is the solution so far. Unless `patient`, slow progress counts as a stall."""
 
-    def __init__(self, sweeps: Sweeps, identity: np.ndarray) -> None:
+    def __init__(self, sweeps: Relaxing, identity: np.ndarray) -> None:
         """`identity` is the state whose ρ is 1."""
         self.sweeps, self.iterate = sweeps, np.zeros(0, dtype=complex)
         self._diagonal = np.flatnonzero(identity)

@@ -60,7 +60,7 @@ class NullVector:
     @property
     def visibility(self) -> float:
         """The share of an error in the slowest mode that shows in the solver's defect."""
-        return min(1 / (self.sweeps.shift * self.relaxation_time), 1)
+        return min(1 / (self.solver.sweeps.shift * self.relaxation_time), 1)
 
     def by_role(self) -> np.ndarray:
         """The state as an array that the answers of its space's `find` index."""
@@ -97,18 +97,21 @@ class NullVector:
             name: np.array(each) for name, each in arrays.items()
         }
 
+    def _tune(self) -> Sliced[None]:
+        return self.sweeps.tune()
+
     def settle(self, precision: float, saved: dict[str, np.ndarray] | None = None) -> Sliced[None]:
         """Find the relaxation time and then the state. Raises Stalled, also if that time is endless."""
         scales, guess = self.problem.scales, None
         if saved and self.space.owns(saved):
             self.relaxation_time, guess = float(saved["time"]), self.generator.ordered(saved["iterate"])
             self.solver.iterate = guess
-        yield from self.sweeps.tune()
+        yield from self._tune()
         if np.isnan(self.relaxation_time):
             source = self._disturbance()
             start, tolerance = (
                 0 * source if guess is None else guess,
-                _DISTURBANCE_RESIDUAL / self.sweeps.shift,
+                _DISTURBANCE_RESIDUAL / self.solver.sweeps.shift,
             )
             integral = yield from self.solver.solve(start, source, tolerance)
             in_rho = integral[with_rho(self.generator, self.space.physical != ABSENT) != 0]
@@ -128,9 +131,7 @@ def steady_start(generator: Generator, precision: float, rho: np.ndarray | None)
 
     A `rho` that is known better than this space could find it is held, while the lines settle around it.
     """
-    turning = generator.charges @ np.array([value_before(drive) for drive in generator.drives])
-    diagonal, kinds = generator.diagonal + 1j * turning[generator.kinds], np.zeros_like(generator.kinds)
-    generator = replace(generator, diagonal=diagonal, drives=(), kinds=kinds)
+    generator = generator.frozen(value_before)
     if rho is None:
         yield from (state := NullVector(generator)).settle(precision)
         return state.vector

@@ -2,28 +2,59 @@
 
 import numpy as np
 
-from seom_mpi.method.compiled.kernel import STEADY, TermList, term_list
+from seom_mpi.method.compiled.kernel import STEADY, term_list
+from seom_mpi.method.states.channels import Bath
 from seom_mpi.method.states.currents import add_currents, add_equal_time_energy, damped_closers
 from seom_mpi.method.states.generator import Generator
 from seom_mpi.method.states.readout import Readout
 from seom_mpi.method.states.symmetry import in_roles
+from seom_mpi.model.system import FULL
+from seom_mpi.model.waveforms import Waveform, value_up_to
 
 
-def readout_of(generator: Generator) -> TermList:
-    """It leaves out the V(t)·I that a varying bias adds to the energy current."""
-    space, levels = generator.space, generator.space.levels
-    problem = levels.problem
-    readout = Readout(problem, space.physical)
-    closers = damped_closers(space, -levels.distinct.closing @ levels.distinct.damping)
-    add_currents(readout, space, closers, lambda bath, sign, times_bias: None if times_bias else STEADY)
-    if problem.layout.energy_currents:
+class Readings:
+    """The layout's columns and then the coupling energies, `width` in all, are sums of blocks of rows.
 
-        def at_zero(pair: int, bath: int) -> np.ndarray:
-            return levels.banks[pair].closing[bath] @ levels.banks[pair].opening
+    The first block counts as it is. The others are multiplied by a power of an envelope, and by a bias.
+    """
 
-        add_equal_time_energy(readout, space, at_zero, STEADY)
-    terms, factors, _ = readout.term_list()
-    # Only the real part is read, and Re(f·conj x) = Re(conj f·x).
-    roles, elements = np.divmod(terms[:, 1], len(space))
-    terms[:, 1], terms[:, 2] = generator.order.places[elements], terms[:, 2] + roles * len(factors)
-    return term_list(terms, in_roles(factors), STEADY, STEADY)
+    def __init__(self, generator: Generator) -> None:
+        space, levels = generator.space, generator.space.levels
+        problem = levels.problem
+        self.width = problem.layout.columns + problem.layout.reservoirs
+        self._blocks: dict[tuple[Waveform, int, Waveform], int] = {}
+        readout = Readout(problem, space.physical)
+        closers = damped_closers(space, -levels.distinct.closing @ levels.distinct.damping)
+        add_currents(readout, space, closers, lambda bath, _, biased: self._block(bath, 1, biased), True)
+        if problem.layout.energy_currents:
+
+            def at_zero(pair: int, bath: int) -> np.ndarray:
+                return levels.banks[pair].closing[bath] @ levels.banks[pair].opening
+
+            add_equal_time_energy(readout, space, at_zero, lambda bath: self._block(bath, 2, False))
+        terms, factors, signals = readout.term_list()
+        terms[:, 0] = terms[:, 0] + self.width * (signals[terms[:, 2], 0] - STEADY)
+        # Only the real part is read, and Re(f·conj x) = Re(conj f·x).
+        roles, elements = np.divmod(terms[:, 1], len(space))
+        terms[:, 1], terms[:, 2] = generator.order.places[elements], terms[:, 2] + roles * len(factors)
+        self.terms = term_list(terms, in_roles(factors), STEADY, STEADY)
+        self.rows = self.width * (len(self._blocks) + 1)
+
+    def _block(self, bath: Bath, power: int, biased: bool) -> int:
+        if bath.envelope == FULL and not biased:
+            return STEADY
+        key = bath.envelope, power, bath.bias if biased else FULL
+        return self._blocks.setdefault(key, len(self._blocks))
+
+    def of(self, state: np.ndarray) -> np.ndarray:
+        """Its rows."""
+        row, element, number = self.terms.terms.T
+        return np.bincount(row, (self.terms.factors[number] * state[element]).real, minlength=self.rows)
+
+    def summed(self, rows: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """From (times, rows) to (times, width)."""
+        total = rows[:, : self.width].copy()
+        for k, (envelope, power, bias) in enumerate(self._blocks, 1):
+            factors = value_up_to(envelope, times) ** power * bias.value(times)
+            total += factors[:, None] * rows[:, k * self.width : (k + 1) * self.width]
+        return total

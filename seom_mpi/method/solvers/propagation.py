@@ -11,20 +11,19 @@ from typing import NamedTuple
 import numpy as np
 
 from seom_mpi.errors import RunError
-from seom_mpi.method.compiled import kernel, relaxation
-from seom_mpi.method.compiled.lanes import SHIFTS, packed, unpacked
+from seom_mpi.method.compiled import kernel
+from seom_mpi.method.compiled.lanes import SHIFTS, unpacked
 from seom_mpi.method.slices import Sliced
-from seom_mpi.method.solvers.observables import readout_of
-from seom_mpi.method.solvers.passes import Passes
+from seom_mpi.method.solvers.observables import Readings
+from seom_mpi.method.solvers.passes import ROUNDING, Passes, at_nodes
 from seom_mpi.method.solvers.radau import radau_rule
 from seom_mpi.method.states.generator import Generator
-from seom_mpi.model.waveforms import PiecewiseLinear, Waveform
+from seom_mpi.model.waveforms import SAME_TIME, PiecewiseLinear
 
 _CONTRACTION = 0.3  # of the error in one pass; measured to give the fewest passes per unit of time
 _MOST_PASSES = 40
 _INSIDE = 0.3  # the error inside a step, as a share of the polynomial's last coefficient
 ITERATION = 0.3  # share of the tolerance for the unfinished iterations of all steps together
-_FLOOR = 1e-11  # where rounding stops the passes, as V's condition is 1e4
 _BRIEF = 100_000  # terms: beside so short a pass, a pause after each would cost much
 _SHORTEST = 1e-14  # of the run
 
@@ -41,38 +40,51 @@ class Precision(NamedTuple):
 class _Step(NamedTuple):
     roughness: float  # in units of the tolerance; inf if the passes did not converge
     contraction: float
-    columns: np.ndarray  # (columns, SHIFTS) at the nodes
+    passes: int
+    rows: np.ndarray  # (rows of the `Readings`, SHIFTS) at the nodes
     size: float = 0.0
 
 
 class Propagation:
-    """`curve` and `errors` are (times, columns), and hold the first `reached` outputs."""
+    """`curve` and `errors` are (times, columns), and hold the first `reached` outputs.
+
+    It ends after one period, if the problem has one. `integral` is then that of the `Readings` over time, and
+    `taken` lists each step's start, length and passes.
+    """
 
     def __init__(self, generator: Generator, precision: Precision, start: np.ndarray | None = None) -> None:
         self._generator, self._precision, self._rule = generator, precision, radau_rule()
         self._problem = problem = generator.space.levels.problem
-        self._readout, self._end = readout_of(generator), problem.settings.end
+        self._readings, self._end = Readings(generator), problem.settings.period or problem.settings.end
+        weights = np.pad(precision.weights, (0, problem.layout.reservoirs))
+        self._weights = np.resize(weights, self._readings.rows)
+        self.integral, self.taken = np.zeros(len(weights)), list[tuple[float, float, int]]()
         self._times = np.linspace(0, self._end, problem.settings.outputs + 1)
         self._passes = Passes(generator)
         self._system = self._passes.system
         self._system.state[:] = generator.ordered(generator.space.start()) if start is None else start
-        self._tables = [drive for drive in generator.drives if isinstance(drive, PiecewiseLinear)]
+        drives = dict.fromkeys([*generator.drives, *(each.drive for each in generator.varying)])
+        self._tables = [drive for drive in drives if isinstance(drive, PiecewiseLinear)]
         jumps = [time for drive in self._tables for time in drive.jumps if 0 < time < self._end]
         self._stops = np.unique([*jumps, self._end])
-        periods = [4 * drive.feature_time for drive in generator.drives if drive not in self._tables]
+        periods = [4 * drive.feature_time for drive in drives if drive not in self._tables]
         self._longest = min([precision.longest_step, *periods])
         self.curve, self.errors = np.zeros((2, len(self._times), problem.layout.columns))
         self.time, self.reached, self.steps, self.work = 0.0, 1, 0, 0.0
         self.largest_size = 1.0  # the state's squared norm
         self._length, self._contraction = min(0.5 / problem.scales.radius, self._end), _CONTRACTION
-        constant = packed(np.repeat(self._system.state[:, None], SHIFTS, axis=1))
-        self._store(slice(1), self._columns(constant).T[-1:])
+        first = self._read(self._readings.of(self._system.state)[None], self._times[:1])
+        self.curve[0] = first[0, : problem.layout.columns]
         if start is None:
             self.curve[0, problem.layout.flows] = 0  # nothing flows before the coupling is on
 
     @property
     def done(self) -> bool:
         return self.reached == len(self._times)
+
+    @property
+    def state(self) -> np.ndarray:
+        return self._system.state
 
     @property
     def ranks(self) -> int:
@@ -99,8 +111,8 @@ class Propagation:
         wanted, expected, work = self._length, self._contraction, 0.0
         while True:
             length, stop = self._fitted(wanted)
-            step, passes = yield from self._attempt(length, expected * (length / wanted) ** 2)
-            work += passes * self._generator.pass_work
+            step = yield from self._attempt(length, expected * (length / wanted) ** 2)
+            work += step.passes * self._generator.pass_work
             by_roughness = 0.85 * max(step.roughness, 1e-6) ** (-1 / (SHIFTS - 1))
             by_passes = math.sqrt(_CONTRACTION / max(step.contraction, 1e-4))
             factor = min(max(min(by_roughness, by_passes), 0.25), 4.0)
@@ -109,7 +121,7 @@ class Propagation:
             wanted, expected = length * min(factor, 0.7), min(step.contraction, 1.0) * factor**2
             if wanted < _SHORTEST * self._end:
                 raise RunError("the solution overflowed, or changes faster than any time step can follow")
-        self._record(step.columns, length, stop)
+        self._record(step, length, stop)
         self._system.state[:] = self._system.following
         # A step that a jump cut short says little against the longer one that was wanted.
         self._length = max(length * factor, wanted if factor >= 1 else 0)
@@ -132,70 +144,57 @@ class Propagation:
         if not len(knots):
             return None
         length, angles = stop - self.time, drive.integral(np.append(self.time, knots))
-        seen = length * self._rule.integration((knots - self.time) / length) @ self._at_nodes(drive, length)
-        if np.abs(seen - (angles[1:] - angles[0])).max() <= self._precision.tolerance:
+        values = at_nodes(drive, self.time, length)
+        seen = length * self._rule.integration((knots - self.time) / length) @ values
+        # An envelope has no unit, and turns the state as fast as a reservoir does.
+        rate = self._problem.scales.radius if drive in self._problem.couplings.envelopes else 1
+        if rate * np.abs(seen - (angles[1:] - angles[0])).max() <= self._precision.tolerance:
             return None
         return float(knots[np.argmax(np.abs(bends) * (knots - self.time))])
 
-    def _at_nodes(self, drive: Waveform, length: float) -> np.ndarray:
-        """Values whose polynomial has the drive's exact integral at every node."""
-        angles = drive.integral(self.time + length * np.append(0, self._rule.nodes))
-        return self._rule.differentiate @ (angles[1:] - angles[0]) / length
-
-    def _shifted(self, length: float) -> relaxation.Shifted:
-        rule, generator = self._rule, self._generator
-        shifts = 1 / (length * rule.eigenvalues)
-        if not generator.drives:
-            return self._system._replace(shifts=packed(np.array([shifts, shifts])))
-        turning = 1j * generator.charges @ [self._at_nodes(drive, length) for drive in generator.drives]
-        mean = turning.mean(axis=1, keepdims=True)
-        system = self._system._replace(shifts=packed(np.vstack([shifts - mean, shifts])))
-        if np.abs(turning - mean).max() * length < _FLOOR:
-            return system
-        mixing = rule.from_nodes @ ((turning - mean)[:, :, None] * rule.to_nodes)
-        return system._replace(mixing=packed(mixing.swapaxes(1, 2).reshape(-1, SHIFTS)))
-
-    def _attempt(self, length: float, expected: float) -> Sliced[tuple[_Step, int]]:
-        system, precision = self._shifted(length), self._precision
+    def _attempt(self, length: float, expected: float) -> Sliced[_Step]:
+        system, precision = self._passes.for_step(self.time, length), self._precision
         size = math.sqrt(max(self.largest_size / precision.swelling, 1))
-        enough = max(ITERATION * precision.tolerance * length / self._end, _FLOOR) * size
+        enough = max(ITERATION * precision.tolerance * length / self._end, ROUNDING) * size
         changes: list[float] = []
         contraction = expected
         while True:
             changes.append(math.sqrt(self._passes.relax(system, not changes)))
             if len(changes) == 1 or self._generator.pass_work > _BRIEF:
                 yield
-            if len(changes) >= 3 and changes[-3] > _FLOOR * size:
+            if len(changes) >= 3 and changes[-3] > ROUNDING * size:
                 contraction = math.sqrt(changes[-1] / changes[-3])
             left = changes[-1] * min(contraction / max(1 - contraction, 0.01), 100.0)
-            if len(changes) >= 3 and (left <= enough or changes[-1] <= _FLOOR * size):
+            if len(changes) >= 3 and (left <= enough or changes[-1] <= ROUNDING * size):
                 break
-            if len(changes) == _MOST_PASSES or not changes[-1] < 1e3 * changes[0] + _FLOOR:
-                return _Step(math.inf, 1.0, np.zeros(0)), len(changes)
+            if len(changes) == _MOST_PASSES or not changes[-1] < 1e3 * changes[0] + ROUNDING:
+                return _Step(math.inf, 1.0, len(changes), np.zeros(0))
         hidden = self._passes.conclude(system)
-        columns = self._columns(system.stages)
-        shown = np.abs(columns @ self._rule.to_series[-1] * precision.weights).max()
+        rows = self._rows(system.stages)
+        shown = np.abs(rows @ self._rule.to_series[-1] * self._weights).max()
         roughness = _INSIDE * max(shown, math.sqrt(hidden)) / (precision.tolerance * size)
         reached = self._generator.squared_norm(system.following)
-        return _Step(roughness, contraction, columns, reached), len(changes)
+        return _Step(roughness, contraction, len(changes), rows, reached)
 
-    def _columns(self, stages: np.ndarray) -> np.ndarray:
-        columns = np.zeros((self._problem.layout.columns, 2 * SHIFTS))
-        kernel.gather(self._readout, stages, columns)
-        return (unpacked(columns) @ self._rule.to_nodes.T).real
+    def _rows(self, stages: np.ndarray) -> np.ndarray:
+        rows = np.zeros((self._readings.rows, 2 * SHIFTS))
+        kernel.gather(self._readings.terms, stages, rows)
+        return (unpacked(rows) @ self._rule.to_nodes.T).real
 
-    def _record(self, columns: np.ndarray, length: float, stop: float) -> None:
-        rows = slice(self.reached, int(np.searchsorted(self._times, stop, side="right")))
-        if rows.stop <= rows.start:
+    def _record(self, step: _Step, length: float, stop: float) -> None:
+        rule, columns = self._rule, self._problem.layout.columns
+        if self._problem.settings.period:
+            self.integral += length * rule.weights @ self._read(step.rows.T, self.time + length * rule.nodes)
+            self.taken.append((self.time, length, step.passes))
+        outputs = slice(self.reached, int(np.searchsorted(self._times, stop * (1 + SAME_TIME), side="right")))
+        if not len(times := self._times[outputs]):
             return
-        self._store(rows, self._rule.interpolation((self._times[rows] - self.time) / length) @ columns.T)
-        self.errors[rows], self.reached = _INSIDE * np.abs(columns @ self._rule.to_series[-1]), rows.stop
+        values = rule.interpolation((times - self.time) / length) @ step.rows.T
+        roughness = np.tile(step.rows @ rule.to_series[-1], (len(times), 1))
+        self.curve[outputs], self.reached = self._read(values, times)[:, :columns], outputs.stop
+        self.errors[outputs] = _INSIDE * np.abs(self._readings.summed(roughness, times)[:, :columns])
 
-    def _store(self, rows: slice, values: np.ndarray) -> None:
-        layout, leads, times = self._problem.layout, self._problem.system.leads, self._times[rows]
+    def _read(self, rows: np.ndarray, times: np.ndarray) -> np.ndarray:
+        values = self._readings.summed(rows, times)
         # The passes keep the trace only as far as they have converged.
-        values /= values[:, layout.index["population"]].sum(axis=1, keepdims=True)
-        for lead in range(len(leads) if layout.energy_currents else 0):
-            bias = leads[lead].bias.split(self._end)[1].value(times)
-            values[:, layout.index["energy_current"][lead]] += bias * values[:, layout.index["current"][lead]]
-        self.curve[rows] = values
+        return values / values[:, self._problem.layout.index["population"]].sum(axis=1, keepdims=True)

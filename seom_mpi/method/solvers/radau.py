@@ -25,6 +25,7 @@ class Rule(NamedTuple):
     to_series: np.ndarray  # from values at the nodes to the coefficients of Legendre polynomials
     to_powers: np.ndarray  # and to those of the powers of 2c − 1
     differentiate: np.ndarray  # A⁻¹, from an integral's values at the nodes to its integrand's
+    weights: np.ndarray  # of the nodes, in the integral over a step
 
     def interpolation(self, places: np.ndarray) -> np.ndarray:
         """From values at the nodes to values at `places` within 0 … 1: shape (places, SHIFTS)."""
@@ -50,6 +51,5 @@ def radau_rule() -> Rule:
     eigenvalues, vectors = eigenvalues[order], vectors[:, order]
     vectors = vectors * np.linalg.solve(vectors, np.ones(SHIFTS))
     to_powers = np.linalg.inv((2 * nodes[:, None] - 1) ** _POWERS)
-    return Rule(
-        nodes, eigenvalues, vectors, np.linalg.inv(vectors), to_series, to_powers, np.linalg.inv(matrix)
-    )
+    inverses = np.linalg.inv([vectors, matrix])
+    return Rule(nodes, eigenvalues, vectors, inverses[0], to_series, to_powers, inverses[1].real, matrix[-1])

@@ -54,9 +54,9 @@ class _Arnoldi:
         """The rank's memory. Vectors that are not yet written take none."""
         return self._step.generator.space.taken + self._loose_bytes + self.size * self._vector_bytes
 
-    def extend(self, deflate: Callable[[np.ndarray], np.ndarray]) -> None:
+    def extend(self, deflate: Callable[[np.ndarray], np.ndarray], stiff: bool) -> None:
         m, step = self.size, self._step
-        following = deflate(step(self._basis[m]))
+        following = deflate(step(self._basis[m], stiff and not m))
         parts = np.vstack([self._sources.real, self._sources.imag]) @ step.stages
         parts = parts[:, :SHIFTS] + 1j * parts[:, SHIFTS:]
         self._readings[m] = (
@@ -88,7 +88,7 @@ class _Arnoldi:
         for row in range(m - 1, -1, -1):
             known = vectors[0, row].conj() + turns * (triangle[row, row + 1 :] @ solved[row + 1 :])
             solved[row] = known / (1 - turns * triangle[row, row])
-        weights = length * rule.integration(np.ones(1)) * np.exp(1j * np.outer(offsets * length, rule.nodes))
+        weights = length * rule.weights * np.exp(1j * np.outer(offsets * length, rule.nodes))
         at_nodes = solved.T @ np.tensordot(vectors, self._readings[:m], axes=(0, 0)).reshape(m, -1)
         return self._norm * np.einsum("zkj,zj->zk", at_nodes.reshape(len(offsets), -1, SHIFTS), weights)
 
@@ -104,6 +104,7 @@ class Resolvent:
     ) -> None:
         self._step, self._tolerance, self._deflate = step, tolerance, deflate
         self.patient, self.bytes = True, 0.0
+        self.stiff = False  # whether the readout is on lines, and not on ρ
 
     def transforms(
         self, read: np.ndarray, sources: np.ndarray, points: np.ndarray, centres: np.ndarray
@@ -136,7 +137,7 @@ class Resolvent:
         arnoldi, size, before = _Arnoldi(self._step, read, sources), _FIRST_CHECK, np.array(np.inf)
         while True:
             while arnoldi.size < min(size, arnoldi.most) and not arnoldi.exhausted:
-                arnoldi.extend(self._deflate)
+                arnoldi.extend(self._deflate, self.stiff)
                 yield
             values, self.bytes = arnoldi.transforms(offsets), max(self.bytes, arnoldi.bytes)
             change = np.zeros(values.shape) if arnoldi.exhausted else np.abs(values - before)

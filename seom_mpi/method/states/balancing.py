@@ -20,25 +20,9 @@ _CLOSE = 0.5  # of their damping: fast poles this near each other form a chain
 _CANCELLING = 10.0  # times their joint weight: fast levels that weigh more on their own
 _STEADY_RESPONSE = 1.0  # less, since a fine resolution brings many slow levels of like weight
 _SMALLEST_DIFFERENCE = 1e-4  # between baths, of their sum; a smaller one is magnified no further
+_SHALLOW = 0.1  # a weight that adds one line for each decade of the threshold
 _NEGLIGIBLE = 1e-13  # of the largest singular value
 _PARTING, _LIGHT = 1.4, 0.05  # by how much a border may raise a boson's weights; a sum that is cheap anyway
-
-
-def _by_side(poles: Bank) -> Bank:
-    """Each level twice, opening only from the left or only from the right.
-
-    Output 2α then gives (K_{α,L}, 0) and output 2α + 1 gives (0, K_{α,R}), which counting needs.
-    """
-    halves = []
-    for side, picked in enumerate(np.eye(2)):
-        closing = (poles.closing[:, None] * picked[:, None]).reshape(-1, len(poles))
-        halves.append(
-            replace(poles, opening=poles.opening * picked, closing=closing).only(poles.opening[:, side] != 0)
-        )
-    return joined(halves)
-
-
-_SHALLOW = 0.1  # a weight that adds one line for each decade of the threshold
 
 
 class _Listener(NamedTuple):
@@ -50,6 +34,7 @@ class _Listener(NamedTuple):
     response: float  # a time, which turns a singular value into a weight
     energy_currents: bool
     differences: bool
+    driving: slice
 
     def overlaps(self, rates: np.ndarray) -> np.ndarray:
         """∫ filter(ω) / ((iω + p_r)·conj(iω + p_s)) dω/2π, for p = rates + blur."""
@@ -60,7 +45,8 @@ class _Listener(NamedTuple):
     def outputs(self, bank: Bank) -> np.ndarray:
         """The rows b that matter: shape (outputs, levels)."""
         own = bank.closing[np.abs(bank.closing).any(axis=1)]
-        rows = [own.sum(axis=0)[None], _SIDE_OUTPUT * own[: len(own) * (len(own) > 1)]]
+        total = bank.closing[self.driving].sum(axis=0)
+        rows = [total[None], _SIDE_OUTPUT * own[: len(own) * (len(own) > 1 or not total.any())]]
         if self.energy_currents:
             rows.append(_SIDE_OUTPUT * own * (bank.damping.diagonal() + 1j * self.centre) / self.radius)
         return np.concatenate(rows)
@@ -249,16 +235,19 @@ def _boson_parts(poles: Bank, listener: _Listener) -> list[Bank]:
         border *= 2
 
 
-def ranked_bank(problem: Problem, pair: int, fits: tuple[Exponentials, ...]) -> Bank:
-    """The baths of channel 2·pair share levels wherever the varying parts of their biases are the same."""
+def ranked_bank(problem: Problem, pair: int, *fits: tuple[Exponentials, ...]) -> Bank:
+    """The baths of channel 2·pair share levels wherever their drives vary alike.
+
+    The first `fits` are the baths' own. Any others are of their slopes, which get further rows of `closing`.
+    """
     baths, scales, settings = problem.couplings.baths, problem.scales, problem.settings
-    poles, odd = diagonal_bank(problem, pair, fits), problem.couplings.channels[2 * pair].odd
-    if odd:
-        first_alike = np.array([[other.bias for other in baths].index(bath.bias) for bath in baths])
+    odd, kinds = problem.couplings.channels[2 * pair].odd, [diagonal_bank(problem, pair, own) for own in fits]
+    rows = np.eye(len(kinds))[:, :, None]
+    kinds = [replace(own, closing=np.kron(row, own.closing)) for row, own in zip(rows, kinds, strict=True)]
+    poles = joined(kinds) if len(kinds) > 1 else kinds[0]
+    if odd and problem.reading != "leads":
+        first_alike = np.array([[other.timing for other in baths].index(bath.timing) for bath in baths])
         poles = replace(poles, follows=first_alike[poles.follows])
-        poles = _by_side(poles) if problem.reading == "sides" else poles
-    elif problem.reading == "sides":  # nothing counts a boson's lines
-        poles = replace(poles, closing=np.kron(poles.closing, [[1], [0]]))
     response = (_RESPONSE if problem.reading == "baths" else _STEADY_RESPONSE) / np.sqrt(
         scales.broadening * scales.radius
     )
@@ -267,7 +256,11 @@ def ranked_bank(problem: Problem, pair: int, fits: tuple[Exponentials, ...]) -> 
     for bath in sorted(set(poles.follows.tolist())):
         own, wanted = (
             poles.only(poles.follows == bath),
-            (settings.energy_currents, problem.reading == "differences"),
+            (
+                settings.energy_currents and problem.reading != "slopes",
+                problem.reading == "differences",
+                problem.driving,
+            ),
         )
         listeners = [
             _Listener(centre, scales.radius, problem.resolution, response, *wanted)

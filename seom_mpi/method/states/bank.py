@@ -25,7 +25,7 @@ class Bank:
     closing: np.ndarray  # (baths, levels) b_α, over all of the problem's baths
     weights: np.ndarray  # (levels,)
     fast: np.ndarray  # (levels,) bool
-    follows: np.ndarray  # (levels,) a bath whose bias moves the level
+    follows: np.ndarray  # (levels,) a bath whose drives move the level
 
     def __len__(self) -> int:
         return len(self.weights)

@@ -15,18 +15,18 @@ from seom_mpi.model import fock
 from seom_mpi.model.bands import Band
 from seom_mpi.model.bosons import Density
 from seom_mpi.model.exponentials import Exponentials
-from seom_mpi.model.system import NO_BIAS, System
-from seom_mpi.model.waveforms import Waveform, alike
+from seom_mpi.model.system import FULL, NO_BIAS, System
+from seom_mpi.model.waveforms import Waveform, alike, value_before
 
 _HORIZON = 4.0  # the fit looks this many times 1/resolution ahead
 
 
 @dataclass(frozen=True, eq=False)
 class Bath:
-    """Reservoirs that act as one: the same orbitals, the same bias and proportional kernels.
+    """Reservoirs that act as one: the same orbitals, the same drives and proportional kernels.
 
     Reservoir α's kernels for spin s are shares[α, s] times `kernels`. `whole_bias` is `offset`, which
-    `kernels`, `reach` and `mu` include, plus the drive `bias`.
+    `kernels`, `reach` and `mu` include, plus the drive `bias`. The `envelope` is at most 1 in size.
     """
 
     kernels: Exponentials
@@ -41,6 +41,12 @@ class Bath:
     band: Band | Density
     boson: int | None = None  # its place among the system's boson baths, which have no shares,
     size: float = 0.0  # but whose operator is this times the channel's
+    envelope: Waveform = FULL
+
+    @property
+    def timing(self) -> tuple[Waveform, Waveform]:
+        """Baths with the same one can share their levels."""
+        return self.bias, self.envelope
 
     @property
     def strengths(self) -> np.ndarray:
@@ -101,6 +107,11 @@ class Couplings:
         return len(self.reservoirs) < len(self.baths)
 
     @property
+    def envelopes(self) -> list[Waveform]:
+        """The distinct ones that vary."""
+        return list(dict.fromkeys(bath.envelope for bath in self.baths if bath.envelope != FULL))
+
+    @property
     def creators(self) -> dict[int, Channel]:
         """The reservoirs' channels of σ = +, by their pair."""
         return {pair: channel for pair, channel in enumerate(self.channels[::2]) if channel.odd}
@@ -118,7 +129,7 @@ def _ratio(values: np.ndarray, reference: np.ndarray) -> complex | None:
 
 def _share_in(bath: Bath, other: Bath) -> float | None:
     """What multiplies `bath`'s kernels to give `other`'s, if the two can act as one."""
-    if other.whole_bias != bath.whole_bias:
+    if (other.whole_bias, other.envelope) != (bath.whole_bias, bath.envelope):
         return None
     if not np.array_equal(other.kernels.energies, bath.kernels.energies):
         return None
@@ -126,7 +137,13 @@ def _share_in(bath: Bath, other: Bath) -> float | None:
     return None if weight is None or _ratio(other.amplitudes, bath.amplitudes) is None else weight.real
 
 
-def _baths(system: System, settings: Settings, resolution: float) -> list[Bath]:
+def _peak_and_shape(envelope: Waveform, settings: Settings) -> tuple[float, Waveform]:
+    values = [*envelope.bounds(settings.end), *[value_before(envelope)] * settings.from_steady]
+    peak = max(values, key=abs)
+    return abs(peak), FULL if min(values) == max(values) else envelope.scaled(1 / peak)
+
+
+def _baths(system: System, settings: Settings, resolution: float, joining: bool) -> list[Bath]:
     @cache  # reservoirs often differ in their bias alone
     def correlations(band: Band, temperature: float, mu: float) -> Exponentials:
         return band.correlations(temperature, mu, _HORIZON / resolution)
@@ -140,6 +157,9 @@ def _baths(system: System, settings: Settings, resolution: float) -> list[Bath]:
         kernels = correlations(lead.band, lead.temperature, lead.mu).shifted(offset)
         amplitudes = np.array(lead.coupling, dtype=complex)
         norm, spin_weights = float(np.linalg.norm(amplitudes)), np.array(lead.spin_weights[: system.spins])
+        peak, envelope = _peak_and_shape(lead.envelope, settings)
+        envelope = next((bath.envelope for bath in baths if alike(bath.envelope, envelope)), envelope)
+        spin_weights = peak**2 * spin_weights
         if np.abs(kernels.weights).sum() * norm**2 * spin_weights.sum() < 1e-100:
             continue
         low, high = lead.band.reach
@@ -154,12 +174,20 @@ def _baths(system: System, settings: Settings, resolution: float) -> list[Bath]:
             temperature=lead.temperature,
             whole_bias=lead.bias,
             band=lead.band,
+            envelope=envelope,
         )
-        matches = ((bath, share) for bath in baths if (share := _share_in(bath, own)) is not None)
+        matches = ((bath, share) for bath in baths * joining if (share := _share_in(bath, own)) is not None)
         bath, share = next(matches, (own, 1.0))
         baths += [own] * (bath is own)
         bath.shares[index] = share * norm**2 * spin_weights
     return baths
+
+
+def warmer_kernels(bath: Bath, change: float, resolution: float) -> Exponentials:
+    """A reservoir's, at another temperature."""
+    assert not isinstance(bath.band, Density)
+    own = bath.band.correlations(bath.temperature + change, bath.mu - bath.offset, _HORIZON / resolution)
+    return own.shifted(bath.offset)
 
 
 def _boson_baths(system: System, resolution: float) -> list[Bath]:
@@ -218,11 +246,13 @@ def _pair(system: System, amplitudes: np.ndarray, spin: int, baths: tuple[int, .
     ]
 
 
-def baths_of(system: System, settings: Settings, resolution: float) -> tuple[Bath, ...]:
-    return (*_baths(system, settings, resolution), *_boson_baths(system, resolution))
+def baths_of(system: System, settings: Settings, resolution: float, joining: bool = True) -> tuple[Bath, ...]:
+    """Unless `joining`, each reservoir is a bath of its own."""
+    return (*_baths(system, settings, resolution, joining), *_boson_baths(system, resolution))
 
 
-def couplings_of(system: System, baths: tuple[Bath, ...]) -> Couplings:
+def couplings_of(system: System, baths: tuple[Bath, ...], by_timing: bool = False) -> Couplings:
+    """With `by_timing`, all baths on a channel have the same drives."""
     # A bath's overall phase is no observable, so parallel amplitudes share a channel.
     channels, parallel = [], dict[int, list[int]]()
     for index, bath in enumerate(baths):
@@ -230,7 +260,10 @@ def couplings_of(system: System, baths: tuple[Bath, ...]) -> Couplings:
             channels += _boson_pair(system.baths[bath.boson].operator / bath.size, index)
             continue
         matches = (
-            first for first in parallel if _ratio(bath.amplitudes, baths[first].amplitudes) is not None
+            first
+            for first in parallel
+            if _ratio(bath.amplitudes, baths[first].amplitudes) is not None
+            and not (by_timing and bath.timing != baths[first].timing)
         )
         parallel.setdefault(next(matches, index), []).append(index)
     for spin in range(system.spins):

@@ -29,8 +29,8 @@ class Closer(NamedTuple):
     slope_tap: int = STEADY
 
 
-# The drive column of a bath's exp(σ·i∫V), or with True of V times that; None leaves that term out.
-Phase = Callable[[Bath, int, bool], int | None]
+# The drive column of a bath's envelope·exp(σ·i∫V), or with True of V times that.
+Phase = Callable[[Bath, int, bool], int]
 
 
 def damped_closers(space: Space, slopes: np.ndarray) -> list[Closer]:
@@ -52,14 +52,15 @@ def _traces(space: Space) -> list[list[tuple[int, complex]]]:
     return [[(next(elements), value) for value in each.values.tolist()] for each in adjoints]
 
 
-def add_currents(readout: Readout, space: Space, closers: Iterable[Closer], phase: Phase) -> None:
+def add_currents(
+    readout: Readout, space: Space, closers: Iterable[Closer], phase: Phase, with_energies: bool = False
+) -> None:
+    """`with_energies`, each reservoir's coupling energy follows the layout's columns."""
     levels, index, traces = space.levels, readout.layout.index, _traces(space)
     couplings, leads = levels.problem.couplings, levels.problem.system.leads
     for closer in closers:
         channel, bath = couplings.channels[levels.channel[closer.level]], couplings.baths[closer.bath]
         turn = phase(bath, channel.sign, False)
-        shift = phase(bath, channel.sign, True) if readout.layout.energy_currents else None
-        assert turn is not None
         if bath.boson is not None and readout.layout.energy_currents:
             for element, entry in traces[closer.level]:
                 heat = index["bath_heat_current"][bath.boson]
@@ -77,16 +78,19 @@ def add_currents(readout: Readout, space: Space, closers: Iterable[Closer], phas
                         column, element, -1j * channel.sign * trace * closer.slope, turn, closer.slope_tap
                     )
                 readout.add(heat, element, -(leads[lead].mu + bath.offset) * flow, turn, closer.value_tap)
-                if bath.bias != NO_BIAS and shift is not None:
-                    readout.add(energy, element, flow, shift, closer.value_tap)
+                if bath.bias != NO_BIAS:
+                    readout.add(energy, element, flow, phase(bath, channel.sign, True), closer.value_tap)
+                if with_energies:
+                    readout.add(readout.layout.columns + lead, element, entry * share * closer.value, turn)
 
 
 def add_equal_time_energy(
-    readout: Readout, space: Space, at_zero: Callable[[int, int], np.ndarray], started: int
+    readout: Readout, space: Space, at_zero: Callable[[int, int], np.ndarray], squared: Callable[[Bath], int]
 ) -> None:
     """Summed over the lags, db/dt reaches back to the value at_zero(pair, bath) of (K_L, K_R).
 
-    The true K(0) is real, so what that value's imaginary part adds is taken off, from the drive `started` on.
+    The true K(0) is real, so what that value's imaginary part adds is taken off. `squared` gives the
+    drive column of a bath's squared envelope.
     """
     problem, index = space.levels.problem, readout.layout.index
     for pair, channel in enumerate(problem.couplings.channels[::2]):
@@ -94,6 +98,7 @@ def add_equal_time_energy(
         for bath in channel.baths:
             left, right = at_zero(pair, bath).imag
             missing = 2 * (left * create.conj().T @ create - right * create @ create.conj().T)
+            started = squared(problem.couplings.baths[bath])
             if (boson := problem.couplings.baths[bath].boson) is not None:
                 readout.add_expectation(index["bath_heat_current"][boson], -missing, started)
             for lead, share in problem.couplings.baths[bath].members[channel.spin]:

@@ -60,13 +60,12 @@ def _keeps_jumps(system: System, modes: Permutation) -> bool:
 
 
 def _keeps_impurity(system: System, modes: Permutation) -> bool:
-    gates = [[gate for own, gate in system.gates if own == mode] for mode in range(system.modes)]
     # Not the largest entry, or a huge U would hide a small field.
     one_body = np.abs(system.hamiltonian[2 ** np.arange(system.modes)]).max()
     return (
         becomes(system.initial, modes, system.initial)
         and becomes(system.hamiltonian, modes, system.hamiltonian, one_body)
-        and [gates[mode] for mode in modes] == gates
+        and all(becomes(each.operator, modes, each.operator) for each in system.driven)
         and set(on_states(modes, system.dimension)[0][list(system.forbidden)]) == set(system.forbidden)
         and all(becomes(each.operator, modes, each.operator) for each in system.vibrations)
         and (not system.jumps or _keeps_jumps(system, modes))

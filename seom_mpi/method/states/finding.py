@@ -12,7 +12,7 @@ from seom_mpi.method.states.cut_offs import state_costs
 from seom_mpi.method.states.footprint import KEPT_TERMS, VECTOR_BYTES, Use, idle_bytes
 from seom_mpi.method.states.jumps import jump_terms
 from seom_mpi.method.states.levels import Cut, Levels
-from seom_mpi.method.states.moves import ABSENT, Moves
+from seom_mpi.method.states.moves import ABSENT, INSTANT, Moves
 from seom_mpi.method.states.problem import connected_states
 from seom_mpi.method.states.search import EXPANDED, FOUND, STOPPED, TERMS, Found, Scratch
 from seom_mpi.method.states.space import BY_ELEMENT, Space
@@ -34,12 +34,11 @@ def _moves(
 ) -> Moves:
     products, noisy = levels.problem.products, np.repeat([len(each) for each in levels.noisy], 2)
     instants = instant_coefficients(levels, cut, levels.closes)
-    system, jumps = (
-        levels.problem.system,
-        jump_terms(levels.problem.system, inward, not finite_steps, instants.size),
-    )
+    system = levels.problem.system
+    jumps = jump_terms(system, inward, not finite_steps, instants.size)
+    varying = instants.size if levels.problem.couplings.envelopes else 0
     instants = np.append(instants, jumps.coefficients)
-    matrices = levels.damping.T if inward else levels.damping, system.hamiltonian
+    matrices = levels.damping.T if inward else levels.damping, system.links
     level_hops, impurity_hops = (
         _hops(connected_states(each) if finite_steps else each != 0, stacks)
         for each, stacks in zip(matrices, (levels.origin, np.arange(system.dimension)), strict=True)
@@ -62,6 +61,7 @@ def _moves(
         *jumps[:3],
         instants,
         np.cumsum([0, *sizes]),
+        sum(sizes[:INSTANT]) + varying,
         levels.first_odd,
         # The slack keeps a product that equals the threshold on one side of it, whatever the sum's order.
         1e-9 - math.log(cut.threshold) if cut.threshold else math.inf,

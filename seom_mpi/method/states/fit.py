@@ -67,11 +67,14 @@ class Samples(NamedTuple):
     rounding: float = _ROUNDING  # a misfit that no further pole would lower
 
 
-def samples_of(problem: Problem, index: int) -> Samples:
-    """For the ranked space: one resolution under the real axis, and most closely near the transitions."""
+def samples_of(problem: Problem, index: int, kernels: Exponentials | None = None) -> Samples:
+    """For the ranked space: one resolution under the real axis, and most closely near the transitions.
+
+    They are of a bath's own kernels, unless others are given.
+    """
     bath, scales, settings = problem.couplings.baths[index], problem.scales, problem.settings
     transitions, centres, blur = scales.transitions[index], scales.centres[index], problem.resolution
-    window = _WINDOW * max(scales.radius, settings.outputs / settings.end)
+    window = _WINDOW * max(scales.radius, settings.outputs / (settings.period or settings.end))
     low, high = min(bath.reach[0], transitions[0]), max(bath.reach[1], transitions[-1])
     span = max(high - low, scales.radius)
     if settings.energy_currents:
@@ -84,7 +87,7 @@ def samples_of(problem: Problem, index: int) -> Samples:
         (centres[:, None] + scales.radius * np.linspace(-2, 2, 12)).ravel(),
         np.linspace(low, high, 24 * (span < farthest)) if span < np.inf else np.zeros(0),
     ]
-    energies, values = _resolved(bath.kernels, np.unique(np.concatenate(grids)), blur)
+    energies, values = _resolved(kernels or bath.kernels, np.unique(np.concatenate(grids)), blur)
     spacing, distance = np.gradient(energies), np.abs(energies[:, None] - centres).min(axis=1)
     sharp = spacing / (1 + scales.detuning(index, energies) ** 2)
     broad = spacing / (1 + (distance / scales.radius) ** (1 if settings.energy_currents else 2))
@@ -117,6 +120,11 @@ class Fitter:
         """The weighted residual's share of the kernels."""
         fit = self.fit(count)
         return 0.0 if fit is self._kernels else self._trials[len(fit)].misfit
+
+    def moved(self, fit: Exponentials, kernels: Exponentials) -> Exponentials:
+        """A fit with its weights changed as these kernels differ from its own, which is smooth in them."""
+        change = (kernels.transform(self._points) - self._kernels.transform(self._points)) * self._weights
+        return Exponentials(fit.energies, fit.weights + _least_squares(self._basis(fit.energies), change.T).T)
 
     @cached_property
     def _candidates(self) -> tuple[np.ndarray, np.ndarray]:

@@ -1,20 +1,30 @@
 """The deterministic equation as a value, to be propagated or solved (docs/method.md, "Without trajectories").
 
-    dx/dt = 𝓛(t) x        𝓛(t) = diagonal + i Σ_k V_k(t)·charges_k + terms
+    dx/dt = 𝓛(t) x        𝓛(t) = diagonal + i Σ_k V_k(t)·charges_k + terms + Σ_k v_k(t)^power·terms_k
 
-Every drive is diagonal: a gate turns an element by its row's occupation less its column's, and a bias by the
-element's lines, counted with their σ.
+A drive's diagonal turns an element by its row's entry less its column's, and a bias by the element's lines,
+counted with their σ. The rest of a drive is a hop. An envelope multiplies each open and close.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from seom_mpi.method.compiled.relaxation import ELEMENT_WORK
 from seom_mpi.method.crew import ALONE, Crew, NoRoom, crew_at_hand
 from seom_mpi.method.slices import Sliced, advance
-from seom_mpi.method.states.moves import LEVEL_HOP, SIGNS, line_coefficients
+from seom_mpi.method.states.moves import (
+    CLOSE,
+    IMPURITY_HOP,
+    INSTANT,
+    LEVEL_HOP,
+    OPEN,
+    SIGNS,
+    line_coefficients,
+)
 from seom_mpi.method.states.order import Order, solving_order
 from seom_mpi.method.states.rows import Searched, Share
 from seom_mpi.method.states.search import Found
@@ -27,6 +37,14 @@ from seom_mpi.waits import still
 SHARED_WORK = 1_000_000  # terms a pass; with fewer, the ranks' meetings cost what they gain
 _FEW_TERMS = 50_000
 _SHARED_BYTES = 300  # for an element: the search's tables or a step's arrays, whichever is larger
+
+
+class Varying(NamedTuple):
+    """A part of the coefficients that a power of a drive multiplies."""
+
+    drive: Waveform
+    power: int
+    coefficients: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +60,7 @@ class Generator:
     drives: tuple[Waveform, ...]
     charges: np.ndarray  # (kinds of element, drives)
     kinds: np.ndarray  # (elements,) int32
+    varying: tuple[Varying, ...] = ()
 
     def __len__(self) -> int:
         return len(self.diagonal)
@@ -62,10 +81,24 @@ class Generator:
     @cached_property
     def alone(self) -> "Generator":
         """The same with all of its terms on this rank, for when its crew can share no more."""
-        work = _share_of(self.space, self.order, _merged(self.space, self.coefficients)[1], ALONE)
+        slots = _merged(self.space, self.coefficients, self.varying)[1]
+        work = _share_of(self.space, self.order, slots, ALONE)
         while (share := advance(work, 0)) is None:
             still("taking over the other ranks' terms")
         return replace(self, share=share)
+
+    def frozen(self, value_of: Callable[[Waveform], float]) -> "Generator":
+        """With each drive at one value."""
+        turning = self.charges @ np.array([value_of(drive) for drive in self.drives])
+        varying = (value_of(drive) ** power * part for drive, power, part in self.varying)
+        return replace(
+            self,
+            diagonal=self.diagonal + 1j * turning[self.kinds],
+            coefficients=sum(varying, self.coefficients),
+            drives=(),
+            kinds=np.zeros_like(self.kinds),
+            varying=(),
+        )
 
     def table(self, coefficients: np.ndarray) -> np.ndarray:
         """As the rows index them. Only a counting problem's may differ from its own, and not in the hops."""
@@ -95,18 +128,43 @@ class Generator:
         return float(np.vdot(state, self.copies * state).real)
 
 
-def _coefficients(space: Space) -> np.ndarray:
-    levels, moves = space.levels, space.moves
-    ends = slice(None, None, -1 if moves.inward else 1)
-    hopping = -1j * levels.problem.system.hamiltonian[tuple(moves.impurity_hops.T[ends])]
-    parts = (
-        line_coefficients(levels.opens),
-        line_coefficients(levels.closes),
-        -levels.damping[tuple(moves.level_hops.T[ends])][:, None] * SIGNS,
-        np.array([hopping, hopping.conj()]),
-        moves.instants,
-    )
-    return np.concatenate([part.ravel() for part in parts])
+def coefficients_of(space: Space, parts: dict[int, np.ndarray]) -> np.ndarray:
+    """From those of some kinds of move; the others are 0."""
+    bases = space.moves.bases
+    coefficients = np.zeros(bases[-1], dtype=complex)
+    for kind, part in parts.items():
+        coefficients[bases[kind] : bases[kind + 1]] = part.ravel()
+    return coefficients
+
+
+def _hops(space: Space, matrix: np.ndarray, hops: np.ndarray) -> np.ndarray:
+    return matrix[tuple(hops.T[:: -1 if space.moves.inward else 1])]
+
+
+def _hopping(space: Space, hamiltonian: np.ndarray) -> np.ndarray:
+    hopping = -1j * _hops(space, hamiltonian, space.moves.impurity_hops)
+    return np.array([hopping, hopping.conj()])
+
+
+def _coefficients(space: Space) -> tuple[np.ndarray, tuple[Varying, ...]]:
+    levels, system, varying = space.levels, space.levels.problem.system, []
+    parts = {
+        OPEN: line_coefficients(levels.opens),
+        CLOSE: line_coefficients(levels.closes),
+        LEVEL_HOP: -_hops(space, levels.damping, space.moves.level_hops)[:, None] * SIGNS,
+        IMPURITY_HOP: _hopping(space, system.hamiltonian),
+        INSTANT: space.moves.instants,
+    }
+    constant = coefficients_of(space, parts)
+    for envelope in levels.problem.couplings.envelopes:
+        own = levels.under(envelope)[:, None, None]
+        lines = coefficients_of(space, {kind: own[..., None] * parts[kind] for kind in (OPEN, CLOSE)})
+        instants = coefficients_of(space, {INSTANT: space.instants_with(own * levels.closes)})
+        varying += [Varying(envelope, 1, lines), Varying(envelope, 2, instants)]
+        constant -= lines + instants
+    for operator, value in system.drives:
+        varying.append(Varying(value, 1, coefficients_of(space, {IMPURITY_HOP: _hopping(space, operator)})))
+    return constant, tuple(each for each in varying if each.coefficients.any())
 
 
 def _diagonal(space: Space, absorbing: float) -> np.ndarray:
@@ -118,10 +176,10 @@ def _diagonal(space: Space, absorbing: float) -> np.ndarray:
 def _charges(space: Space) -> dict[Waveform, np.ndarray]:
     """What multiplies i·V(t) in each element's diagonal, for each distinct drive."""
     levels, system = space.levels, space.levels.problem.system
-    occupied = system.occupations
     charges: dict[Waveform, np.ndarray] = {}
-    for mode, gate in system.gates:
-        charges[gate] = charges.get(gate, 0) + occupied[mode, space.columns] - occupied[mode, space.rows]
+    for operator, value in system.driven:
+        if (energies := operator.diagonal().real).any():
+            charges[value] = energies[space.columns] - energies[space.rows]
     for index, bath in enumerate(levels.problem.couplings.baths):
         if bath.bias != NO_BIAS:
             lines = space.total(SIGNS[levels.channel % 2] * (levels.follows == index))
@@ -129,14 +187,17 @@ def _charges(space: Space) -> dict[Waveform, np.ndarray]:
     return charges
 
 
-def _merged(space: Space, coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _merged(
+    space: Space, coefficients: np.ndarray, varying: tuple[Varying, ...]
+) -> tuple[np.ndarray, np.ndarray]:
     """Most coefficients stand many times, and would crowd the cache. Returns `distinct` and the slots."""
-    values, bases = in_roles(coefficients), space.moves.bases
+    generic = (each.coefficients * np.exp(-k / 7) for k, each in enumerate(varying, 1))
+    values, bases = in_roles(sum(generic, coefficients)), space.moves.bases
     same = np.arange(len(values))
-    if space.term_count < max(_FEW_TERMS, 2 * len(values)):
+    if space.term_count < max(_FEW_TERMS, 2 * len(values)) and not varying:
         return same, same
     kinds = np.searchsorted(bases, same % bases[-1], side="right") - 1
-    merging = np.flatnonzero((kinds == LEVEL_HOP) | (space.levels.problem.reading != "sides"))
+    merging = np.flatnonzero((kinds == LEVEL_HOP) | (not space.levels.problem.counts))
     _, first, which = np.unique(values[merging], return_index=True, return_inverse=True)
     same[merging] = merging[first[which]]
     return np.unique(same, return_inverse=True)
@@ -165,14 +226,16 @@ def _share_of(space: Space, order: Order, slots: np.ndarray, crew: Crew) -> Slic
 
 def generator_on(space: Space, absorbing: float) -> Sliced[Generator]:
     """𝓛 on a `state_space`, or 𝓛ᵀ on a `readout_space`. `absorbing` is the layer's rate at the threshold."""
-    crew, coefficients = _crew_for(space), _coefficients(space)
-    distinct, slots = _merged(space, coefficients)
+    crew, (coefficients, varying) = _crew_for(space), _coefficients(space)
+    distinct, slots = _merged(space, coefficients, varying)
     order = yield from solving_order(space, crew.size)
     share, drives = (yield from _share_of(space, order, slots, crew)), _charges(space)
-    charges, kinds = np.zeros((1, 0), dtype=np.int64), np.zeros(len(space), dtype=np.int64)
+    charges, kinds = np.zeros((1, 0)), np.zeros(len(space), dtype=np.int64)
     for own in drives.values():
-        low, span = own.min(), np.ptp(own) + 1
-        codes, kinds = np.unique(kinds * span + own - low, return_inverse=True)
-        charges = np.column_stack([charges[codes // span], codes % span + low])
+        values, which = np.unique(own, return_inverse=True)
+        codes, kinds = np.unique(kinds * len(values) + which, return_inverse=True)
+        charges = np.column_stack([charges[codes // len(values)], values[codes % len(values)]])
     diagonal, kinds = _diagonal(space, absorbing)[order.elements], kinds[order.elements].astype(np.int32)
-    return Generator(space, order, diagonal, coefficients, distinct, share, tuple(drives), charges, kinds)
+    return Generator(
+        space, order, diagonal, coefficients, distinct, share, tuple(drives), charges, kinds, varying
+    )

@@ -16,6 +16,7 @@ import numpy as np
 from seom_mpi.method.states.bank import HEAVIEST, Bank
 from seom_mpi.method.states.problem import Problem, connected_states
 from seom_mpi.model.vibrations import Quanta
+from seom_mpi.model.waveforms import Waveform
 
 NOISY = -1  # in place of the bath that a damped level follows
 _LIGHTEST = 1e-13  # the lowest threshold of any ladder
@@ -188,7 +189,10 @@ class Levels:
 
     @cached_property
     def closes(self) -> np.ndarray:
-        return self.on_amplitudes(self.closing.sum(axis=0)[:, None].repeat(2, axis=1), closing=True)
+        return self.closes_for(self.closing[self.problem.driving].sum(axis=0))
+
+    def closes_for(self, b: np.ndarray) -> np.ndarray:
+        return self.on_amplitudes(b[:, None].repeat(2, axis=1), closing=True)
 
     @cached_property
     def damping(self) -> np.ndarray:
@@ -214,6 +218,11 @@ class Levels:
             rates, vectors = np.linalg.eig(damping[np.ix_(block, block)])
             matrix[np.ix_(block, block)] = vectors * function(rates) @ np.linalg.inv(vectors)
         return matrix
+
+    def under(self, envelope: Waveform) -> np.ndarray:
+        """Whether each level's lines have this envelope."""
+        baths = self.problem.couplings.baths
+        return np.isin(self.follows, [k for k, bath in enumerate(baths) if bath.envelope == envelope])
 
     @property
     def is_noisy(self) -> np.ndarray:

@@ -53,6 +53,7 @@ class Moves(NamedTuple):
     odd_jumps: np.ndarray
     instants: np.ndarray  # the INSTANT coefficients, flat, and then the jumps'
     bases: np.ndarray  # (kinds + 1,)
+    first_loss: int  # from this number on, a move that leads back to its element joins the diagonal
     first_odd: int  # the levels before it are even
     budget: float  # −log threshold
     lines: int

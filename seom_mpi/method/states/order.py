@@ -44,7 +44,7 @@ def _level_heights(space: Space) -> np.ndarray:
 def _joined_states(space: Space) -> np.ndarray:
     """Which basis states a row or a column can move between while the lines stay."""
     instant = len(space.moves.instants) > 0
-    linked = (space.levels.problem.system.hamiltonian != 0) | instant
+    linked = space.levels.problem.system.links | instant
     # A symmetry holds only to rounding, so it may take a tiny entry to a zero.
     linked = np.any([linked[np.ix_(images, images)] for images in space.group.states], axis=0)
     return connected_states(linked)

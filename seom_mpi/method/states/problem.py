@@ -9,7 +9,7 @@ import numpy as np
 
 from seom_mpi.method.layout import Layout
 from seom_mpi.method.settings import Settings
-from seom_mpi.method.states.channels import baths_of, couplings_of
+from seom_mpi.method.states.channels import Bath, baths_of, couplings_of
 from seom_mpi.method.states.cut_offs import first_quanta
 from seom_mpi.method.states.exchanges import Exchange, exchanges_of
 from seom_mpi.method.states.scales import Scales, scales_of
@@ -17,8 +17,9 @@ from seom_mpi.model.system import System
 from seom_mpi.model.vibrations import Quanta, with_vibrations
 
 # What the banks must hold well beside their sum: each bath's kernels; how the baths differ, however little,
-# for a steady current; or K_L and K_R apart, for counting.
-Reading = Literal["baths", "differences", "sides"]
+# for a steady current; their slopes against the bias and the temperature; or each reservoir in levels of its
+# own, for counting.
+Reading = Literal["baths", "differences", "slopes", "leads"]
 
 
 def connected_states(matrix: np.ndarray) -> np.ndarray:
@@ -38,23 +39,50 @@ class Problem:
         """`resolution` is the least difference of energies that is told apart, if that is under 1/end."""
         self.bare, self.settings, self.reading = system, settings, reading
         self.resolution = min(resolution, 1 / settings.end)
-        self._electrons = couplings_of(system, baths_of(system, settings, self.resolution))
+        self._by_timing = False
+        self._electrons = couplings_of(
+            system, baths_of(system, settings, self.resolution, reading != "leads")
+        )
         self._cut(first_quanta(system))
 
     def _cut(self, quanta: Quanta) -> None:
         self.quanta, self.system = quanta, with_vibrations(self.bare, quanta)
-        self.couplings = couplings_of(self.system, self._electrons.baths) if quanta else self._electrons
+        self.couplings = (
+            couplings_of(self.system, self._electrons.baths, self._by_timing) if quanta else self._electrons
+        )
 
     def cut_at(self, quanta: Quanta) -> "Problem":
         """With other cut-offs, if any are given. Its scales stay, and so its fits and banks."""
         if quanta in ((), self.quanta):
             return self
-        _ = self.scales, self.layout, self.exchanges
-        other = copy.copy(self)
-        for name in ("amplitudes", "products"):
-            vars(other).pop(name, None)
+        _ = self.exchanges
+        other = self._copied()
         other._cut(quanta)
         return other
+
+    def with_baths(self, baths: tuple[Bath, ...], by_timing: bool = False) -> "Problem":
+        """With its scales, but other strengths; or `by_timing`, with a channel for each timing of a bath."""
+        other = self._copied("charges", "exchanges")
+        other._electrons, other._by_timing = couplings_of(self.bare, baths, by_timing), by_timing
+        other._cut(self.quanta)
+        return other
+
+    def _copied(self, *outdated: str) -> "Problem":
+        _ = self.scales, self.layout
+        other = copy.copy(self)
+        for name in ("amplitudes", "products", *outdated):
+            vars(other).pop(name, None)
+        return other
+
+    @property
+    def driving(self) -> slice:
+        """The rows of a bank's `closing` whose sum closes a line. Any others are slopes."""
+        return slice(len(self.couplings.baths) if self.reading == "slopes" else None)
+
+    @property
+    def counts(self) -> bool:
+        """Whether its generator is also applied with other coefficients, which tell the reservoirs apart."""
+        return self.reading in ("slopes", "leads")
 
     @cached_property
     def scales(self) -> Scales:
@@ -121,7 +149,7 @@ class Problem:
         # The unknowns are each state's charge, then each operator's; a link fixes one sum of them to 0.
         links: list[tuple[np.ndarray, tuple[int, ...]]] = [
             (np.argwhere(np.triu(each, 1)), (1, -1))
-            for each in (system.hamiltonian, *(vibration.operator for vibration in system.vibrations))
+            for each in (system.links, *(vibration.operator for vibration in system.vibrations))
         ]
         for k, entries in enumerate(moving):
             links.append((np.column_stack([entries, np.full(len(entries), d + k)]), (1, -1, -1)))

@@ -37,16 +37,23 @@ class Scales(NamedTuple):
         return nearest / self.broadening
 
 
+def _extremes(system: System, end: float) -> list[np.ndarray]:
+    """H with all drives at their lowest, and at their highest."""
+    return [
+        sum((value.bounds(end)[extreme] * operator for operator, value in system.driven), system.hamiltonian)
+        for extreme in range(1 + bool(system.driven))
+    ]
+
+
 def _transition_energies(system: System, operators: np.ndarray, end: float) -> np.ndarray:
-    """The energies that these like operators add, with each gate at both of its extremes."""
+    """The energies that these like operators add, with each drive at both of its extremes."""
     allowed, added = np.flatnonzero(system.allowed), system.added_by(operators[0])
     inside, occupied = np.ix_(allowed, allowed), system.occupations[:, allowed]
     # Keeps eigenstates of different particle number from mixing where they are degenerate.
     number = np.pi * (1 + np.abs(system.hamiltonian).sum(axis=0).max())
     found = [np.zeros(1 - abs(added))]
-    for extreme in (0, 1) if system.gates else (0,):
-        shift = sum((gate.bounds(end)[extreme] * occupied[mode] for mode, gate in system.gates), 0)
-        matrix = system.hamiltonian[inside] + np.diag(shift + number * occupied.sum(axis=0))
+    for hamiltonian in _extremes(system, end):
+        matrix = hamiltonian[inside] + np.diag(number * occupied.sum(axis=0))
         energies, states = np.linalg.eigh(matrix)
         strengths = (np.abs(states.conj().T @ operators[:, allowed[:, None], allowed] @ states) ** 2).sum(
             axis=0
@@ -113,12 +120,13 @@ def scales_of(bare: System, system: System, couplings: Couplings, settings: Sett
     clusters += [own[None, [0, -1]] for own in bosons.values()]
     if not baths and not settings.spectrum:
         # No electron comes or goes, so only the impurity's own turning counts.
-        energies = np.linalg.eigvalsh(system.hamiltonian[np.ix_(system.reachable, system.reachable)])
-        additions = np.ptp(energies) * np.array([-0.5, 0.5])
+        inside = np.ix_(system.reachable, system.reachable)
+        energies = np.linalg.eigvalsh([each[inside] for each in _extremes(system, end)])
+        additions = np.ptp(energies, axis=1).max() * np.array([-0.5, 0.5])
     peaks = clusters[0] if baths else additions[None, [0, -1]]
-    rates = [1 / end, np.ptp(additions) / 2, *(1 / gate.feature_time for _, gate in system.gates)]
+    rates = [1 / end, np.ptp(additions) / 2, *(1 / each.feature_time for each in system.waveforms)]
     for bath, own in (*zip(baths, seen, strict=True), *bosons.items()):
-        rates += [own[-1] - bath.reach[0], bath.reach[1] - own[0], 1 / bath.bias.feature_time]
+        rates += [own[-1] - bath.reach[0], bath.reach[1] - own[0]]
     return Scales(
         transitions=[*seen, *bosons.values()],
         centres=[own.mean(axis=1) for own in clusters],

@@ -230,7 +230,7 @@ def expand(
         loss = 0j
         for k in range(count):
             number, turn, role = listed[k, NUMBER], scratch.turns[k], 0
-            if number >= moves.bases[INSTANT] and listed[k, ROW] == row and listed[k, COLUMN] == column:
+            if number >= moves.first_loss and listed[k, ROW] == row and listed[k, COLUMN] == column:
                 loss += moves.instants[number - moves.bases[INSTANT]]
                 continue
             slot = _slot(table, found.hashes, codes[k])

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from seom_mpi.method.states import search
+from seom_mpi.method.states.closure import instant_coefficients
 from seom_mpi.method.states.levels import Cut, Levels
 from seom_mpi.method.states.moves import ABSENT, Moves
 from seom_mpi.method.states.search import FOUND, STOPPED, TERMS, Found, Scratch
@@ -116,6 +117,11 @@ class Space:
         share = np.clip(1 - (budget - self.costs) / min(layer.thickness, 0.6 * budget), 0, 1) ** 2
         damping = self.total(self.levels.damping.diagonal().real) / self.levels.problem.scales.radius
         return share / (1 + (damping / layer.spared) ** 4)
+
+    def instants_with(self, closes: np.ndarray) -> np.ndarray:
+        """The lines' INSTANT coefficients with other `closes`, and 0 for the jumps'."""
+        own = instant_coefficients(self.levels, self.cut, closes)
+        return np.pad(own, (0, len(self.moves.instants) - len(own)))
 
     def find(self, held: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """For these elements, number + role × len(self), or ABSENT. Without symmetry every role is 0.

@@ -55,10 +55,10 @@ def _same_lines(levels: Levels, pair: int, other: int) -> bool:
     baths, channels = problem.couplings.baths, problem.couplings.channels
     if len(one) != len(two) or (one.fast != two.fast).any():
         return False
-    if [baths[k].bias for k in one.follows] != [baths[k].bias for k in two.follows]:
+    if [baths[k].timing for k in one.follows] != [baths[k].timing for k in two.follows]:
         return False
     compared = [] if one is two else list(zip(_parts(one), _parts(two), strict=True))
-    if problem.reading == "sides":  # counting tells the reservoirs apart
+    if problem.counts:
         compared.append((one.closing, two.closing))
         compared += [
             (bath.shares[:, channels[2 * pair].spin], bath.shares[:, channels[2 * other].spin])

@@ -136,7 +136,8 @@ class ByThreshold(Refinement):
 
     def _is_slow(self, rungs: list[Rung]) -> bool:
         """Whether relaxation is so much slower than Γ that the space's own error may be what causes it."""
-        times = [float(each.values["relaxation"]) for each in rungs]
+        period = self.quantity.settings.period or 0.0  # under which no relaxation time falls
+        times = [float(each.values["relaxation"]) - period for each in rungs]
         return max(times, default=math.inf) * self.quantity.problem.scales.tunnelling > _SLOW
 
     def _settles(self, rung: Rung, slow: bool) -> bool:

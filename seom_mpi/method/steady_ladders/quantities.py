@@ -25,6 +25,8 @@ from seom_mpi.model import fock
 
 DEFAULT_RELATIVE = 0.01  # for currents and their noise
 _PEAK_SHARE = 0.02  # the default target of a spectrum, against its highest value
+_CYCLE_LOOSENESS = 10.0  # times the target of the means
+_NET_SHARE = 0.01  # of what flows to and fro: a smaller mean current has the target of one of that size
 _MATSUBARA_SHARE = 0.05  # of that target, since a Matsubara function is smooth
 
 
@@ -34,7 +36,11 @@ class Solution(Protocol):
     def columns(self) -> np.ndarray: ...
     def coupling_energies(self) -> np.ndarray: ...
     def relaxation_rates(self) -> tuple[np.ndarray, np.ndarray]: ...
-    def current_noise(self) -> Sliced[np.ndarray]: ...
+    def cumulants(self, order: int) -> Sliced[np.ndarray]: ...
+
+    def linear_response(self) -> Sliced[np.ndarray]: ...
+
+    def noise_spectrum(self, lead: int, omega: np.ndarray) -> Sliced[tuple[np.ndarray, np.ndarray]]: ...
     def kernel_transforms(self, omega: np.ndarray) -> np.ndarray: ...
     def transforms(
         self, later: np.ndarray, earlier: np.ndarray, points: np.ndarray, odd: bool
@@ -45,6 +51,7 @@ class SteadyQuantity(Quantity):
     """It is measured in a `Solution`."""
 
     reading: Reading = "differences"
+    counts_many_lines = False
 
     @property
     def relative(self) -> float:
@@ -119,6 +126,9 @@ class State(SteadyQuantity):
             excess = max(excess, targets.worst(errors["coupling_energy"], 1 / allowed))
         return excess
 
+    def _least_current(self, values: Arrays) -> float:
+        return self.current_floor
+
     def may_be_zero(self, values: Arrays, errors: Arrays) -> bool:
         """Whether only currents that can't be told from 0 miss the target."""
         columns = self.problem.layout.index["current"]
@@ -131,7 +141,8 @@ class State(SteadyQuantity):
             self.problem.layout.index,
             self.problem.scales,
         )
-        least, driven = max(smallest * scales.coupling, self.current_floor), targets.is_driven(self.problem)
+        least = max(smallest * scales.coupling, self._least_current(values))
+        driven = targets.is_driven(self.problem)
         floors = {"current": least} if driven else {}
         if self.settings.energy_currents and (driven or targets.is_heated(self.problem)):
             # The energy current vanishes at a symmetric point, where the heat current does not.
@@ -144,25 +155,31 @@ class State(SteadyQuantity):
         return excess
 
 
-class CurrentNoise(SteadyQuantity):
-    name, words, reading = "noise", "the current noise", "sides"
-    needs_every_mode = True
+class PeriodicState(State):
+    """The means over a period, and the cycle."""
 
-    def uses(self, tiers: int, kept: int, elements: int) -> list[Use]:
-        counted = self.problem.counted_leads
-        return [Use(tiers, kept, 1, 15 * counted), Use(tiers - 1, kept, 1, 50 * counted)]
+    def measure(self, solution: Any, part: int) -> Sliced[Arrays]:
+        cycle, errors = solution.cycle()
+        return (yield from super().measure(solution, part)) | {"cycle": cycle, "cycle_error": errors}
 
-    def measure(self, solution: Solution, part: int) -> Sliced[Arrays]:
-        return {"current_noise": (yield from solution.current_noise())}
+    def widened(self, name: str, errors: np.ndarray, values: Arrays) -> np.ndarray:
+        if name != "cycle":
+            return super().widened(name, errors, values)
+        reach = len(errors) // 20
+        nearby = np.max([np.roll(errors, shift, axis=0) for shift in range(-reach, reach + 1)], axis=0)
+        return estimates.across_columns(nearby, self.problem.layout)
 
-    def excess(self, values: Arrays, errors: Arrays, smallest: float = SMALLEST_CURRENT) -> float:
-        least = 100 * smallest * self.problem.scales.coupling
-        return targets.worst(
-            errors["current_noise"], 1 / self._relative_allowance(values["current_noise"], least)
-        )
+    def plain_excess(self, values: Arrays, errors: Arrays) -> float:
+        allowed = _CYCLE_LOOSENESS * self.settings.tolerance
+        own = targets.worst(errors["cycle"], targets.plain_weights(self.problem, values["cycle"])) / allowed
+        return max(own, super().plain_excess(values, errors))
+
+    def _least_current(self, values: Arrays) -> float:
+        flowing = np.abs(values["cycle"][:, self.problem.layout.index["current"]]).max(initial=0)
+        return max(self.current_floor, _NET_SHARE * flowing)
 
 
-class _Spectral(SteadyQuantity):
+class Spectral(SteadyQuantity):
     has_whole_last_order, swing = False, JOLTED
 
     @cached_property
@@ -193,7 +210,7 @@ class _Spectral(SteadyQuantity):
         return targets.worst(errors, 1 / (self.peak_share * peaks))
 
 
-class Green(_Spectral):
+class Green(Spectral):
     name, words = "green", "the spectrum"
 
     def __init__(self, problem: Problem) -> None:
@@ -288,7 +305,7 @@ class Green(_Spectral):
         return max(self._against_peak(values["retarded"].imag, errors["retarded"], least), smooth)
 
 
-class OperatorSpectra(_Spectral):
+class OperatorSpectra(Spectral):
     name, words = "operators", "the operators' spectra"
 
     def __init__(self, problem: Problem) -> None:
@@ -321,7 +338,7 @@ class OperatorSpectra(_Spectral):
         )
 
 
-class Susceptibilities(_Spectral):
+class Susceptibilities(Spectral):
     """Of the impurity's whole charge, and of its whole S_z."""
 
     name, words, required = "susceptibilities", "the susceptibilities", False

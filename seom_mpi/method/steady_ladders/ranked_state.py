@@ -12,10 +12,12 @@ from seom_mpi.method.measured import RATES
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.fixed_step import FixedStep
 from seom_mpi.method.solvers.null_vector import NullVector, with_rho
+from seom_mpi.method.solvers.observables import Readings
+from seom_mpi.method.solvers.period_map import Cycle
 from seom_mpi.method.solvers.resolvent import WINDOW, Resolvent
+from seom_mpi.method.solvers.sweeps import Sweeps
 from seom_mpi.method.states.finding import readout_space
-from seom_mpi.method.states.generator import generator_on
-from seom_mpi.method.states.space import Space
+from seom_mpi.method.states.generator import Generator, generator_on
 from seom_mpi.method.steady_ladders import readings
 
 _REACH = 1.6  # radii around a cluster that the longest step must cover
@@ -29,19 +31,40 @@ class RankedSolution:
         self.work, self.terms, self.bytes = 0.0, 0, state.solver.bytes
 
     def columns(self) -> np.ndarray:
-        return readings.columns_of(self._state)
+        return self._readings()[: self._state.problem.layout.columns]
 
     def coupling_energies(self) -> np.ndarray:
-        return readings.coupling_energies(self._state)
+        return self._readings()[self._state.problem.layout.columns :]
+
+    def _readings(self) -> np.ndarray:
+        return Readings(self._state.generator).of(self._state.vector)
 
     def relaxation_rates(self) -> tuple[np.ndarray, np.ndarray]:
         """Its relaxation time is a mean over modes, and gives no rate of its own."""
         return np.full(RATES, np.nan), np.full(RATES, np.nan)
 
-    def current_noise(self) -> Sliced[np.ndarray]:
-        state = self._state
-        precision = min(state.space.cut.threshold, 1e-4) * state.visibility
-        return readings.current_noise(state, precision)
+    @property
+    def _precision(self) -> float:
+        return min(self._state.space.cut.threshold, 1e-4) * self._state.visibility
+
+    def cumulants(self, order: int) -> Sliced[np.ndarray]:
+        return readings.cumulants(self._state, order, self._precision)
+
+    def linear_response(self) -> Sliced[np.ndarray]:
+        return readings.linear_response(self._state, self._precision)
+
+    def noise_spectrum(self, lead: int, omega: np.ndarray) -> Sliced[tuple[np.ndarray, np.ndarray]]:
+        """S(ω) = 2 Re tr 𝓛′(−iω − 𝓛)⁻¹𝓛′x, and its error."""
+        state, one = self._state, np.eye(self._state.problem.system.dimension)
+        counted = np.eye(len(state.problem.bare.leads))[lead]
+        stirred = state.sweeps.times(readings.counting_terms(state.space, counted), state.vector)
+        generator = yield from self._adjoint(np.array([one]), odd=False)
+        read = Sweeps(generator).times(
+            readings.counting_terms(generator.space, counted), with_rho(generator, one)
+        )
+        source = self._product(generator, one, 0, stirred)
+        values, errors = yield from self._evolved(generator, read, source[None], omega + 0j)
+        return 2 * values[:, 0].real, 2 * errors[:, 0]
 
     def kernel_transforms(self, omega: np.ndarray) -> np.ndarray:
         """K̂_L + K̂_R of each channel that creates, as its levels hold them: shape (channels, frequencies)."""
@@ -52,9 +75,10 @@ class RankedSolution:
         ]
         return np.reshape(found, (len(creators), len(omega)))
 
-    def _product(self, space: Space, matrix: np.ndarray, side: int) -> np.ndarray:
-        """±B·x or x·B as a vector of `space`, less what it lacks. Each element counts for its images too."""
-        own, values, vector = self._state.space, self._state.by_role(), np.zeros(len(space), dtype=complex)
+    def _product(self, generator: Generator, matrix: np.ndarray, side: int, x: np.ndarray) -> np.ndarray:
+        """±B·x or x·B in the generator's space, less what it lacks. Each element counts for its images too."""
+        own, space = self._state.space, generator.space
+        values, vector = own.by_role(self._state.generator.unordered(x)), np.zeros(len(space), dtype=complex)
         states = space.columns if side else space.rows
         for to, start in np.argwhere(matrix.T if side else matrix):
             picked = np.flatnonzero(states == to)
@@ -64,7 +88,13 @@ class RankedSolution:
         signs = (
             (-1) ** (space.held >= space.levels.first_odd).sum(axis=1) if space.moves.odd and not side else 1
         )
-        return vector * signs * space.copies
+        return generator.ordered(vector * signs * space.copies)
+
+    def _adjoint(self, operators: np.ndarray, odd: bool) -> Sliced[Generator]:
+        own = self._state.space
+        self._state.solver.forget()
+        space = yield from readout_space(own.levels, own.cut, operators, odd, beside=own)
+        return (yield from generator_on(space, self._absorbing))
 
     def transforms(
         self, later: np.ndarray, earlier: np.ndarray, points: np.ndarray, odd: bool
@@ -73,8 +103,7 @@ class RankedSolution:
 
         The values and their errors both have the shape (points, 2, k).
         """
-        own, scales = self._state.space, self._state.problem.scales
-        system = own.levels.problem.system
+        system, x = self._state.problem.system, self._state.vector
         later, earlier = (
             system.lifted(later) * (system.reachable[:, None] | system.reachable),
             system.lifted(earlier),
@@ -83,14 +112,19 @@ class RankedSolution:
             return np.zeros((len(points), 2, len(earlier)), dtype=complex), np.zeros(
                 (len(points), 2, len(earlier))
             )
-        self._state.solver.forget()
-        space = yield from readout_space(own.levels, own.cut, np.array([later, *earlier]), odd, beside=own)
-        generator = yield from generator_on(space, self._absorbing)
-        read, trace = with_rho(generator, later.T), with_rho(generator, np.eye(len(later)))
-        steady = np.zeros(0) if odd else generator.ordered(self._product(space, np.eye(len(later)), 0))
-        sources = np.array(
-            [generator.ordered(self._product(space, matrix, side)) for side in range(2) for matrix in earlier]
-        )
+        generator = yield from self._adjoint(np.array([later, *earlier]), odd)
+        sources = np.array([self._product(generator, each, side, x) for side in range(2) for each in earlier])
+        found = yield from self._evolved(generator, with_rho(generator, later.T), sources, points)
+        values, errors = (each.reshape(len(points), 2, len(earlier)) for each in found)
+        return values, errors
+
+    def _evolved(
+        self, generator: Generator, read: np.ndarray, sources: np.ndarray, points: np.ndarray
+    ) -> Sliced[tuple[np.ndarray, np.ndarray]]:
+        problem, odd = self._state.problem, generator.space.moves.odd
+        scales, one = problem.scales, np.eye(problem.system.dimension)
+        trace = with_rho(generator, one)
+        steady = np.zeros(0) if odd else self._product(generator, one, 0, self._state.vector)
 
         def deflate(readout: np.ndarray) -> np.ndarray:
             return readout if odd else readout - (readout @ steady) * trace
@@ -102,9 +136,22 @@ class RankedSolution:
         step.shift = -1j * centres[np.abs(centres - scales.peaks[0] * odd).argmin()]
         yield from step.tune(longest)
         resolvent = Resolvent(step, self._tolerance, deflate)
-        resolvent.patient = self._state.solver.patient
+        resolvent.patient, resolvent.stiff = self._state.solver.patient, problem.counts
         found = yield from resolvent.transforms(read, sources, points, centres)
-        self.work, self.terms = self.work + step.work, self.terms + space.term_count
+        self.work, self.terms = self.work + step.work, self.terms + generator.space.term_count
         self.bytes = max(self.bytes, resolvent.bytes)
-        values, errors = (each.reshape(len(points), 2, len(earlier)) for each in found)
-        return values, errors
+        return found
+
+
+class RankedCycle(RankedSolution):
+    """Its values are means over the period."""
+
+    _state: Cycle
+
+    def _readings(self) -> np.ndarray:
+        return self._state.period.integral * self._state.solver.sweeps.shift
+
+    def cycle(self) -> tuple[np.ndarray, np.ndarray]:
+        """With the steps' errors, and by how much it fails to close."""
+        curve, errors = self._state.period.curve, self._state.period.errors
+        return curve, errors + np.abs(curve[-1] - curve[0])

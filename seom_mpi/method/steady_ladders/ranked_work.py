@@ -6,21 +6,25 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from seom_mpi.method.ladder import SOLVED, STALLED, Work
-from seom_mpi.method.planning import costs
-from seom_mpi.method.planning.banks import Banks, heavier_than
+from seom_mpi.method.planning import costs, targets
+from seom_mpi.method.planning.banks import MISFIT_SHARE, Banks, heavier_than
+from seom_mpi.method.planning.ranked_run import swelling_of
+from seom_mpi.method.planning.slopes import sloped_banks
 from seom_mpi.method.saving import Arrays, inside, prefixed
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.linear import FEWEST_VECTORS, Stalled
 from seom_mpi.method.solvers.null_vector import NullVector, held, with_rho
+from seom_mpi.method.solvers.period_map import Cycle
+from seom_mpi.method.solvers.propagation import Precision
 from seom_mpi.method.states.bank import HEAVIEST, Bank
 from seom_mpi.method.states.cut_offs import filling_in
 from seom_mpi.method.states.finding import state_space
-from seom_mpi.method.states.generator import generator_on
+from seom_mpi.method.states.generator import Generator, generator_on
 from seom_mpi.method.states.levels import Cut, Layer, Levels, quiet_levels
 from seom_mpi.method.states.problem import Problem, Reading
 from seom_mpi.method.states.space import Space
 from seom_mpi.method.steady_ladders.quantities import SteadyQuantity
-from seom_mpi.method.steady_ladders.ranked_state import RankedSolution
+from seom_mpi.method.steady_ladders.ranked_state import RankedCycle, RankedSolution
 from seom_mpi.method.steady_ladders.traps import Traps
 
 # The layer's rate in Γ and its shape, at first and after each stall. False growing modes slow the solver long
@@ -47,10 +51,16 @@ def _deepened(bank: Bank) -> Bank:
     return replace(bank, weights=((2.5 * bank.weights) ** 1.3).clip(1e-300, HEAVIEST))
 
 
+def _for_many_lines(bank: Bank) -> Bank:
+    """A higher cumulant sees fast lines cross beside any others, and counts each further line many times."""
+    return replace(bank, weights=bank.weights ** np.where(bank.fast, 0.5, 0.7))
+
+
 def _levels_at(problem: Problem, threshold: float, reading: Reading) -> Sliced[tuple[Levels, float]]:
     banks = Banks(problem).resolving(threshold, reading)
     counts = yield from banks.counts_for(threshold * closeness(banks.problem))
-    whole, scales = list(banks.whole(counts)), problem.scales
+    sloped = reading == "slopes" and (yield from sloped_banks(banks, counts, MISFIT_SHARE * threshold))
+    whole, scales = list(sloped or banks.whole(counts)), problem.scales
     for pair in problem.couplings.creators if scales.coupling > scales.tunnelling else ():
         # However weak a reservoir is beside a bath, its lines are what sets the charge.
         factor = np.clip(
@@ -88,12 +98,26 @@ class RankedWork(Work):
         known, key = _LEVELS.setdefault(problem, {}), (self._cut.threshold, reading)
         if key not in known:
             known[key] = yield from _levels_at(problem, *key)
-        # Two fast lines that cross count at the first order of the lighter one's weight.
-        cut = self._cut._replace(free=2 if reading == "sides" else 1, closed=_is_closed(problem))
         levels, seconds = known[key]
+        # Under counting, two fast lines that cross count at the first order of the lighter one's weight.
+        free = 2 if reading == "leads" and not self._quantity.counts_many_lines else 1
+        cut = self._cut._replace(free=free, closed=_is_closed(problem))
+        if self._quantity.counts_many_lines:
+            levels = replace(levels, banks=tuple(map(_for_many_lines, levels.banks)))
         if cut.quanta:
             levels = replace(levels, problem=levels.problem.cut_at(cut.quanta))
         return (yield from state_space(levels, cut, vectors=FEWEST_VECTORS)), seconds
+
+    def _state_on(self, generator: Generator) -> NullVector:
+        problem = generator.space.levels.problem
+        if not (period := problem.settings.period):
+            return NullVector(generator, self._relaxation_time)
+        # What a period's steps leave adds up over all the periods that the state remembers.
+        tolerance = min(self._cut.threshold, 0.1 * problem.settings.tolerance)
+        tolerance = max(tolerance * min(period * problem.scales.coupling, 1), 1e-11)
+        swelling = swelling_of(generator.space.levels.distinct)
+        precision = Precision(tolerance, targets.column_weights(problem), swelling=swelling)
+        return Cycle(generator, self._relaxation_time, precision)
 
     def _measure(self, state: NullVector, solution: RankedSolution, precision: float) -> Sliced[Arrays]:
         values = {"relaxation": np.array(state.relaxation_time)}
@@ -120,10 +144,12 @@ class RankedWork(Work):
             space = replace(space, cut=space.cut._replace(layer=layer))
             generator = yield from generator_on(space, absorbing)
             generator = held(generator, self._traps.entries, coupling) if self._traps else generator
-            state = NullVector(generator, self._relaxation_time)
+            state = self._state_on(generator)
             # A vibration slows the solver too.
             state.solver.patient = self._attempt == len(_LAYERS) - 1 or bool(self._cut.quanta)
-            solution = RankedSolution(state, absorbing, self._quantity.krylov_tolerance(elements))
+            solution = (RankedCycle if isinstance(state, Cycle) else RankedSolution)(
+                state, absorbing, self._quantity.krylov_tolerance(elements)
+            )
             precision = max(threshold * closeness(space.levels.problem), self._precision)
             settling = state.settle(precision, inside(self._saved, "state"))
             next(settling)
@@ -134,7 +160,7 @@ class RankedWork(Work):
             except Stalled:
                 values = None
             seconds += costs.rung_seconds(
-                space.term_count + solution.terms, state.sweeps.work + solution.work
+                space.term_count + solution.terms, state.solver.sweeps.work + solution.work
             )
             if values is not None:
                 outcome = np.array([SOLVED, elements, seconds, self._attempt])

@@ -1,66 +1,38 @@
-"""What is read from a steady state: the layout's columns, the coupling energy and the current noise.
+"""What derivatives of the generator tell of a ranked steady state x (docs/transport.md, "Method").
 
-    coupling energy    E_α = Re Σ b_α·tr(c^{−σ} x^{level})
-    counting           𝓛(χ) = 𝓛 + (e^{iχ} − 1) J₊ + (e^{−iχ} − 1) J₋
-    noise              S = tr (J₊ + J₋) x + 2 tr (J₊ − J₋) y,    𝓛y + (J₊ − J₋ − I) x = 0
+    cumulants     C_n = Σ_m (n over m) tr 𝓛_m x_{n−m},    𝓛x_n = Σ_m (n over m) (C_m − 𝓛_m) x_{n−m}
+    response      δI = I′(x) + I(δx),    𝓛δx + 𝓛′x = 0
 
-J₊ closes the lines of one reservoir that were opened on the other side of ρ and so have brought it an
-electron, and J₋ those that have taken one. The impurity's own charge is bounded, so unless a jump moves
-electrons, N_α − s·Σ N_β has the same noise for any s. With s the reservoir's share of Γ, what the reservoirs
-have in common cancels in J₊ − J₋. See docs/method.md, "Steady states".
+A line of the counted reservoir takes exp(±σs/2) where it opens on the left or the right, and the inverse
+where it closes; 𝓛_m is the m-th derivative in s. The impurity's own charge is bounded, so unless a jump moves
+electrons, N_α − w·Σ N_β has the same cumulants for any w. With w the reservoir's share of Γ, what the
+reservoirs have in common cancels.
 """
+
+import math
 
 import numpy as np
 
+from seom_mpi.method.planning.slopes import KINDS
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.null_vector import NullVector
-from seom_mpi.method.solvers.observables import readout_of
-from seom_mpi.method.states.closure import instant_coefficients
-from seom_mpi.method.states.moves import CLOSE, INSTANT, line_coefficients
+from seom_mpi.method.states.generator import coefficients_of
+from seom_mpi.method.states.moves import CLOSE, INSTANT, OPEN, SIGNS, line_coefficients
+from seom_mpi.method.states.space import Space
 
 
-def columns_of(state: NullVector) -> np.ndarray:
-    readout = readout_of(state.generator)
-    column, element, number = readout.terms.T
-    parts = (readout.factors[number] * state.vector[element]).real
-    return np.bincount(column, parts, minlength=state.problem.layout.columns)
-
-
-def _lead_shares(state: NullVector) -> np.ndarray:
+def _lead_shares(space: Space) -> np.ndarray:
     """Each reservoir's share of each bath, on each level: shape (reservoirs, baths, levels)."""
-    couplings = state.problem.couplings
+    couplings = space.levels.problem.couplings
     shares = np.stack(
         [bath.shares / np.maximum(bath.shares.sum(axis=0), 1e-300) for bath in couplings.baths], axis=1
     )
-    return shares[
-        :, :, np.array([channel.spin for channel in couplings.channels])[state.space.levels.channel]
-    ]
+    return shares[:, :, np.array([channel.spin for channel in couplings.channels])[space.levels.channel]]
 
 
-def coupling_energies(state: NullVector) -> np.ndarray:
-    """Shape (reservoirs,)."""
-    space, levels = state.space, state.space.levels
-    if not state.problem.couplings.reservoirs:
-        return np.zeros(len(state.problem.system.leads))
-    values, traces = state.by_role(), []
-    for level, channel in enumerate(levels.channel):
-        adjoint = state.problem.couplings.channels[channel ^ 1]
-        elements = space.find(np.array([level]), adjoint.entries[:, 1], adjoint.entries[:, 0])
-        traces.append(values[elements] @ adjoint.values)
-    return ((_lead_shares(state) * levels.closing).sum(axis=1) @ traces).real
-
-
-def _jumps(state: NullVector, closing: np.ndarray) -> np.ndarray:
-    """The generator's coefficients with only the closes left, for b = closing[level, side]."""
-    space, bases = state.space, state.space.moves.bases
-    coefficients, closes = (
-        np.zeros(bases[-1], dtype=complex),
-        space.levels.on_amplitudes(closing, closing=True),
-    )
-    coefficients[bases[CLOSE] : bases[CLOSE + 1]] = line_coefficients(closes).ravel()
-    instants = instant_coefficients(space.levels, space.cut, closes)
-    coefficients[bases[INSTANT] :][: len(instants)] = instants
-    return coefficients
+def _only_closing(space: Space, closes: np.ndarray) -> np.ndarray:
+    """The generator's coefficients with only the closes left, and these in their place."""
+    return coefficients_of(space, {CLOSE: line_coefficients(closes), INSTANT: space.instants_with(closes)})
 
 
 def _strengths(state: NullVector) -> np.ndarray:
@@ -72,24 +44,69 @@ def _strengths(state: NullVector) -> np.ndarray:
     return total / np.sum(total) * state.problem.bare.jumps_keep_number
 
 
-def current_noise(state: NullVector, precision: float) -> Sliced[np.ndarray]:
-    """d Var(N_α)/dt: shape (reservoirs,). The state's problem must be a counting one."""
-    if not state.problem.couplings.reservoirs:
-        return np.zeros(len(state.problem.system.leads))
-    levels, shares, noises = state.space.levels, _lead_shares(state), []
-    on_left = np.eye(2)[levels.channel % 2]  # for σ = +, and on the right for σ = −
-    filled, empty = ((shares * levels.closing[side::2]).sum(axis=1)[:, :, None] for side in range(2))
-    entering, leaving = filled * (1 - on_left), empty * on_left
-    for lead, strength in enumerate(_strengths(state)[: state.problem.counted_leads]):
-        counted = (np.arange(len(shares)) == lead) - strength
-        net = _jumps(state, np.tensordot(counted, entering - leaving, axes=1))
-        both = _jumps(state, np.tensordot(counted**2, entering + leaving, axes=1))
-        moved = state.sweeps.times(net, state.vector)
-        source = moved - state.trace(moved) * state.vector
-        tolerance = precision * np.linalg.norm(state.solver.defect(0 * source, source))
-        response = yield from state.solver.solve(0 * source, source, tolerance)
-        response -= state.trace(response) * state.vector
-        noises.append(
-            state.trace(state.sweeps.times(both, state.vector) + 2 * state.sweeps.times(net, response))
-        )
-    return np.resize(noises, len(shares))
+def _response(state: NullVector, source: np.ndarray, precision: float) -> Sliced[np.ndarray]:
+    """The y with no trace and 𝓛y + source = 0, once the source's own trace is taken off."""
+    source = source - state.trace(source) * state.vector
+    tolerance = precision * np.linalg.norm(state.solver.defect(0 * source, source))
+    response = yield from state.solver.solve(0 * source, source, tolerance)
+    return response - state.trace(response) * state.vector
+
+
+def counting_terms(space: Space, counted: np.ndarray, power: int = 1) -> np.ndarray:
+    """The coefficients of 𝓛_power, for Σ counted[α]·N_α. Each reservoir must have levels of its own."""
+    levels, (_, _, states, amplitudes, _) = space.levels, space.moves.products.shape
+    of_baths = np.array([counted @ bath.shares.any(axis=1) for bath in levels.problem.couplings.baths])
+    field = (of_baths[levels.follows] * SIGNS[levels.channel % 2] / 2)[:, None, None]
+    instants = space.instants_with(field**power * levels.closes)
+    of_lines = instants[: (space.moves.closable.max(initial=-1) + 1) * 8 * states * amplitudes**2]
+    crossing = np.subtract.outer(SIGNS, SIGNS)[:, None, :, None]
+    of_lines.reshape(-1, 2, states * amplitudes, 2, 2 * amplitudes)[:] *= crossing**power
+    opens, closes = ((sign * field * SIGNS[:, None]) ** power for sign in SIGNS)
+    lines = {OPEN: line_coefficients(opens * levels.opens), CLOSE: line_coefficients(closes * levels.closes)}
+    return coefficients_of(space, lines | {INSTANT: instants})
+
+
+def cumulants(state: NullVector, order: int, precision: float) -> Sliced[np.ndarray]:
+    """Shape (order, counted reservoirs). The state's problem must have the reading "leads"."""
+    found, strengths = np.zeros((order + 1, state.problem.counted_leads)), _strengths(state)
+    for lead in range(state.problem.counted_leads):
+        counted, states, slopes = np.eye(len(strengths))[lead] - strengths[lead], [state.vector], []
+        for n in range(1, order + 1):
+            slopes.append(counting_terms(state.space, counted, n))
+            source = np.zeros_like(state.vector)
+            for m, (slope, earlier) in enumerate(zip(slopes, states[::-1], strict=True), 1):
+                source += math.comb(n, m) * (state.sweeps.times(slope, earlier) - found[m, lead] * earlier)
+            found[n, lead] = state.trace(source)
+            if n < order:
+                states.append((yield from _response(state, source, precision)))
+    return found[1:]
+
+
+def _flows(state: NullVector, vector: np.ndarray) -> np.ndarray:
+    """What multiplies each level's b in a current."""
+    space, channels = state.space, state.problem.couplings.channels
+    values, flows = space.by_role(state.generator.unordered(vector)), []
+    for level, channel in enumerate(space.levels.channel):
+        adjoint = channels[channel ^ 1]
+        elements = space.find(np.array([level]), adjoint.entries[:, 1], adjoint.entries[:, 0])
+        flows.append(1j * channels[channel].sign * (values[elements] @ adjoint.values))
+    return np.array(flows)
+
+
+def linear_response(state: NullVector, precision: float) -> Sliced[np.ndarray]:
+    """∂I_α against each kind of slope of β: shape (kinds, α, β). The reading must be "slopes"."""
+    space, levels, shares = state.space, state.space.levels, _lead_shares(state.space)
+    own, *slopes = (shares * rows for rows in np.split(levels.closing, 1 + len(KINDS)))
+    own, flows, strengths = own.sum(axis=1), _flows(state, state.vector), _strengths(state)
+    # Reservoirs that act as one share any change of the state's current, and that sum is 0.
+    alike = strengths.any() and np.allclose(own, np.outer(strengths, own.sum(axis=0)), rtol=1e-12, atol=0)
+    found = np.zeros((len(KINDS), len(own), len(own)))
+    for kind, lead in np.ndindex(len(KINDS), len(own)):
+        slope = slopes[kind][lead].sum(axis=0)
+        found[kind, lead, lead] = (slope @ flows).real
+        if slope.any() and not alike:
+            source = state.sweeps.times(_only_closing(space, levels.closes_for(slope)), state.vector)
+            found[kind, :, lead] += (
+                own @ _flows(state, (yield from _response(state, source, precision)))
+            ).real
+    return found - strengths[:, None] * found.sum(axis=1, keepdims=True)

@@ -22,20 +22,21 @@ from seom_mpi.method.states.levels import Cut
 from seom_mpi.method.states.problem import Problem
 from seom_mpi.method.steady_ladders.by_threshold import ByThreshold
 from seom_mpi.method.steady_ladders.quantities import (
-    CurrentNoise,
     Green,
     OperatorSpectra,
+    PeriodicState,
     State,
     SteadyQuantity,
     Susceptibilities,
 )
+from seom_mpi.method.steady_ladders.transport import Cumulants, LinearResponse, NoiseSpectrum
 from seom_mpi.method.steady_ladders.traps import traps_of
 from seom_mpi.method.tiers.refinement import ByTiers
 from seom_mpi.method.tiers.setting import Tiering, is_weakly_coupled, resolution_of
 from seom_mpi.method.tiers.steady_state import slowest_mode
 from seom_mpi.model.bands import Levels
 from seom_mpi.model.system import System
-from seom_mpi.model.waveforms import constant
+from seom_mpi.model.waveforms import Waveform, constant
 
 _USE_RUN = "Follow it in time with `run`, from the initial state that you mean."
 _NO_CONTINUUM = f"there is no steady state, since no continuous band, bath or jump is coupled. {_USE_RUN}"
@@ -74,22 +75,25 @@ def _obstacle(ladder: Ladder, settings: Settings) -> str | None:
     return _OBSTACLES.get(ladder.ending or "")
 
 
+def _from_now_on(drive: Waveform) -> Waveform:
+    return constant(float(drive.value(np.zeros(1))[0]))
+
+
 def _timeless(system: System, settings: Settings) -> Problem:
-    """The drives at their values from time 0 on, the mixed state to search from, and a time of about 10/Γ."""
-    now, allowed, reachable = np.zeros(1), system.allowed, system.reachable
-    gates = sum(gate.value(now) * system.occupations[mode] for mode, gate in system.gates)
-    system = replace(
-        system,
-        hamiltonian=system.hamiltonian + np.diag(gates * allowed),
-        initial=np.diag(reachable / reachable.sum() + 0j),
-        leads=tuple(replace(lead, bias=constant(float(lead.bias.value(now)[0]))) for lead in system.leads),
-        gates=(),
-    )
+    """With the mixed state to search from, a time of about 10/Γ, and without a period no drives."""
+    system = replace(system, initial=np.diag(system.reachable / system.reachable.sum() + 0j))
+    if not settings.period:
+        leads = tuple(
+            replace(lead, bias=_from_now_on(lead.bias), envelope=_from_now_on(lead.envelope))
+            for lead in system.leads
+        )
+        system = replace(system, hamiltonian=system.hamiltonian_at(0.0), leads=leads, gates=(), drives=())
     energies = [np.abs(system.hamiltonian).max(), *(np.ptp(lead.band.reach) for lead in system.leads)]
     energies += [*(bath.density.extent for bath in system.baths), *(each.omega for each in system.vibrations)]
     end = 1e3 / min((each for each in energies if 0 < each < np.inf), default=1.0)
+    outputs = settings.outputs if settings.period else 1
     for _ in range(2):
-        problem = Problem(system, replace(settings, end=end, outputs=1, from_steady=False))
+        problem = Problem(system, replace(settings, end=end, outputs=outputs, from_steady=False))
         end = 10 / (problem.scales.coupling or 10 / end)
     return Problem(system, replace(problem.settings, end=end))
 
@@ -140,12 +144,18 @@ class SteadySolver:
     ) -> None:
         self._problem = problem = _timeless(system, settings)
         self._results = grouped(saved or {})
-        quantities: list[SteadyQuantity] = [State(problem, current_floor)]
-        if settings.current_noise:
-            quantities.append(CurrentNoise(problem))
+        quantities: list[SteadyQuantity] = [
+            (PeriodicState if settings.period else State)(problem, current_floor)
+        ]
+        flows = bool(problem.couplings.reservoirs)
+        if flows and (settings.current_noise or settings.cumulants > 1):
+            quantities.append(Cumulants(problem))
+        if flows and settings.linear_response:
+            quantities.append(LinearResponse(problem))
         if settings.spectrum is not None:
             quantities += [Green(problem), OperatorSpectra(problem)]
             quantities += [Susceptibilities(problem)] * settings.spectrum.susceptibilities
+            quantities += [NoiseSpectrum(problem)] * (flows and settings.spectrum.current_noise)
         limits = Cut(settings.threshold or 0.0, settings.lines, settings.depth)
         self._quantities = [each for each in quantities if each.parts]
         self._is_weak, self._traps = is_weakly_coupled(problem), traps_of(problem)
@@ -252,7 +262,7 @@ class SteadySolver:
                 if share := self._left_out(k).sum():
                     sizes = (
                         column_sizes(self._problem, mean)
-                        if name == "columns"
+                        if name in ("columns", "cycle")
                         else np.abs(mean).max(initial=0, where=np.isfinite(mean))
                     )
                     error = error + share * sizes
@@ -294,12 +304,28 @@ class SteadySolver:
         def known(name: str, *shape: int, kind: type = float) -> Measured:
             return found.get(name) or Measured(np.full(shape, np.nan, dtype=kind), np.full(shape, np.nan))
 
+        leads, columns = len(system.leads), known("columns", problem.layout.columns)
+
+        def of_flow(name: str, *shape: int) -> Measured:
+            """Where no reservoir is coupled, it is 0 as the currents are."""
+            nothing = np.broadcast_to(columns.mean[problem.layout.index["current"]], shape)
+            return known(name, *shape) if problem.couplings.reservoirs else Measured(nothing, nothing)
+
+        transport = {"current_noise": of_flow("current_noise", leads)} if settings.current_noise else {}
+        for name in LinearResponse.NAMES * settings.linear_response:
+            transport[name] = of_flow(name, leads, leads)
+        if settings.cumulants:  # the state's own ladder knows the first best
+            parts = zip(columns, of_flow("cumulants", settings.cumulants, leads), strict=True)
+            transport["cumulants"] = Measured(
+                *(np.vstack([own[problem.layout.index["current"]], each[1:]]) for own, each in parts)
+            )
         answer = SteadyAnswer(
             layout=problem.layout,
-            columns=known("columns", problem.layout.columns),
+            columns=columns,
+            cycle=known("cycle", settings.outputs + 1, problem.layout.columns) if settings.period else None,
             relaxation_rates=_resolved_only(known("rates", RATES)),
             coupling_energy=known("coupling_energy", len(system.leads)) if settings.energy_currents else None,
-            current_noise=known("current_noise", len(system.leads)) if settings.current_noise else None,
+            transport=transport,
             reasons=tuple(reasons),
             warnings=tuple(warnings),
             refusal=refusal,
@@ -330,6 +356,8 @@ class SteadySolver:
                 spectra |= {
                     name: known(name, count, kind=complex) for name in asked.NAMES[: len(asked.parts)]
                 }
+            if settings.spectrum and settings.spectrum.current_noise:
+                spectra["current_noise"] = of_flow("noise_spectrum", count, leads)
             answer = replace(answer, omega=green.omega, spectra=spectra)
             if len(green.matsubara):
                 values = known("matsubara", len(green.matsubara), system.modes, kind=complex)

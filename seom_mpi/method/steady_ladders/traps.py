@@ -73,7 +73,9 @@ def traps_of(problem: Problem) -> list[Traps]:
     """Ever more states to hold. None out of equilibrium, or where no process would relax them."""
     couplings = problem.couplings
     alone = not (couplings.has_bosons or problem.quanta or problem.system.jumps)
-    if not (couplings.baths and alone) or is_driven(problem) or not _every_mode_interacts(problem):
+    if not (couplings.baths and alone) or is_driven(problem) or problem.settings.period:
+        return []
+    if not _every_mode_interacts(problem):
         return []
     basis, mu, temperature = (
         Eigenbasis(problem, problem.system.hamiltonian),

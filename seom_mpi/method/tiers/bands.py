@@ -127,9 +127,18 @@ class Band:
     """One bath's kernels, with energies counted from its Fermi level."""
 
     def __init__(
-        self, problem: Problem, bath: int, transitions: np.ndarray, extent: float, resolution: float
+        self,
+        problem: Problem,
+        bath: int,
+        transitions: np.ndarray,
+        extent: float,
+        resolution: float,
+        warming: float = 0.0,
     ) -> None:
-        """No transition lies beyond `extent`. `resolution` is that of a Fermi edge that is sharper still."""
+        """No transition lies beyond `extent`. `resolution` is that of a Fermi edge that is sharper still.
+
+        With `warming`, it is that much warmer than its bath, and its fits keep their poles.
+        """
         own = problem.couplings.baths[bath]
         band, mu, self._size = (
             own.band,
@@ -149,20 +158,22 @@ class Band:
         listened = () if band.singularities.imag.all() else tuple(np.unique(transitions).tolist())
         whole = problem.settings.energy_currents
         self._shared = _shared(_Shape(band, mu, own.temperature, resolution, extent, listened, whole))
+        self._temperature = own.temperature + warming
+        self._kernels = _quadrature(band, self._temperature, mu, self._shared.depth) if warming else None
         self.step = _STRAIGHT * self._shared.shape.smooth
 
     def exact(self, points: np.ndarray) -> np.ndarray:
         """The transform at points on or under the real axis: shape (2, points)."""
-        shape, kernels, depth = self._shared.shape, self._shared.kernels, self._shared.depth
+        shape, kernels, depth = self._shared.shape, self._kernels or self._shared.kernels, self._shared.depth
         points, where = np.unique(points, return_inverse=True)
         if len(points) > _MANY and not shape.listened and shape.temperature >= shape.resolution:
-            kernels = self._shared.fitter.fit(MAX_EXPONENTIALS)
+            kernels = self._warmed(self._shared.fitter.fit(MAX_EXPONENTIALS))
         values, near = kernels.transform(points - 1j * depth), points.imag == 0
         energies = points.real[near]
         if isinstance(shape.band, Density):
             values.real[:, near] = shape.band.rates(energies, shape.temperature)
         else:
-            filling = np.array([fermi(sign * energies, shape.temperature) for sign in (1, -1)])
+            filling = np.array([fermi(sign * energies, self._temperature) for sign in (1, -1)])
             values.real[:, near] = shape.band.density(energies + shape.mu) / 2 * filling
         return self._size * values[:, where]
 
@@ -183,4 +194,8 @@ class Band:
         while found[-1] > max(misfit, CLOSEST) and len(found) <= MAX_EXPONENTIALS:
             found.append(fitter.misfit(len(found)))
             yield
-        return fitter.fit(int(np.argmax(np.array(found) <= coarsening * min(found)))).scaled(self._size)
+        count = int(np.argmax(np.array(found) <= coarsening * min(found)))
+        return self._warmed(fitter.fit(count)).scaled(self._size)
+
+    def _warmed(self, fit: Exponentials) -> Exponentials:
+        return self._shared.fitter.moved(fit, self._kernels) if self._kernels else fit

@@ -28,7 +28,7 @@ def samples_at(closeness: int) -> int:
     return _SAMPLES * 2**closeness
 
 
-def _sampled(
+def sampled(
     find: Callable[[np.ndarray], Sliced[np.ndarray]], points: np.ndarray, most: int
 ) -> Sliced[np.ndarray]:
     """`find` at each point, from at most so many real ones; and then from half of those."""
@@ -110,7 +110,7 @@ class TieredSolution(TieredState):
         for order in range(2, self.tiers - odd):
             find = partial(self._order, expansion, order, best)
             orders.append(
-                (yield from _sampled(find, points, samples_at(setting.tiering.closeness)))[..., alike]
+                (yield from sampled(find, points, samples_at(setting.tiering.closeness)))[..., alike]
             )
         last = yield from self._at_own_frequencies(expansion, len(orders), self.tiers)
         orders.append(np.pad(last, [(0, 0), (0, len(alike) - size)]))

@@ -11,6 +11,7 @@ from seom_mpi.method.tiers.setting import Fits
 # Seconds: for a block, for an element of the highest tier, for that and a column, and for a stored number.
 _BLOCK, _WAITING, _PRODUCT, _STORED = 1e-4, 8e-9, 1e-9, 1e-7
 _ENTRY = 2e-7  # seconds, for one of a whole matrix
+_MAPPED = 4e-10  # for one of a dense map, on one stored number
 _COPIES = 6  # of the stored tier, in its sums and products
 
 
@@ -33,10 +34,12 @@ def size_of(expansion: Expansion, fits: Fits, use: Use) -> Size:
     elements, seconds, stored, largest = 0, 0.0, 0, 0
     for lines in range(use.order + 1):
         for held in combinations_with_replacement(range(len(levels)), lines):
-            entries = expansion.moves.sector(held).size
+            entries = expansion.moves.size(held)
             elements += entries * math.prod(math.comb(levels[each], held.count(each)) for each in set(held))
             numbers = entries * math.prod(levels[each] for each in held)
             stored += numbers * (use.whole if lines == use.order else use.columns)
+            if expansion.moves.times > 1 and lines < use.order:
+                seconds += _MAPPED * len(levels) * (lines + 2) * numbers * entries * use.columns
             if lines == use.order and entries:
                 each = _BLOCK + use.shifts * numbers * (_WAITING + _PRODUCT * use.order * use.columns)
                 seconds, largest = seconds + len(set(held)) * each, max(largest, numbers)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seom_mpi.method.slices import Sliced
-from seom_mpi.method.tiers.eigenbasis import Sector
+from seom_mpi.method.tiers.eigenbasis import hermitian_basis
 from seom_mpi.method.tiers.expansion import Counting, Expansion, Past
 from seom_mpi.method.tiers.setting import NEAR
 
@@ -36,15 +36,6 @@ def entries_near(expansion: Expansion, lowest: float = 0.0, highest: float = 0.0
     return (turning >= lowest - margin) & (turning <= highest + margin)
 
 
-def _hermitian_basis(sector: Sector, kept: np.ndarray) -> np.ndarray:
-    """Orthonormal columns that span the kept entries."""
-    one, above = np.eye(len(kept)), np.sign(sector.columns - sector.rows)
-    mixed = np.where(above > 0, one + one[:, sector.mirrors], 1j * (one - one[:, sector.mirrors])) / np.sqrt(
-        2
-    )
-    return np.where(above == 0, one, mixed)[:, kept]
-
-
 class Effective:
     """At the shift z. `orders` starts with the free turning, and grows with each `extend`.
 
@@ -65,7 +56,7 @@ class Effective:
         self._coarse, self._counting, self._pasts = coarse, counting, start.pasts if start else []
         self._is_real, turning = not (shift or counting or start), expansion.sector.turning[:, None]
         self._waiting = ~kept[:, None] / np.where(kept[:, None], 1, shift + 1j * turning)
-        rho = np.eye(len(kept))[:, kept] if start else _hermitian_basis(expansion.sector, kept)
+        rho = (np.eye(len(kept)) if start else hermitian_basis(expansion.sector.mirrors))[:, kept]
         self._onto_kept, total = rho.conj().T, -1j * turning * rho
         if start is not None:
             rho, total = (
@@ -79,7 +70,7 @@ class Effective:
         return kernel.real if self._is_real else kernel
 
     def extend(self, probes: np.ndarray | None = None) -> Sliced[None]:
-        """Add an order. With real, orthonormal `probes` it is found only on those, and is the last."""
+        """Add an order. With real, orthonormal `probes` it is found only on those, as all later ones are."""
         expansion, order = self._expansion, len(self.orders)
         probes = np.eye(self.orders[0].rho.shape[1]) if probes is None else probes
         total, readings = (

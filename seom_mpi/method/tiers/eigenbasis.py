@@ -11,6 +11,7 @@ from seom_mpi.method.states.problem import Problem, connected_states
 _ROUNDING = 1e-14
 _SAME_CHARGE = 1e-8
 _DENSE = 64 * 64  # entries of a map between sectors; a larger one is mostly zeros
+_SPARSE = 16  # how much longer an entry takes in a sparse product
 
 Map = Callable[[np.ndarray], np.ndarray]  # of arrays (batch, elements, …)
 
@@ -45,6 +46,13 @@ class Sector(NamedTuple):
         return operator[..., self.columns, self.rows]
 
 
+def hermitian_basis(mirrors: np.ndarray) -> np.ndarray:
+    """Orthonormal columns that are their own mirror images."""
+    one, above = np.eye(len(mirrors)), np.sign(mirrors - np.arange(len(mirrors)))
+    mixed = np.where(above > 0, one + one[:, mirrors], 1j * (one - one[:, mirrors])) / np.sqrt(2)
+    return np.where(above == 0, one, mixed)
+
+
 def between(left: np.ndarray, right: np.ndarray, source: Sector, target: Sector) -> np.ndarray:
     """The matrix of x → left·x·right."""
     return left[target.rows[:, None], source.rows] * right[source.columns, target.columns[:, None]]
@@ -52,7 +60,7 @@ def between(left: np.ndarray, right: np.ndarray, source: Sector, target: Sector)
 
 def as_map(matrix: np.ndarray) -> Map:
     """The product with each array of a batch, along its axis of elements."""
-    if matrix.size <= _DENSE:
+    if matrix.size <= max(_DENSE, _SPARSE * np.count_nonzero(matrix)):
         return lambda x: (matrix @ x.reshape(*x.shape[:2], -1)).reshape(len(x), -1, *x.shape[2:])
     from scipy.sparse import csr_array  # small models would start later for it
 

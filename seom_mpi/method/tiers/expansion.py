@@ -6,12 +6,14 @@ K_n sums all ways to open and close n lines without passing through ρ, so it ne
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from seom_mpi.method.slices import Sliced
-from seom_mpi.method.tiers.eigenbasis import as_map, between
+from seom_mpi.method.tiers.eigenbasis import Sector, as_map, between
+from seom_mpi.method.tiers.harmonics import CycleMoves
 from seom_mpi.method.tiers.lines import Lines, Moves, Tier, Tiers
 from seom_mpi.method.tiers.setting import Fits, Setting
 from seom_mpi.model.exponentials import signed
@@ -56,17 +58,33 @@ _Arrival = tuple[int, _Part, np.ndarray, np.ndarray]  # a channel, its part, Σ 
 
 
 class Expansion:
-    """For matrices that add `charges` to the charge."""
+    """For matrices that add `charges` to the charge. A periodic one has its setting's `harmonics` by default."""
 
-    def __init__(self, setting: Setting, charges: np.ndarray | None = None, odd: bool = False) -> None:
+    def __init__(
+        self, setting: Setting, charges: np.ndarray | None = None, odd: bool = False, harmonics: int = 0
+    ) -> None:
         self.setting, self.problem = setting, setting.basis.problem
-        self.moves = Moves(setting.basis, np.zeros(1) if charges is None else charges, odd)
-        self.sector, self._is_read = self.moves.sector(()), not odd
+        self.moves = (
+            CycleMoves(setting.basis, harmonics or setting.harmonics)
+            if setting.harmonics
+            else Moves(setting.basis, np.zeros(1) if charges is None else charges, odd)
+        )
+        # Of an even matrix: the layout's columns, for its currents, and each coupling energy.
+        self.width = (self.problem.layout.columns + len(self.problem.system.leads)) * (not odd)
+
+    @property
+    def sector(self) -> Sector:
+        return self.moves.sector(())
 
     @property
     def readings(self) -> int:
-        """Of an even matrix: the layout's columns, for its currents, and each coupling energy."""
-        return (self.problem.layout.columns + len(self.problem.system.leads)) * self._is_read
+        """Each of `width` at each time."""
+        return self.width * self.moves.times
+
+    @cached_property
+    def traces(self) -> np.ndarray:
+        """The rows that give the trace at each time."""
+        return self.moves.reading((), self.moves.entries.reading(self.setting.basis.identity))
 
     def _parts(self, channel: int, counting: Counting | None) -> Iterator[_Part]:
         own = self.problem.couplings.channels[channel]
@@ -117,21 +135,20 @@ class Expansion:
                 )
 
     def _closed(self, arrivals: Iterator[_Arrival], shifts: int, columns: int) -> Order:
-        kernel, readings = (
-            np.zeros((shifts, rows, columns), complex) for rows in (self.sector.size, self.readings)
-        )
+        kernel = np.zeros((shifts, self.sector.size, columns), complex)
+        readings = np.zeros((shifts, self.width, self.moves.times, columns), complex)
         for channel, part, total, slope in arrivals:
             left, right = self.moves.matrices(channel, (channel,), ())
             kernel += (left / part.twist + right * part.twist) @ total
-            if self._is_read:
+            if self.width:
                 self._read(readings, channel, part.bath, total, slope)
-        return Order(kernel, readings)
+        return Order(kernel, readings.reshape(shifts, self.readings, columns))
 
     def _read(
         self, readings: np.ndarray, channel: int, bath: int, total: np.ndarray, slope: np.ndarray
     ) -> None:
         problem, own = self.problem, self.problem.couplings.channels[channel]
-        row = self.moves.sector((channel,)).reading(self.setting.basis.couplings[channel ^ 1])
+        row = self.moves.closing_trace(channel)
         index, trace, energy = problem.layout.index, row @ total, row @ slope
         flow, boson = 1j * own.sign * trace, problem.couplings.baths[bath].boson
         if boson is not None and problem.layout.energy_currents:
@@ -141,7 +158,9 @@ class Expansion:
             readings[:, index["spin_current"][lead, own.spin]] += share * flow
             readings[:, problem.layout.columns + lead] += share * trace
             if problem.layout.energy_currents:
-                readings[:, index["energy_current"][lead]] += share * energy
+                readings[:, index["energy_current"][lead]] += share * (
+                    energy + self.moves.swing(channel)[:, None] * flow
+                )
                 readings[:, index["heat_current"][lead]] += share * (
                     energy - self.setting.potentials[bath] * flow
                 )

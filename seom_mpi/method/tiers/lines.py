@@ -7,7 +7,7 @@ the axes of one channel, which is all that remains of the sign ς. In a boson's 
 
 from collections.abc import Callable, Iterator
 from functools import cache, reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,10 +27,16 @@ class Lines(NamedTuple):
 
 
 class Moves:
-    """The impurity's part of the moves, for matrices that add `charges`. `odd` turns every (−1)^n."""
+    """The impurity's part of the moves, for matrices that add `charges`. `odd` turns every (−1)^n.
+
+    A sector holds the matrix `entries` at so many `times`, which here are one.
+    """
+
+    times = 1
 
     def __init__(self, basis: Eigenbasis, charges: np.ndarray, odd: bool) -> None:
         self.basis, self._charges, self.odd = basis, charges, odd
+        self.entries = basis.sector(charges)
         self.sector: Callable[[Channels], Sector] = cache(self._sector)
         self._maps: dict[tuple, Map] = {}
         self._is_odd = [channel.odd for channel in basis.problem.couplings.channels]
@@ -42,13 +48,37 @@ class Moves:
         """Of taking a line of this channel past others."""
         return -1 if self._is_odd[channel] and self.odd_lines(passed) % 2 else 1
 
-    def _sector(self, held: Channels) -> Sector:
+    def _entries(self, held: Channels) -> Sector:
         return self.basis.sector(self._charges + self.basis.added[list(held)].sum())
+
+    def _sector(self, held: Channels) -> Any:
+        return self._entries(held)
+
+    def size(self, held: Channels) -> int:
+        return self._entries(held).size * self.times
+
+    def between(
+        self, left: np.ndarray, right: np.ndarray, source: Any, target: Any, channel: int | None = None
+    ) -> np.ndarray:
+        """The matrix of x → left·x·right, under a channel's envelope."""
+        return between(left, right, source, target)
+
+    def reading(self, held: Channels, rows: np.ndarray) -> np.ndarray:
+        """From rows on the entries to those on the sector, under its line's envelope: (…, times, elements)."""
+        return rows[..., None, :]
+
+    def closing_trace(self, channel: int) -> np.ndarray:
+        """The rows of tr(c^{−σ} x), for an x with one line."""
+        return self.reading((channel,), self._entries((channel,)).reading(self.basis.couplings[channel ^ 1]))
+
+    def swing(self, channel: int) -> np.ndarray:
+        """A channel's bias less its mean: shape (times,)."""
+        return np.zeros(1)
 
     def fuller(self, held: Channels) -> Iterator[tuple[int, Channels]]:
         """Each channel that can open, and the block that it leads to."""
         for channel in range(len(self.basis.added)):
-            if self.sector(to := tuple(sorted((*held, channel)))).size:
+            if self.size(to := tuple(sorted((*held, channel)))):
                 yield channel, to
 
     def matrices(self, channel: int, source: Channels, target: Channels) -> np.ndarray:
@@ -56,11 +86,23 @@ class Moves:
         operator, one = self.basis.couplings[channel ^ (len(target) < len(source))], self.basis.identity
         sign = self.sign(channel, min(source, target, key=len)) * (-1) ** (self.odd and self._is_odd[channel])
         sectors = self.sector(source), self.sector(target)
-        return -1j * np.array([between(operator, one, *sectors), -sign * between(one, operator, *sectors)])
+        return -1j * np.array(
+            [
+                self.between(operator, one, *sectors, channel),
+                -sign * self.between(one, operator, *sectors, channel),
+            ]
+        )
 
     def _map(self, channel: int, source: Channels, target: Channels, sides: int) -> Map:
         # Many blocks have the same sectors.
-        key = channel, id(self.sector(source)), self.odd_lines(source) % 2, len(target) < len(source), sides
+        key = (
+            channel,
+            id(self.sector(source)),
+            id(self.sector(target)),
+            self.odd_lines(source) % 2,
+            len(target) < len(source),
+            sides,
+        )
         if key not in self._maps:
             left, right = both = self.matrices(channel, source, target)
             if len(target) > len(source):
@@ -76,7 +118,7 @@ class Moves:
             left = 1j * self.basis.shift - sum(jump.conj().T @ jump for jump, _ in self.basis.jumps) / 2
             terms = [(left, one), (one, left.conj().T)]
             terms += [((-1) ** (parity & odd) * jump, jump.conj().T) for jump, odd in self.basis.jumps]
-            self._maps[key] = as_map(reduce(np.add, (between(*each, sector, sector) for each in terms)))
+            self._maps[key] = as_map(reduce(np.add, (self.between(*each, sector, sector) for each in terms)))
         return self._maps[key](block)
 
     def opened(self, channel: int, source: Channels, target: Channels, block: np.ndarray) -> np.ndarray:

@@ -22,6 +22,7 @@ _HELPING = 0.5  # a step that leaves more of the error is not worth another of i
 _CUT_OFFS_SHARE = 0.5  # of the target
 _TINY_CURRENT = 1e-12  # of Γ: rounding leaves 1% of it
 _POLISHING_SECONDS = 0.3
+_CYCLE_SECONDS, _RADIAN_SECONDS = 3.0, 0.01  # of a level in the ranked space: for a cycle, and for its length
 _TRYING_SECONDS = 2.0  # for a step that is unlikely to meet the target, or that the target does not ask for
 _PROMISING_SECONDS = 30.0  # for one that is likely to, where the ranked space might as well
 
@@ -59,8 +60,9 @@ class ByTiers(Refinement):
         quanta = cut_offs.first_quanta(
             bare, tail if quantity.swing < cut_offs.JOLTED else 10 * tail, quantity.swing
         )
-        # Each tier of a vibrating impurity is dear, so it starts with the fewest that tell any error.
-        self.quantity, self.parts, self._next = quantity, quantity.parts, Tiering(3 - bool(quanta), 0, quanta)
+        # Each tier of a vibrating or driven impurity is dear, so it starts with the fewest that tell any error.
+        self._next = Tiering(2 if quanta or quantity.settings.period else 3, 0, quanta)
+        self.quantity, self.parts = quantity, quantity.parts
         # What their last rise changed; None until they have risen.
         self._by_cut_offs: Arrays | None = {} if cut_offs.is_final(bare, quanta) else None
         self._coupling = quantity.problem.scales.coupling
@@ -172,10 +174,16 @@ class ByTiers(Refinement):
         excess, doubt = self.rungs[-1].excess, self._verdicts[-1].doubt
         if doubt <= 1:
             return _POLISHING_SECONDS * (self.quantity.has_default_target and doubt * ratio > POLISHED)
+        problem, period = self.quantity.problem, self.quantity.settings.period
+        if period and excess == math.inf and self._next.tiers == 2:
+            return math.inf  # only a third tier tells the error of cotunnelling
         if excess > 1 and self.rate_bound > EASY_RATE:
             # About what the ranked space would take.
             return (
-                _POLISHING_SECONDS
+                (
+                    _POLISHING_SECONDS
+                    + (_CYCLE_SECONDS + _RADIAN_SECONDS * period * problem.scales.radius if period else 0)
+                )
                 * (self.quantity.problem.system.dimension / 4) ** 2
                 * (excess * ratio**2 <= 1)
             )

@@ -1,6 +1,8 @@
 """An impurity between its baths while no drive changes, and how closely each order takes them."""
 
+import copy
 import math
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,6 +12,7 @@ from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states.problem import Problem
 from seom_mpi.method.tiers.bands import CLOSEST, Band, is_continuous
 from seom_mpi.method.tiers.eigenbasis import Eigenbasis
+from seom_mpi.method.tiers.harmonics import amplitude_of, harmonics_for, quickest_of
 from seom_mpi.model.exponentials import Exponentials, signed
 from seom_mpi.model.vibrations import Quanta
 
@@ -21,6 +24,7 @@ _LOOSEST = 1e-3  # a misfit
 _REFINING = 30.0  # of the misfit, from one closeness to the next
 _SHARPENING = 4.0  # of the resolution
 _WEAK = 0.4  # a ratio of the orders
+_SHUT = 1e-60  # of its strength, for a coupling that is switched off
 _WARM = 8.0  # temperatures: states up to here are occupied
 
 
@@ -43,7 +47,10 @@ def _ratio(basis: Eigenbasis, potentials: np.ndarray, sharpness: float) -> float
     problem, edges = basis.problem, potentials[: len(basis.problem.couplings.reservoirs)]
     bias, middle = (np.ptp(edges), edges.min() + np.ptp(edges) / 2) if len(edges) else (0.0, 0.0)
     grand, gaps = basis.energies - middle * basis.counts, np.subtract.outer(basis.energies, basis.energies)
-    occupied = grand - grand.min() <= bias + _WARM * max(bath.temperature for bath in problem.couplings.baths)
+    swing = amplitude_of(problem) + quickest_of(problem) if problem.settings.period else 0.0
+    occupied = grand - grand.min() <= bias + swing + _WARM * max(
+        bath.temperature for bath in problem.couplings.baths
+    )
     near = occupied[:, None] | occupied | bool(problem.bare.jumps)
     by_leads = np.subtract.outer(gaps[basis.linked_by(bosons=False) & near], edges)
     by_bosons = basis.linked_by(bosons=True) & near
@@ -53,7 +60,7 @@ def _ratio(basis: Eigenbasis, potentials: np.ndarray, sharpness: float) -> float
         detunings := np.append(by_leads, gaps[moving if moving.any() or by_leads.size else by_bosons])
     ):
         return 0.0
-    distance = math.hypot(np.abs(detunings).min(), sharpness)
+    distance = math.hypot(max(np.abs(detunings).min() - swing, 0), sharpness)
     return problem.scales.coupling / distance * (1 + math.log(distance / sharpness) / 2)
 
 
@@ -71,11 +78,26 @@ def _sharpness(problem: Problem, resolution: float) -> float:
 
 
 def _frozen(problem: Problem, time: float) -> tuple[np.ndarray, np.ndarray]:
-    """H and the baths' Fermi levels, with the drives' values at a time."""
-    system, now = problem.system, np.array([time])
-    gates = sum(gate.value(now) * system.occupations[mode] for mode, gate in system.gates)
-    potentials = [bath.mu + bath.bias.value(now)[0] for bath in problem.couplings.baths]
-    return system.hamiltonian + np.diag(gates + np.zeros(system.dimension)), np.array(potentials)
+    """H and the baths' Fermi levels, with the drives' values at a time; or their means over the period."""
+    if period := problem.settings.period:
+        whole, system = np.array([period]), problem.system
+        potentials = [bath.mu + bath.bias.integral(whole)[0] / period for bath in problem.couplings.baths]
+        driven = (value.integral(whole) / period * operator for operator, value in system.driven)
+        return sum(driven, system.hamiltonian), np.array(potentials)
+    potentials = [bath.mu + bath.bias.value(np.array([time]))[0] for bath in problem.couplings.baths]
+    return problem.system.hamiltonian_at(time), np.array(potentials)
+
+
+def _with_envelopes_at(problem: Problem, time: float) -> Problem:
+    if problem.settings.period:
+        return problem.with_baths(problem.couplings.baths, by_timing=True)
+    if not problem.couplings.envelopes:
+        return problem
+    baths = (
+        replace(bath, shares=bath.shares * max(bath.envelope.value(np.array([time]))[0] ** 2, _SHUT))
+        for bath in problem.couplings.baths
+    )
+    return problem.with_baths(tuple(baths))
 
 
 def is_weakly_coupled(problem: Problem, time: float = 0.0) -> bool:
@@ -91,10 +113,17 @@ class Setting:
     """Its basis includes the first-order level shifts, so that a shift beyond T is no large term."""
 
     def __init__(self, problem: Problem, tiering: Tiering = _FIRST, time: float = 0.0) -> None:
-        problem = problem.cut_at(tiering.quanta)
+        problem = _with_envelopes_at(problem, time).cut_at(tiering.quanta)
         self.problem, self.tiering, self.coupling = problem, tiering, problem.scales.coupling
         hamiltonian, self.potentials = _frozen(problem, time)
         self.resolution = resolution_of(problem, tiering.closeness)
+        self._fitted_at, self._swing, self.harmonics = self.potentials, np.zeros(1), 0
+        self._warming = np.zeros(len(self.potentials))
+        if period := problem.settings.period:
+            self.harmonics = harmonics_for(problem, self.sharpness, tiering.closeness)
+            self._swing = (amplitude_of(problem) + 2 * math.pi * self.harmonics / period) * np.linspace(
+                -1, 1, 5
+            )
         self.basis = Eigenbasis(problem, hamiltonian)
         self._range = max(float(np.abs(each).max(initial=0)) for each in self.transitions)
         self.bands = self._bands(self.resolution)
@@ -104,11 +133,19 @@ class Setting:
     @property
     def transitions(self) -> list[np.ndarray]:
         """For each bath, from its Fermi level."""
-        return [own - mu for own, mu in zip(self.basis.transitions, self.potentials, strict=True)]
+        pairs = zip(self.basis.transitions, self._fitted_at, strict=True)
+        return [np.add.outer(own - mu, self._swing).ravel() for own, mu in pairs]
+
+    def varied(self, raising: np.ndarray, warming: np.ndarray) -> "Setting":
+        """With each bath's bias and temperature a little higher, but the same basis and poles."""
+        other = copy.copy(self)
+        other.potentials, other._warming = self.potentials + raising, warming
+        other.bands = other._bands(self.resolution)
+        return other
 
     def _bands(self, resolution: float) -> list[Band]:
         return [
-            Band(self.problem, bath, own, self._range, resolution)
+            Band(self.problem, bath, own, self._range, resolution, self._warming[bath])
             for bath, own in enumerate(self.transitions)
         ]
 

@@ -9,7 +9,6 @@ from seom_mpi.method.states.bank import diagonal_bank
 from seom_mpi.method.states.levels import quiet_levels
 from seom_mpi.method.states.symmetry import symmetries_of
 from seom_mpi.method.tiers.effective import Terms
-from seom_mpi.method.tiers.eigenbasis import between
 from seom_mpi.method.tiers.expansion import Expansion
 from seom_mpi.method.tiers.setting import Fits
 from seom_mpi.model import fock
@@ -37,7 +36,9 @@ def symmetric_part(expansion: Expansion, kept: np.ndarray, fits: Fits) -> np.nda
     group, images = symmetries_of(quiet_levels(problem, tuple(banks))), []
     for states, negative in zip(group.states[::2], group.negative[::2], strict=True):
         exchange = setting.basis.turned(np.eye(len(states))[:, states] * (1 - 2 * negative))
-        images.append(between(exchange, exchange.conj().T, expansion.sector, expansion.sector))
+        images.append(
+            expansion.moves.between(exchange, exchange.conj().T, expansion.sector, expansion.sector)
+        )
     return (kept.conj().T @ np.mean(images, axis=0) @ kept).real
 
 
@@ -49,9 +50,9 @@ class SlowModes:
         kernel, one = terms.kernel, np.eye(len(terms.kernel))
         if symmetric is not None:
             kernel = kernel @ symmetric - coupling * (one - symmetric)
-        self.trace = (expansion.sector.reading(expansion.setting.basis.identity) @ terms.rho).real
+        self.trace = (expansion.traces.mean(axis=0) @ terms.rho).real
         # The trace replaces one population's equation. The inverse keeps slow rates exact beside fast ones.
-        matrix, row = kernel - ROUNDING**2 * coupling * one, self.trace.argmax()
+        matrix, row = kernel - ROUNDING**2 * coupling * one, np.abs(self.trace).argmax()
         matrix[row] = coupling * self.trace
         self.inverse = inverse_of(matrix)
         self.state, self.inverse[:, row] = coupling * self.inverse[:, row], 0

@@ -13,13 +13,12 @@ from seom_mpi.method.states.problem import Problem
 from seom_mpi.method.states.readout import Readout
 from seom_mpi.method.tiers.bands import is_continuous
 from seom_mpi.method.tiers.effective import Effective, Terms, entries_near, summed
-from seom_mpi.method.tiers.expansion import Counting, Expansion
+from seom_mpi.method.tiers.expansion import Expansion
 from seom_mpi.method.tiers.setting import Setting
 from seom_mpi.method.tiers.slow_modes import ROUNDING, SlowModes, symmetric_part
 
 VARIANTS = BEST, COARSE_FITS, AN_ORDER_LESS, TWO_ORDERS_LESS = range(4)
 _FAST = 0.1  # of Γ: a rate that the last order changes only a little
-_FIELD = 0.02  # the radius of the circle of counting fields
 
 
 def variants_of(fine: list[Terms], coarse: list[Terms]) -> list[Terms]:
@@ -30,13 +29,15 @@ def variants_of(fine: list[Terms], coarse: list[Terms]) -> list[Terms]:
 def reading_rows(expansion: Expansion) -> Callable[[Terms], np.ndarray]:
     """From terms to the rows of the layout's columns, and then of the coupling energies."""
     problem, basis = expansion.problem, expansion.setting.basis
-    rows = np.zeros((expansion.readings, expansion.sector.size), dtype=complex)
-    first, last = basis.vectors[:, expansion.sector.rows], basis.vectors[:, expansion.sector.columns].conj()
+    sector = expansion.moves.entries
+    rows = np.zeros((expansion.width, sector.size), dtype=complex)
+    first, last = basis.vectors[:, sector.rows], basis.vectors[:, sector.columns].conj()
     entries = np.arange(len(first) ** 2).reshape(len(first), -1)
     listed, factors, _ = Readout(problem, entries).term_list()
     (column, entry, number), size = listed.T, len(first)
     np.add.at(rows, column, factors[number, None] * first[entry // size] * last[entry % size])
-    return lambda terms: terms.readings + rows @ terms.rho
+    timed = expansion.moves.reading((), rows).reshape(expansion.readings, -1)
+    return lambda terms: terms.readings + timed @ terms.rho
 
 
 def slowest_mode(problem: Problem, symmetric: bool, time: float = 0.0) -> str:
@@ -44,7 +45,7 @@ def slowest_mode(problem: Problem, symmetric: bool, time: float = 0.0) -> str:
 
     If `symmetric`, modes that break a symmetry of the model are passed over.
     """
-    if not is_continuous(problem):
+    if not is_continuous(problem) or problem.settings.period:
         return "a disturbance"
     expansion = Expansion(Setting(problem, time=time))
     orders = finish(Effective(expansion, entries_near(expansion)).up_to(1))
@@ -55,7 +56,9 @@ def slowest_mode(problem: Problem, symmetric: bool, time: float = 0.0) -> str:
 
 
 class TieredState:
-    """`modes` has one entry for each variant, and `all_modes` also those that break a symmetry."""
+    """`modes` has one entry for each variant."""
+
+    most_probes = 1_000_000  # of the slow modes
 
     def __init__(self, setting: Setting) -> None:
         self.setting, self.problem, self.tiers = setting, setting.problem, setting.tiering.tiers
@@ -64,12 +67,21 @@ class TieredState:
         self._kept = entries_near(self.expansion)
         self.kept = int(self._kept.sum())
 
+    def _projector(self, kept: np.ndarray) -> np.ndarray:
+        """On the modes that can be excited at all."""
+        return np.eye(kept.shape[1])
+
+    def _symmetric(self, expansion: Expansion, kept: np.ndarray) -> Sliced[np.ndarray]:
+        return symmetric_part(expansion, kept, (yield from self.setting.fits(self.tiers)))
+
     def settle(self, probing: bool = True) -> Sliced[None]:
         """If `probing`, each set of fits finds its last order only on the state and the slowest modes."""
         expansion, fine = self.expansion, Effective(self.expansion, self._kept)
-        modes = SlowModes(expansion, summed((yield from fine.up_to(self.tiers - 1))))
-        count, probes = max(int((np.abs(modes.exponents) < _FAST * self.setting.coupling).sum()), RATES), None
-        symmetric = symmetric_part(expansion, fine.orders[0].rho, (yield from self.setting.fits(self.tiers)))
+        projector, probes = self._projector(fine.orders[0].rho), None
+        modes = SlowModes(expansion, summed((yield from fine.up_to(self.tiers - 1))), projector)
+        slow = int((np.abs(modes.exponents) < _FAST * self.setting.coupling).sum())
+        count = min(max(slow, RATES), self.most_probes)
+        symmetric = (yield from self._symmetric(expansion, fine.orders[0].rho)) @ projector
         if probing and count + 1 < self.kept:
             probes = np.linalg.qr(np.column_stack([modes.state, modes.slowest(count)]))[0]
         yield from fine.extend(probes)
@@ -83,7 +95,6 @@ class TieredState:
             )
         variants = variants_of(fine.orders, coarse.orders)
         self.modes = [SlowModes(expansion, terms, symmetric) for terms in variants]
-        self.all_modes = [SlowModes(expansion, terms) for terms in variants]
         rows = reading_rows(expansion)
         self._readings = np.array([(rows(each.terms) @ each.state).real for each in self.modes])
 
@@ -100,8 +111,11 @@ class TieredState:
     def relaxation_rates(self) -> tuple[np.ndarray, np.ndarray]:
         """The slowest few, and their error from taking the kernel at z = 0: shape (variants, RATES)."""
         exponents = np.full((len(VARIANTS), RATES), np.nan + 0j)
-        for own, modes in zip(exponents, self.all_modes, strict=True):
-            own[: len(modes.exponents)] = modes.exponents[:RATES]
+        for own, modes in zip(exponents, self.modes, strict=True):
+            found = SlowModes(self.expansion, modes.terms).exponents[
+                :RATES
+            ]  # also those that break a symmetry
+            own[: len(found)] = found
         share = self.setting.ratio + np.minimum(np.abs(exponents) / self.setting.sharpness, 2)
         return -exponents.real, np.abs(exponents.real) * share + ROUNDING * self.setting.coupling
 
@@ -110,46 +124,3 @@ class TieredState:
 
     def coupling_energies(self) -> np.ndarray:
         return self._readings[:, self.problem.layout.columns :]
-
-    def current_noise(self) -> Sliced[np.ndarray]:
-        """d Var(N)/dt: shape (variants, reservoirs). The state must have been settled without probing.
-
-        With the counting field s and the current I, the kernel M(s) at z = Is has the eigenvalue Is + Ss²/2.
-        """
-        noises, leads = [], len(self.problem.system.leads)
-        for lead in range(self.problem.counted_leads):
-            current = self._readings[BEST, self.problem.layout.index["current"][lead]]
-            fine = yield from self._derivatives(lead, current, self.tiers, False)
-            coarse = yield from self._derivatives(lead, current, self.tiers - 1, True)
-            own = []
-            for modes, terms in zip(self.modes, variants_of(fine, coarse), strict=True):
-                slope, curvature = terms.kernel
-                moved = slope @ modes.state
-                response = -modes.inverse @ (moved - modes.state * (modes.trace @ moved))
-                own.append((modes.trace @ (curvature @ modes.state + 2 * slope @ response)).real)
-            noises.append(own)
-        return np.resize(noises, (leads, len(VARIANTS))).T
-
-    def _derivatives(self, lead: int, current: float, tiers: int, coarse: bool) -> Sliced[list[Terms]]:
-        """For each order, M′(0) and M″(0) in the place of its kernel, by Cauchy's formula on a circle.
-
-        The first order is mostly charge that flows back, and must cancel to rounding. It has most points.
-        """
-
-        def orders(field: complex, count: int, shift: complex = 0.0) -> Sliced[np.ndarray]:
-            own = Effective(self.expansion, self._kept, shift, coarse=coarse, counting=Counting(lead, field))
-            return np.array([each.kernel for each in (yield from own.up_to(count))])
-
-        plain = yield from orders(0, tiers)
-        derivatives, counts = (
-            np.zeros((tiers + 1, 2, *plain.shape[1:]), complex),
-            np.array([8, 8, 4, *[2] * tiers])[: tiers + 1],
-        )
-        # From i on, so that its two points keep z on the imaginary axis, where the exact transform holds.
-        for k, field in enumerate(1j * _FIELD * np.exp(2j * np.pi * np.arange(8) / 8)):
-            found = yield from orders(field, int((k * counts % 8 == 0).sum()) - 1)
-            changes = (found - plain[: len(found)]) / counts[: len(found), None, None]
-            if k % 4 == 0:
-                changes += ((yield from orders(field, tiers, current * field)) - found) / 2
-            derivatives[: len(found)] += changes[:, None] * np.array([1 / field, 2 / field**2])[:, None, None]
-        return [Terms(each, np.zeros(0), np.zeros(0)) for each in derivatives]

@@ -40,9 +40,14 @@ class _Modes(NamedTuple):
 
 
 def stretches_of(problem: Problem) -> np.ndarray | None:
-    """The times between which no drive changes, from 0 to the end; None unless the drives only jump."""
+    """The times between which no drive changes, from 0 to the end; None unless the drives only jump.
+
+    The couplings must stay as they are.
+    """
     end, times = problem.settings.end, [0.0, problem.settings.end]
-    for drive in [gate for _, gate in problem.system.gates] + [bath.bias for bath in problem.couplings.baths]:
+    if problem.couplings.envelopes:
+        return None
+    for drive in [each for _, each in problem.bare.driven] + [bath.bias for bath in problem.couplings.baths]:
         if not isinstance(drive, PiecewiseLinear):
             return None
         knots = np.array(drive.times)

@@ -12,11 +12,15 @@ from seom_mpi.method.saving import Arrays, prefixed
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states import cut_offs
 from seom_mpi.method.states.footprint import idle_bytes
-from seom_mpi.method.tiers.correlations import TieredSolution, samples_at
+from seom_mpi.method.tiers.correlations import samples_at
 from seom_mpi.method.tiers.costs import Size, size_of, size_of_matrices
+from seom_mpi.method.tiers.cycle import TieredCycle
 from seom_mpi.method.tiers.setting import Setting, Tiering
+from seom_mpi.method.tiers.steady_state import TieredState
+from seom_mpi.method.tiers.transport import TieredTransport
 
 _FIRST_SECONDS = 600.0  # past these, even the first rung is left to the ranked space
+_MOST_HARMONICS = 1500  # over all entries of ρ, whose maps are dense
 _WORKING_BYTES = 40e6  # for a batch of shifts, and the libraries' own
 
 
@@ -31,7 +35,7 @@ class TierWork(Work):
         self._quantity, self._part, self._tiering, self._first = quantity, part, tiering, first
         super().__init__(f"{quantity.words} in {tiering.tiers} tiers", quantity.settings.memory)
 
-    def _size(self, solution: TieredSolution, tiers: int) -> Sliced[Size]:
+    def _size(self, solution: TieredState, tiers: int) -> Sliced[Size]:
         quantity, expansion, kept = self._quantity, solution.expansion, solution.kept
         probed = kept if quantity.needs_every_mode else min(kept, RATES + 2)
         uses, sizes = [Use(tiers, probed), Use(tiers - 1, kept + 2 * probed)], []
@@ -46,7 +50,10 @@ class TierWork(Work):
 
     def run(self) -> Sliced[Arrays]:
         quantity, tiers = self._quantity, self._tiering.tiers
-        solution = TieredSolution(Setting(quantity.problem, self._tiering, quantity.time))
+        setting = Setting(quantity.for_tiers, self._tiering, quantity.time)
+        if setting.harmonics * setting.basis.sector(np.zeros(1)).size > _MOST_HARMONICS:
+            return {"outcome": np.array(self.UNFIT), "bytes": np.array(math.inf)}
+        solution = TieredCycle(setting) if setting.harmonics else TieredTransport(setting)
         size = yield from self._size(solution, tiers)
         if self._first and size.seconds > (_FIRST_SECONDS if quantity.required else 10 * OPTIONAL_SECONDS):
             return {"outcome": np.array(self.UNFIT), "bytes": np.array(math.inf)}
