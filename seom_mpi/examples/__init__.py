@@ -28,6 +28,9 @@ STEADY = (
     "stability_map",
     "franck_condon",
     "phonon_current",
+    "charge_pump",
+    "spin_resonance",
+    "kondo_conductance",
 )
 ALL = (*NAMES, *SWEEPS, *STEADY)
 

@@ -19,7 +19,9 @@ def _hamiltonian(device, t):
     hoppings, levels = [], []
     for lead in device.reservoirs:
         bias = lead.get("bias", 0.0)
-        angle = 0.0 if np.isscalar(bias) else -np.cos(bias["omega"] * t + bias.get("phase", 0.0)) / bias["omega"]
+        angle = (
+            0.0 if np.isscalar(bias) else -np.cos(bias["omega"] * t + bias.get("phase", 0.0)) / bias["omega"]
+        )
         factor = function_of_time(lead.get("coupling", 1.0))(t) * np.sqrt(lead["gamma"] * lead["width"] / 2)
         factor *= np.exp(-1j * angle * (0 if np.isscalar(bias) else bias["amplitude"]))
         hoppings += [factor * each for each in device.couplings(lead)]
@@ -39,7 +41,9 @@ def cycle_of(device, period, times, harmonics):
     floquet = parts[np.subtract.outer(orders, orders)].swapaxes(1, 2).reshape(len(orders) * size, -1)
     poles, right = np.linalg.eig(floquet - np.diag(omega * orders.repeat(size)))
     left, modes = np.linalg.inv(right), device.orbitals * device.spins
-    waves = np.tensordot(np.exp(-1j * omega * np.outer(times, orders)), right.reshape(-1, size, len(poles)), 1)
+    waves = np.tensordot(
+        np.exp(-1j * omega * np.outer(times, orders)), right.reshape(-1, size, len(poles)), 1
+    )
     filled = np.zeros((len(poles),) * 2, dtype=complex)
     for level in range(modes, size):
         lead = device.reservoirs[(level - modes) // device.spins]

@@ -62,7 +62,10 @@ class FreeTransport(FreeSteadyState):
         passing = (filled[:, :, None] * later[4][:, None] + empty[:, :, None] * later[3][:, None]) / 2
         found = []
         for picked in map(self._of, range(len(self._device.reservoirs))):
-            current = own[:, picked].conj().mT @ later[1][:, picked] - leads[:, picked].conj().mT @ later[0][:, picked]
+            current = (
+                own[:, picked].conj().mT @ later[1][:, picked]
+                - leads[:, picked].conj().mT @ later[0][:, picked]
+            )
             found.append(np.einsum("w,wbc,wbc->", weights, np.abs(current) ** 2, passing))
         return np.array(found)
 
@@ -73,6 +76,8 @@ class FreeTransport(FreeSteadyState):
             step, currents = 0.01 * lead["temperature"], []
             for offset in (-2, -1, 1, 2):
                 varied = [*leads[:k], lead | {key: lead.get(key, 0.0) + offset * step}, *leads[k + 1 :]]
-                currents.append(FreeSteadyState(replace(self._device, reservoirs=varied)).values(8)["current"])
+                currents.append(
+                    FreeSteadyState(replace(self._device, reservoirs=varied)).values(8)["current"]
+                )
             columns.append(np.array([1, -8, 8, -1]) @ currents / (12 * step))
         return np.transpose(columns)

@@ -91,9 +91,16 @@ def _cycle_rows(device, interacting):
         own, mean = getattr(result.cycle, name), getattr(result, name)
         if interacting:
             last, before = (getattr(run, name).at(each) for each in (slice(-21, None), slice(-41, -20)))
-            truth, doubt, own = last.mean, last.error + 10 * np.abs(last.mean - before.mean), own.at(np.s_[::5])
+            truth, doubt, own = (
+                last.mean,
+                last.error + 10 * np.abs(last.mean - before.mean),
+                own.at(np.s_[::5]),
+            )
         else:
-            truth, doubt = exact[name], np.abs(exact[name] - coarser[name]) + 1e-10 * np.abs(exact[name]).max()
+            truth, doubt = (
+                exact[name],
+                np.abs(exact[name] - coarser[name]) + 1e-10 * np.abs(exact[name]).max(),
+            )
         rows[f"cycle/{name}"] = own.mean - truth, np.hypot(own.error, doubt)
         rows[name] = mean.mean - truth[:-1].mean(axis=0), np.hypot(mean.error, doubt.max(axis=0))
     return result, rows
@@ -108,7 +115,8 @@ def _transport_rows(rng, device, interacting):
         thermal = result.conductance.at((0, 0)).times(2 * device.reservoirs[0]["temperature"])
         pairs = {"cumulants": result.cumulants.at(1), "noise": noise}
         return result, {
-            name: (each.mean - thermal.mean, np.hypot(each.error, thermal.error)) for name, each in pairs.items()
+            name: (each.mean - thermal.mean, np.hypot(each.error, thermal.error))
+            for name, each in pairs.items()
         }
     exact = FreeTransport(device)
     pairs = {
@@ -119,7 +127,10 @@ def _transport_rows(rng, device, interacting):
     }
     least = 1e-7 * np.abs(pairs["conductance"][1]).max()
     return result, {
-        name: (own.mean - truth, np.hypot(own.error, 1e-7 * np.abs(truth).max() + least * (name == "thermoelectric")))
+        name: (
+            own.mean - truth,
+            np.hypot(own.error, 1e-7 * np.abs(truth).max() + least * (name == "thermoelectric")),
+        )
         for name, (own, truth) in pairs.items()
     }
 
@@ -143,7 +154,9 @@ def score_of(seed):
             result, rows = _cycle_rows(_driven(rng, device, form, kind), interacting)
         else:
             result, rows = _transport_rows(rng, device, interacting)
-    ratios = {name: np.nan_to_num(np.abs(miss) / error, nan=np.inf).max() for name, (miss, error) in rows.items()}
+    ratios = {
+        name: np.nan_to_num(np.abs(miss) / error, nan=np.inf).max() for name, (miss, error) in rows.items()
+    }
     name = max(ratios, key=ratios.get)
     remark = f"{form} {name}: miss {np.abs(rows[name][0]).max():.1e} {' '.join(result.warnings)[:120]}"
     return Score(seed, result.resolved, bool(result.method.tiers), result.core_seconds, ratios[name], remark)
@@ -155,7 +168,10 @@ def main(first, count, *kinds):
         if not kinds or kind_of(seed) in kinds:
             scores.append(own := score_of(seed))
             method = "tiers" if own.in_tiers else "ranked"
-            print(f"{seed:4} {kind_of(seed):17} {method:6} {own.seconds:5.1f} s {own.worst:6.2f} {own.remark}", flush=True)
+            print(
+                f"{seed:4} {kind_of(seed):17} {method:6} {own.seconds:5.1f} s {own.worst:6.2f} {own.remark}",
+                flush=True,
+            )
     worst = np.array([each.worst for each in scores])
     print(
         f"{len(scores)} models in {time.monotonic() - start:.0f} s: {np.mean(worst <= 2):.1%} within 2 errors, "

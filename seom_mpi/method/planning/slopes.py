@@ -17,11 +17,9 @@ from seom_mpi.method.states.fit import MAX_EXPONENTIALS, NO_FIT, Fitter, samples
 from seom_mpi.model.exponentials import Exponentials
 
 BIAS, TEMPERATURE = KINDS = range(2)
+_CLOSEST = 1e-7  # a misfit; the difference quotient is no better
 _STEP = 1e-3  # of the resolution or of T, in the difference quotient of two quadratures
-_LOUDNESS = 1.0, 0.3  # of each kind's peak against the kernels' own, which sets its levels' weights
-import os
-
-_LOUDNESS = tuple(map(float, os.environ.get("LOUD", "1,0.3").split(",")))
+_LOUDNESS = 0.2, 0.04  # of each kind's peak against the kernels' own, which sets its levels' weights
 
 
 def _slope(bath: Bath, kind: int, resolution: float) -> Exponentials:
@@ -45,7 +43,7 @@ def _loud_fit(banks: Banks, index: int, kind: int, misfit: float) -> Sliced[tupl
     if size < 1e-9 * own / (bath.temperature + problem.resolution):  # the Fermi edge is outside the band
         return NO_FIT, 1.0
     fitter, count = Fitter(slope, samples), 1
-    while count < MAX_EXPONENTIALS and _LOUDNESS[kind] * fitter.misfit(count) > misfit:
+    while count < MAX_EXPONENTIALS and fitter.misfit(count) > max(misfit / _LOUDNESS[kind], _CLOSEST):
         count += 1
         yield
     factor = float(_LOUDNESS[kind] * own / size)

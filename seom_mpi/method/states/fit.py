@@ -122,9 +122,13 @@ class Fitter:
         return 0.0 if fit is self._kernels else self._trials[len(fit)].misfit
 
     def moved(self, fit: Exponentials, kernels: Exponentials) -> Exponentials:
-        """A fit with its weights changed as these kernels differ from its own, which is smooth in them."""
+        """A fit changed to first order as these kernels differ from its own, and so smoothly."""
         change = (kernels.transform(self._points) - self._kernels.transform(self._points)) * self._weights
-        return Exponentials(fit.energies, fit.weights + _least_squares(self._basis(fit.energies), change.T).T)
+        basis = self._basis(fit.energies)
+        slopes = -basis / (fit.energies - self._points[:, None]) * fit.weights[:, None]
+        matrix = np.hstack([np.kron(np.eye(2), basis), np.vstack(list(slopes))])
+        *weights, energies = _least_squares(matrix, change.reshape(-1, 1)).reshape(3, -1)
+        return Exponentials(fit.energies + energies, fit.weights + weights)
 
     @cached_property
     def _candidates(self) -> tuple[np.ndarray, np.ndarray]:

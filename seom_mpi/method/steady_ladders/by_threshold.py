@@ -29,15 +29,15 @@ _SLOW = 100.0  # a relaxation time, in units of 1/Γ
 _ERRATIC = 0.05, 2e-3  # an error in ρ that is no error bar any more; and the same under slow relaxation
 
 
-def _to_compare(rung: Rung, earlier: list[Rung]) -> list[Rung]:
-    """It and up to two more. Spaces grow in stairs, and two on one stair agree however wrong they are."""
+def _to_compare(rung: Rung, earlier: list[Rung], most: int) -> list[Rung]:
+    """It and a few more. Spaces grow in stairs, and two on one stair agree however wrong they are."""
     chosen = [rung]
     for k, other in reversed(list(enumerate(earlier))):
         alike = (
             2 * other.elements > chosen[0].elements
             and other.fineness.threshold < 4 * chosen[0].fineness.threshold
         )
-        if len(chosen) < 3 and not (alike and k + len(chosen) >= 3):
+        if len(chosen) < most and not (alike and k + len(chosen) >= 3):
             chosen.insert(0, other)
     return chosen
 
@@ -110,7 +110,7 @@ class ByThreshold(Refinement):
         # Files of format 2 have the relaxation time for the state alone.
         values = quantity.values(measured) | {"relaxation": measured[0].get("relaxation", np.zeros(()))}
         rung = replace(rung, values=values, filling=measured[0].get("filling", rung.filling))
-        compared = _to_compare(rung, self.solved)
+        compared = _to_compare(rung, self.solved, 2 + round(1 / quantity.convergence))
         # What no threshold removes is seen by none of their changes.
         shared = min(FALSE_RATE * quantity.problem.scales.tunnelling * float(values["relaxation"]), 1.0)
         errors, doubts, held = {}, {}, float(measured[0].get("held", 0))
@@ -120,7 +120,7 @@ class ByThreshold(Refinement):
             having = [each for each in compared if name in each.values]
             change = estimates.refinement_error(
                 [np.atleast_1d(each.values[name]) for each in having],
-                [each.fineness.threshold for each in having],
+                [each.fineness.threshold**quantity.convergence for each in having],
             )
             errors[name] = quantity.widened(name, change + values.get(f"{name}_error", 0), values)
             errors[name] = np.hypot(errors[name], shared * quantity.sizes(name, values) + doubts[name])

@@ -52,6 +52,7 @@ class SteadyQuantity(Quantity):
 
     reading: Reading = "differences"
     counts_many_lines = False
+    convergence = 1.0  # the power of the threshold with which its error falls
 
     @property
     def relative(self) -> float:

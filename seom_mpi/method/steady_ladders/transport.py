@@ -11,11 +11,13 @@ from seom_mpi.method.states.problem import Problem
 from seom_mpi.method.steady_ladders.quantities import Solution, Spectral, SteadyQuantity
 
 _OF_THE_NOISE = 0.1  # a smaller cumulant has the target of one of this share of the second
+_QUOTIENT = 1e-6  # of a response: what taking a difference of the kernels for their slope leaves
 _THERMOPOWER = 0.1  # in k_B/e: a smaller one has the target of one of this size
 
 
 class Transport(SteadyQuantity):
     needs_every_mode = True
+    convergence = 0.5  # two lines that cross count for more than the product of their weights
 
     @property
     def for_tiers(self) -> Problem:
@@ -70,7 +72,9 @@ class LinearResponse(Transport):
         return [Use(tiers, 3, 1, ends), Use(tiers - 1, 3, 1, 3 * ends)]
 
     def measure(self, solution: Solution, part: int) -> Sliced[Arrays]:
-        return dict(zip(self.NAMES, np.moveaxis((yield from solution.linear_response()), -3, 0), strict=True))
+        found = np.moveaxis((yield from solution.linear_response()), -3, 0)
+        errors = _QUOTIENT * np.abs(found).max(axis=(0, -2, -1), keepdims=True)[0] + 0 * found[0]
+        return dict(zip(self.NAMES, found, strict=True)) | {f"{name}_error": errors for name in self.NAMES}
 
     def widened(self, name: str, errors: np.ndarray, values: Arrays) -> np.ndarray:
         return np.maximum(errors, errors.max() / 2) if name in self.NAMES else errors

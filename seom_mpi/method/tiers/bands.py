@@ -137,7 +137,7 @@ class Band:
     ) -> None:
         """No transition lies beyond `extent`. `resolution` is that of a Fermi edge that is sharper still.
 
-        With `warming`, it is that much warmer than its bath, and its fits keep their poles.
+        With `warming`, it is that much warmer than its bath, and its fits follow those of the bath.
         """
         own = problem.couplings.baths[bath]
         band, mu, self._size = (

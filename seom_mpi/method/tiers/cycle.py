@@ -1,5 +1,7 @@
 """The periodic state in complete tiers (docs/driven.md, "In complete tiers")."""
 
+import math
+
 import numpy as np
 
 from seom_mpi.method.measured import RATES
@@ -41,12 +43,12 @@ class TieredCycle(TieredState):
         return (waves @ harmonics.swapaxes(-1, -2)).real
 
     def _with_fewer_harmonics(self) -> Sliced[np.ndarray]:
-        expansion = Expansion(self.setting, harmonics=max(int(_FEWER * self.setting.harmonics), 1))
+        expansion = Expansion(self.setting, harmonics=math.ceil(_FEWER * self.setting.harmonics))
         orders = yield from Effective(expansion, entries_near(expansion)).up_to(self.tiers - 1)
         projector = yield from self._symmetric(expansion, orders[0].rho)
         projector = projector @ _without_swinging_trace(expansion, orders[0].rho)
         modes = SlowModes(expansion, summed(orders), projector)
-        return self._on_grid((reading_rows(expansion)(modes.terms) @ modes.state).real)
+        return self._on_grid(reading_rows(expansion)(modes.on_state).real)
 
     def settle(self, probing: bool = True) -> Sliced[None]:
         yield from super().settle(probing)

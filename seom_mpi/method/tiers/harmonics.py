@@ -55,7 +55,7 @@ def harmonics_for(problem: Problem, sharpness: float, closeness: int) -> int:
     amplitude, omega = amplitude_of(problem), quickest_of(problem)
     bands = amplitude / omega
     each = (
-        2
+        3
         + min(bands + 3 * bands ** (1 / 3), _EDGE * amplitude / sharpness)
         + 3 * bool(problem.couplings.envelopes)
     )

@@ -202,7 +202,8 @@ class ByTiers(Refinement):
         lower = [each.doubt for each in earlier if each.fineness.tiers < tiers]
         fits_spent = bool(alike) and not doubt < _HELPING * alike[-1]
         # A small excess may be the last order's loose fit, which is far cheaper to mend than to pass.
-        blame_fits |= 1 < doubt < 3 and tier_seconds > max(10 * self.rungs[-1].seconds, _TRYING_SECONDS)
+        dear = tier_seconds > max(10 * self.rungs[-1].seconds, _TRYING_SECONDS)
+        blame_fits |= 1 < doubt < 3 and dear and not (tiers == 2 and self.quantity.settings.period)
         if blame_fits and not fits_spent and closeness < _CLOSEST:
             self._next, self.next_seconds = Tiering(tiers, closeness + 1, quanta), self.rungs[-1].seconds
         elif tiers < _MOST_TIERS and (not lower or doubt < _HELPING * min(lower)):

@@ -137,7 +137,7 @@ class Setting:
         return [np.add.outer(own - mu, self._swing).ravel() for own, mu in pairs]
 
     def varied(self, raising: np.ndarray, warming: np.ndarray) -> "Setting":
-        """With each bath's bias and temperature a little higher, but the same basis and poles."""
+        """With each bath's bias and temperature a little higher, but the same basis and fitting."""
         other = copy.copy(self)
         other.potentials, other._warming = self.potentials + raising, warming
         other.bands = other._bands(self.resolution)

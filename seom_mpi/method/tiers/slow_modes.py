@@ -79,6 +79,10 @@ class SlowModes:
     def rho(self) -> np.ndarray:
         return self.terms.rho @ self.state
 
+    @property
+    def on_state(self) -> Terms:
+        return Terms(*(each @ self.state for each in self.terms))
+
     def slowest_in_words(self) -> str:
         basis, system = self._expansion.setting.basis, self._expansion.problem.system
         mode = basis.back(

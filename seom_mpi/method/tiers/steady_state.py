@@ -96,7 +96,7 @@ class TieredState:
         variants = variants_of(fine.orders, coarse.orders)
         self.modes = [SlowModes(expansion, terms, symmetric) for terms in variants]
         rows = reading_rows(expansion)
-        self._readings = np.array([(rows(each.terms) @ each.state).real for each in self.modes])
+        self._readings = np.array([rows(each.on_state).real for each in self.modes])
 
     @property
     def rho(self) -> np.ndarray:

@@ -20,7 +20,8 @@ from seom_mpi.method.tiers.steady_state import BEST, COARSE_FITS, VARIANTS, vari
 from seom_mpi.method.tiers.stirring import Stirring
 
 _SHIFT = 0.01  # of the energy on which M changes with z: the step of its difference quotients
-_STEP = 3e-4  # of the Fermi edge's sharpness or of T: the same for a bias and a temperature
+_STEP = 1e-4  # of the Fermi edge's sharpness or of T: the same for a bias and a temperature
+_CLEAR = 1e-4  # of the slowest rate: the frequency that stands for 0
 _FOR_THE_LAST = 6  # times fewer frequencies at which the last order is found
 
 
@@ -118,11 +119,13 @@ class TieredTransport(TieredSolution):
         return found
 
     def noise_spectrum(self, lead: int, omega: np.ndarray) -> Sliced[tuple[np.ndarray, np.ndarray]]:
-        """S(ω), and no solver's error: each (variants, frequencies). Each reservoir must be a bath of its own."""
+        """S(ω), and its error at 0: each (variants, frequencies). Each reservoir must be a bath of its own."""
         setting, sector, rho = self.setting, self.expansion.sector, self.rho
         stirring, size = Stirring(setting, lead), self.expansion.sector.size
         # The mean current's pole at 0 has no real part, and so is only kept clear of.
-        points = np.maximum(omega, max(1e-3 * abs(self.slowest_rate[BEST]), ROUNDING * setting.coupling)) + 0j
+        points = (
+            np.maximum(omega, max(_CLEAR * abs(self.slowest_rate[BEST]), ROUNDING * setting.coupling)) + 0j
+        )
         orders = [np.pad(np.diag(-1j * sector.turning), [(0, 1), (0, len(VARIANTS))])]
         orders.append((yield from stirring.bordered(1, rho, points)))
         alike = np.minimum(np.arange(size + len(VARIANTS)), size)  # the states differ only in the first order
@@ -143,4 +146,4 @@ class TieredTransport(TieredSolution):
             values[variant] = (
                 2 * ((total[:, size, :size] * stirred).sum(axis=1) + total[:, size, size + variant]).real
             )
-        return values, np.zeros_like(values)
+        return values, 10 * _CLEAR**2 * np.abs(values) * (points.real != omega)
