@@ -15,6 +15,7 @@ NAMES = (
     "orbitals",
     "release",
     "bosons",
+    "driven",
     "kernel",
     "cost",
     "heom",

@@ -90,9 +90,10 @@ def read_sweep(file: h5py.File, path: Path) -> SteadySweepResult:
     for index, record, given in zip(np.ndindex(points.shape), records, inputs, strict=True):
         if record is not None:
             method = SteadyMethod(**record["method"] | {"reasons": tuple(record["method"]["reasons"])})
+            curves: dict[str, Any] = {name: each and of_point(each, index) for name, each in spectra.items()}
             points[index] = SteadyResult(
                 **observables_from({key: each.at(index) for key, each in values.items()}),
-                **{name: each and of_point(each, index) for name, each in spectra.items()},
+                **curves,
                 **record | {"warnings": tuple(record["warnings"]), "method": method},
                 labels=labels,
                 units=units,

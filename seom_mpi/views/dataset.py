@@ -61,7 +61,7 @@ def _with_spectra(
         if part == CYCLE:
             own = _dataset(spectrum.functions, source, dict.fromkeys(dimensions), {})
             return dataset.assign(
-                {f"{part}_{key}": each for key, each in own.items() if "_stderr" not in key}
+                {f"{part}_{key}": each for key, each in own.items() if "_stderr" not in str(key)}
             )
         for key, estimate in spectrum.functions.items():
             (kind, axes), function = FUNCTIONS[key], f"{part}_{key}" if key in OBSERVABLES else key
@@ -76,7 +76,7 @@ def _dataset(
     leading: dict[str, Any],
     plain: Mapping[str, np.ndarray],
 ) -> "xarray.Dataset":
-    """`leading` holds the dimensions that come first, with any coordinates, and `plain` variables that have no others."""
+    """`leading` holds the first dimensions, with any coordinates; `plain` variables have no others."""
     coordinates = {name: values for name, values in leading.items() if values}
     variables: dict[str, Any] = {}
     errors = {}

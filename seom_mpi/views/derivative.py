@@ -41,7 +41,7 @@ def sweep_series(sweep: SweepRecord, observables: Sequence[str], derivative: str
 
 
 def _slopes_along(sweep: SweepRecord, x: np.ndarray, axis: int) -> np.ndarray | None:
-    """Of each bias and temperature: shape (2, reservoirs). None unless they alone change, in straight lines."""
+    """Of each bias and temperature: shape (2, reservoirs). None unless they alone change, and evenly."""
     slopes = []
     for line in np.moveaxis(sweep.points, axis, -1).reshape(-1, len(x)):
         started = [(place, point.input) for place, point in zip(x, line, strict=True) if point]

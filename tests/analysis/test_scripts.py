@@ -100,7 +100,7 @@ def test_the_papers_figures_are_all_drawn(folder, monkeypatch):
     drawn, shipped = (
         {path.name for path in each.iterdir()} for each in (folder / "pictures", ROOT / "docs/figures")
     )
-    others = ("kondo_", "dmft_", "cotunnelling_", "stability_", "franck_", "phonon_")
+    others = ("kondo_", "dmft_", "cotunnelling_", "stability_", "franck_", "phonon_", "charge_", "spin_")
     assert drawn == {name for name in shipped if not name.startswith(others)}
     scan = [load(f"runs/lambda_{value}.h5") for value in (0.01, 100)]
     assert [result.input["method"]["lambda"] for result in scan] == [0.01, 100]

@@ -1,8 +1,8 @@
 """The periodic state without interaction, between Lorentzian leads at T > 0, under smooth drives.
 
-Such a lead is one level, coupled by √(Γ·width/2) and fed by a wide band of the strength 2·width. A wave of the
-energy E from that band gives (E − H_Floquet)·w = source, and the integral over E is a digamma function of the
-poles.
+Such a lead is one level, coupled by √(Γ·width/2) and fed by a wide band of the strength 2·width. A wave of
+the energy E from that band gives (E − H_Floquet)·w = source, and the integral over E is a digamma function of
+the poles.
 """
 
 import numpy as np

@@ -22,7 +22,7 @@ class FreeTransport(FreeSteadyState):
         return omega, weights / (2 * np.pi)
 
     def _waves(self, omega):
-        """What an incoming wave b makes of the impurity's and the lead's operator in each channel a; and f_b."""
+        """What a wave b makes of the impurity's and the lead's operator in each channel a; and f_b."""
         damped, widths = self._damped(omega)
         inside = np.linalg.solve(omega[:, None, None] * np.eye(len(self._h)) - damped, self._vectors.T[None])
         roots, shifts = np.sqrt(np.abs(widths)), self._each_channel(lambda lead: self_energy(lead, omega))

@@ -1,8 +1,10 @@
 """The stored cases, and the models that several tests share."""
 
+import re
 import tomllib
 from pathlib import Path
 
+import h5py
 import numpy as np
 
 from tests.oracles.devices import Device
@@ -55,3 +57,14 @@ def levels(energies, couplings, occupations, **keys):
 def pure_state(*amplitudes):
     state = np.array(amplitudes) / np.linalg.norm(amplitudes)
     return np.outer(state, state.conj())
+
+
+def stated_miss(name, results_file):
+    """For each value that a case's first lines state: the file's miss, the value's size, and the error."""
+    with h5py.File(results_file) as file:
+        for path, index, value in re.findall(
+            r"^# (/\S+)\[(.*)\] = (\S+)$", case_path(name).read_text(), re.M
+        ):
+            errors = path.replace("/mean", "/error") if path.endswith("/mean") else f"{path}_error"
+            place, right = tuple(map(int, index.split(","))), complex(value)
+            yield abs(file[path][place] - right), abs(right), file[errors][place]

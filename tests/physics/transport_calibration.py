@@ -2,8 +2,8 @@
 
     python -m tests.physics.transport_calibration FIRST_SEED COUNT [KIND ...]
 
-Seeds under 1000 are for tuning, and the others for the verdict. Without interaction the truth is exact. With it,
-a cycle is compared with a long run, and the others with the identities that join them in equilibrium.
+Seeds under 1000 are for tuning, and the others for the verdict. Without interaction the truth is exact.
+With it, a cycle is compared with a long run, and the others with each other, in equilibrium.
 """
 
 import sys
@@ -90,10 +90,13 @@ def _cycle_rows(device, interacting):
     for name in ("occupation", "current"):
         own, mean = getattr(result.cycle, name), getattr(result, name)
         if interacting:
-            last, before = (getattr(run, name).at(each) for each in (slice(-21, None), slice(-41, -20)))
+            last, before = (
+                getattr(run, name).at(each)
+                for each in (slice(-21, None), slice(20 * (periods // 2), 20 * (periods // 2) + 21))
+            )
             truth, doubt, own = (
                 last.mean,
-                last.error + 10 * np.abs(last.mean - before.mean),
+                last.error + 3 * np.abs(last.mean - before.mean),
                 own.at(np.s_[::5]),
             )
         else:
@@ -174,8 +177,8 @@ def main(first, count, *kinds):
             )
     worst = np.array([each.worst for each in scores])
     print(
-        f"{len(scores)} models in {time.monotonic() - start:.0f} s: {np.mean(worst <= 2):.1%} within 2 errors, "
-        f"worst {worst.max():.1f}; {sum(not each.resolved for each in scores)} warned"
+        f"{len(scores)} models in {time.monotonic() - start:.0f} s: {np.mean(worst <= 2):.1%} within 2 "
+        f"errors, worst {worst.max():.1f}; {sum(not each.resolved for each in scores)} warned"
     )
 
 

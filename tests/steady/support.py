@@ -83,7 +83,7 @@ def arrays_of(result) -> dict[str, np.ndarray]:
     estimates, arrays = estimates_of(result), {}
     for part, spectrum in curves_of(result).items():
         estimates |= spectrum.functions
-        arrays[part] = spectrum.omega
+        arrays[part] = spectrum.abscissa
     return arrays | {
         f"{key} {part}": getattr(each, part) for key, each in estimates.items() for part in ("mean", "error")
     }

@@ -66,7 +66,6 @@ def test_a_drive_that_is_constant_from_0_on_is_that_constant(key, drive):
 @pytest.mark.parametrize(
     ("overrides", "message"),
     [
-        (["reservoir.R.bias={shape='sine', amplitude=1, omega=2}"], r"reservoir\.R\.bias: is a sine.*`run`"),
         (["reservoir.L.bias={shape='step', amplitude=1, start=1e6}"], r"reservoir\.L\.bias: is a step"),
         (["impurity.gate={shape='pulse', amplitude=1, duration=50}"], r"impurity\.gate: is a pulse"),
         (["impurity.gate={shape='ramp', amplitude=1, duration=1}"], r"impurity\.gate: is a ramp"),

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from seom_mpi import load, load_sweep, steady_state, sweep
-from seom_mpi.records.spectra import stacked_spectra
+from seom_mpi.records.spectra import of_point, stacked_curves
 from tests.steady.support import BIAS_AXIS, EVERYTHING, FREE, transport
 
 
@@ -111,8 +111,8 @@ def test_points_may_have_different_frequencies(files):
         omega=spectra[1].omega[1:],
         functions={k: v.at(slice(1, None)) for k, v in spectra[1].functions.items()},
     )
-    stacked = stacked_spectra(spectra, (4,))
-    np.testing.assert_array_equal(stacked.of_point((1,)).retarded, spectra[1].retarded)
+    stacked = stacked_curves(spectra, (4,))
+    np.testing.assert_array_equal(of_point(stacked, (1,)).retarded, spectra[1].retarded)
     data = replace(grid, spectrum=stacked).to_xarray()
     assert data.omega.dims == ("V", "omega_index") and np.isnan(data.retarded.sel(V=0.2)[-1].imag).all()
 

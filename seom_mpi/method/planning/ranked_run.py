@@ -30,7 +30,7 @@ from seom_mpi.method.states.levels import Cut, Levels, quiet_levels
 from seom_mpi.method.states.space import Space
 from seom_mpi.method.tiers.steady_state import slowest_mode
 from seom_mpi.model.vibrations import Quanta, recut
-from seom_mpi.model.waveforms import JUST_BEFORE
+from seom_mpi.model.waveforms import JUST_BEFORE, value_before
 
 LOWEST_THRESHOLD = 1e-13
 _KEPT = 4  # rungs; the calibration found three alike in a row, but never four
@@ -279,7 +279,11 @@ class Propagating(Work):
                 own, absorbing, False, tuple(heavier_than(bank, own) for bank in whole), quanta=quanta
             )
 
-        relaxes = not whole or any(len(heavier_than(bank, threshold)) for bank in whole)
+        baths = self._problem.couplings.baths
+        kept = (baths[k] for bank in whole for k in heavier_than(bank, threshold).follows)
+        relaxes = not any(value_before(bath.envelope) for bath in baths) or any(
+            value_before(bath.envelope) for bath in kept
+        )
         if (
             self._problem.settings.from_steady
             and not relaxes

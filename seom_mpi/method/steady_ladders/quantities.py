@@ -159,6 +159,8 @@ class State(SteadyQuantity):
 class PeriodicState(State):
     """The means over a period, and the cycle."""
 
+    convergence = 0.5  # side bands lie where the weights underrate a level
+
     def measure(self, solution: Any, part: int) -> Sliced[Arrays]:
         cycle, errors = solution.cycle()
         return (yield from super().measure(solution, part)) | {"cycle": cycle, "cycle_error": errors}

@@ -76,7 +76,7 @@ class RankedSolution:
         return np.reshape(found, (len(creators), len(omega)))
 
     def _product(self, generator: Generator, matrix: np.ndarray, side: int, x: np.ndarray) -> np.ndarray:
-        """±B·x or x·B in the generator's space, less what it lacks. Each element counts for its images too."""
+        """±B·x or x·B in the generator's space, less what it lacks. An element counts for its images too."""
         own, space = self._state.space, generator.space
         values, vector = own.by_role(self._state.generator.unordered(x)), np.zeros(len(space), dtype=complex)
         states = space.columns if side else space.rows

@@ -60,7 +60,7 @@ def between(left: np.ndarray, right: np.ndarray, source: Sector, target: Sector)
 
 def as_map(matrix: np.ndarray) -> Map:
     """The product with each array of a batch, along its axis of elements."""
-    if matrix.size <= max(_DENSE, _SPARSE * np.count_nonzero(matrix)):
+    if matrix.size <= max(_DENSE, _SPARSE * int(np.count_nonzero(matrix))):
         return lambda x: (matrix @ x.reshape(*x.shape[:2], -1)).reshape(len(x), -1, *x.shape[2:])
     from scipy.sparse import csr_array  # small models would start later for it
 

@@ -58,7 +58,7 @@ _Arrival = tuple[int, _Part, np.ndarray, np.ndarray]  # a channel, its part, Σ 
 
 
 class Expansion:
-    """For matrices that add `charges` to the charge. A periodic one has its setting's `harmonics` by default."""
+    """For matrices that add `charges` to the charge. The `harmonics` are by default the setting's."""
 
     def __init__(
         self, setting: Setting, charges: np.ndarray | None = None, odd: bool = False, harmonics: int = 0

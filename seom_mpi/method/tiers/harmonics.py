@@ -5,7 +5,7 @@ polynomial through them. Between two moves, the Hermitian operator
 
     turning = −i d/dt + [H(t), ·] − Σ σ V(t)        summed over the open lines
 
-acts on it. In that operator's eigenbasis the problem is a static one. The eigenvectors are Floquet states under
+acts on it. In that operator's eigenbasis the problem is a static one. Its vectors are Floquet states under
 a fast drive and single times under a slow one, so N need only resolve the solution, and never a phase.
 """
 
@@ -90,7 +90,7 @@ class CycleSector:
 def _paired(
     turning: np.ndarray, mirrors: np.ndarray, times: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Eigenvectors that are exactly their own or each other's mirror images, their values, and those images."""
+    """Eigenvectors that are exactly their own or each other's mirror images; their values and images."""
     from scipy.linalg import schur  # a plain run would start later for it
 
     basis = np.kron(hermitian_basis(mirrors), np.eye(times))

@@ -64,7 +64,7 @@ class Moves:
         return between(left, right, source, target)
 
     def reading(self, held: Channels, rows: np.ndarray) -> np.ndarray:
-        """From rows on the entries to those on the sector, under its line's envelope: (…, times, elements)."""
+        """Rows on the entries as rows on the sector, under its line's envelope: (…, times, elements)."""
         return rows[..., None, :]
 
     def closing_trace(self, channel: int) -> np.ndarray:

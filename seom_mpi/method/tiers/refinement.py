@@ -60,7 +60,7 @@ class ByTiers(Refinement):
         quanta = cut_offs.first_quanta(
             bare, tail if quantity.swing < cut_offs.JOLTED else 10 * tail, quantity.swing
         )
-        # Each tier of a vibrating or driven impurity is dear, so it starts with the fewest that tell any error.
+        # Each tier of a vibrating or driven impurity is dear: start with the fewest that tell any error.
         self._next = Tiering(2 if quanta or quantity.settings.period else 3, 0, quanta)
         self.quantity, self.parts = quantity, quantity.parts
         # What their last rise changed; None until they have risen.
@@ -177,7 +177,7 @@ class ByTiers(Refinement):
         problem, period = self.quantity.problem, self.quantity.settings.period
         if period and excess == math.inf and self._next.tiers == 2:
             return math.inf  # only a third tier tells the error of cotunnelling
-        if excess > 1 and self.rate_bound > EASY_RATE:
+        if excess > 1 and self.rate_bound > EASY_RATE and not self.quantity.needs_every_mode:
             # About what the ranked space would take.
             return (
                 (

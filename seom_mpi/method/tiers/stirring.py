@@ -1,7 +1,7 @@
 """A counting field that varies in time, order by order (docs/transport.md, "Method").
 
-A line of the counted reservoir takes exp(±σs/2) where it opens on the left or the right, and the inverse where
-it closes. 𝓛′ is the generator's derivative in s, and the noise is S(ω) = 2 Re I((−iω − 𝓛)⁻¹𝓛′x).
+A line of the counted reservoir takes exp(±σs/2) where it opens on the left or the right, and the inverse
+where it closes. 𝓛′ is the generator's derivative in s, and the noise is S(ω) = 2 Re I((−iω − 𝓛)⁻¹𝓛′x).
 """
 
 import numpy as np
@@ -59,7 +59,7 @@ class Stirring(Expansion):
         return Order(kernel + sources[order][0][()], readings)
 
     def bordered(self, order: int, rho: np.ndarray, points: np.ndarray) -> Sliced[np.ndarray]:
-        """An order's kernel at each frequency; beside it what 𝓛′ makes of each ρ, and under both the current."""
+        """An order's kernel at each point; beside it what 𝓛′ makes of each ρ; under both, the current."""
         fits, shifts = (yield from self.setting.fits(order)), -1j * points
         plain = yield from self.order(order, fits, shifts, np.eye(self.sector.size))
         stirred = (

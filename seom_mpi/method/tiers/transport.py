@@ -1,7 +1,7 @@
 """Cumulants, the noise's spectrum and linear response in complete tiers (docs/transport.md, "Method").
 
-Each comes from a derivative of the small equation's kernel M, and has a first axis of variants. The state must
-have been settled without probing.
+Each comes from a derivative of the small equation's kernel M, and has a first axis of variants. The state
+must have been settled without probing.
 """
 
 import copy
@@ -88,7 +88,7 @@ class TieredTransport(TieredSolution):
             coarse = yield from self._taylor(lead, order + 1, self.tiers - 1, True)
             pairs = zip(self.modes, variants_of(fine, coarse), strict=True)
             found.append([_series(modes, terms.kernel) for modes, terms in pairs])
-        return np.moveaxis(found, 0, -1) * np.cumprod(np.arange(1, order + 1))[:, None]
+        return np.moveaxis(np.array(found), 0, -1) * np.cumprod(np.arange(1, order + 1))[:, None]
 
     def _varied(self, raising: np.ndarray, warming: np.ndarray) -> Sliced[list[Terms]]:
         """Each variant's terms, on the states alone."""
@@ -119,7 +119,7 @@ class TieredTransport(TieredSolution):
         return found
 
     def noise_spectrum(self, lead: int, omega: np.ndarray) -> Sliced[tuple[np.ndarray, np.ndarray]]:
-        """S(ω), and its error at 0: each (variants, frequencies). Each reservoir must be a bath of its own."""
+        """S(ω), and its error at 0: each (variants, frequencies). Each reservoir must be its own bath."""
         setting, sector, rho = self.setting, self.expansion.sector, self.rho
         stirring, size = Stirring(setting, lead), self.expansion.sector.size
         # The mean current's pole at 0 has no real part, and so is only kept clear of.
