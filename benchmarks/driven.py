@@ -1,4 +1,4 @@
-"""periodic states and transport: one core's seconds without Python's start, and a sweep on two ranks"""
+"""periodic states, transport and pairing: one core's seconds without Python's start, and a sweep on two ranks"""
 
 import subprocess
 import sys
@@ -56,7 +56,7 @@ def kondo_conductance() -> None:
 
 
 def main() -> None:
-    for name in ("exact/pump", "exact/counting"):
-        stated(name, 5)
+    for name, most in (("pump", 5), ("counting", 5), ("andreev", 20), ("spin_valve", 3)):
+        stated(f"exact/{name}", most)
     fast_drives()
     kondo_conductance()

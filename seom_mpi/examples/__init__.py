@@ -31,6 +31,8 @@ STEADY = (
     "charge_pump",
     "spin_resonance",
     "kondo_conductance",
+    "andreev_levels",
+    "kitaev_chain",
 )
 ALL = (*NAMES, *SWEEPS, *STEADY)
 

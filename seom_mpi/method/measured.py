@@ -41,7 +41,7 @@ class SteadyAnswer:
     omega: np.ndarray | None = None
     spectra: dict[str, Measured] = field(default_factory=dict)
     matsubara_omega: np.ndarray | None = None
-    matsubara: Measured | None = None  # (frequencies, modes) complex
+    matsubara: dict[str, Measured] = field(default_factory=dict)  # as `Green.shapes` lists them
     tiers: int = 0  # none in the ranked space
     threshold: float = 0.0
     resolution: float = 0.0  # an energy

@@ -19,6 +19,7 @@ class Frequencies:
     matsubara: int = 0
     susceptibilities: bool = True
     current_noise: bool = False
+    off_diagonal: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,7 @@ class Settings:
     current_noise: bool = False
     spectrum: Frequencies | None = None
     period: float | None = None  # that the drives of a steady state have in common
+    frame: float = 0.0  # the potential of the condensate that a steady state is at rest in
     cumulants: int = 0
     linear_response: bool = False
     memory: float = NO_JOB.memory

@@ -118,7 +118,7 @@ class Tabulated:
 
     @property
     def reach(self) -> tuple[float, float]:
-        energies, values = np.array(self.energies), np.array(self.values)
+        energies, values = np.array(self.energies), np.abs(self.values)
         weight = np.concatenate([[0.0], np.cumsum(np.diff(energies) * (values[1:] + values[:-1]))])
         low, high = np.interp([0.1 * weight[-1], 0.9 * weight[-1]], weight, energies)
         return float(low), float(high)
@@ -161,6 +161,18 @@ class Levels:
         return Exponentials.of(
             distinct, np.bincount(level, weights * filled), np.bincount(level, weights * (1 - filled))
         )
+
+
+@dataclass(frozen=True, eq=False)
+class MatrixBand:
+    """Straight lines through Hermitian `values` of the shape (energies, modes, modes), and 0 outside them."""
+
+    energies: tuple[float, ...]
+    values: np.ndarray
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        return Tabulated(self.energies, tuple(np.trace(self.values, axis1=1, axis2=2).real)).reach
 
 
 Continuum = Lorentzians | Flat | Semicircle | Gaussian | Tabulated

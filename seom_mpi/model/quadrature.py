@@ -4,6 +4,7 @@ Where a path along the real axis would need many nodes, it bends into the upper 
 decays as fast as it turns, so the count of nodes grows only as the logarithm of width × time.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from functools import cache
@@ -18,6 +19,7 @@ _PANEL_NODES = 16
 _PANEL_PHASE = 16.0  # radians of e^{iωt} that one panel integrates to rounding
 _ARCH_GRADING = 2.5  # the ratio of neighbouring panels on an arch, at which 16 nodes still give 1e-11
 RAY_DECADES = 28.0  # the rays' quadrature error is e to the minus this
+_FAR = 1e7  # spans, where a tail in 1/ω may end
 _ENDLESS = 1e13  # a width, in units of 1/horizon, that no run can tell from infinity
 _STEPWISE = 1e3  # in the same units: about 1/step of a typical run
 
@@ -112,6 +114,35 @@ def on_panels(
             f"reservoir: this band needs over {MAX_NODES:,} quadrature points for a run this long; "
             "thin its table or shorten time.end"
         )
+    return along(edges, density, temperature, mu, statistics)
+
+
+def endless_path(corners: np.ndarray, finest: float, span: float) -> np.ndarray:
+    """The panels' edges: in from infinity, over an arch from each corner to the next, and out again.
+
+    They shrink to `finest` at each corner, and end far beyond `span`.
+    """
+
+    def leg(length: float) -> np.ndarray:
+        return length * _ARCH_GRADING ** -np.arange(
+            math.ceil(math.log(max(length / finest, 1), _ARCH_GRADING)) + 1
+        )
+
+    edges = [corners[0] - (1 - 1j) * leg(_FAR * span)]
+    for low, high in itertools.pairwise(corners):
+        legs = leg((high - low) / 2)
+        edges += [np.array([low]), low + (1 + 1j) * legs[::-1], high - (1 - 1j) * legs[1:]]
+    return np.concatenate([*edges, corners[-1:], corners[-1] + (1 + 1j) * leg(_FAR * span)[::-1]])
+
+
+def along(
+    edges: np.ndarray,
+    density: Callable[[np.ndarray], np.ndarray],
+    temperature: float,
+    mu: float,
+    statistics: Callable[[np.ndarray, float], tuple[np.ndarray, np.ndarray]] = _filled_and_empty,
+) -> Exponentials:
+    """By Gauss's rule on each panel of a path."""
     nodes, node_weights = _gauss_legendre()
     half = np.diff(edges)[:, None] / 2
     energies = (edges[:-1, None] + half * (1 + nodes)).ravel()

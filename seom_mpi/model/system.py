@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seom_mpi.model import fock
-from seom_mpi.model.bands import Band
+from seom_mpi.model.bands import Band, MatrixBand
 from seom_mpi.model.bosons import Density
 from seom_mpi.model.waveforms import Waveform, constant
 
@@ -19,15 +19,21 @@ class Lead:
     """A reservoir, coupled by Σ_s √spin_weights[s] (Σ_i coupling[i] c†_is) F_s + h.c.
 
     `band` is the hybridisation of F. `bias` shifts the band and `mu` up, and `envelope` multiplies that term.
+    The spins s are those along `axis` and against it. A matrix band takes the place of all three.
+    A `gap` adds gap·e^{i·phase} d†↑ d†↓ + h.c. for each of its levels.
     """
 
-    band: Band
+    band: Band | MatrixBand
     temperature: float
     mu: float = 0.0
     bias: Waveform = NO_BIAS
     coupling: tuple[complex, ...] = (1.0,)
     spin_weights: tuple[float, ...] = (1.0, 1.0)
     envelope: Waveform = FULL
+    axis: tuple[float, float, float] = (0.0, 0.0, 1.0)
+    gap: float = 0.0
+    phase: float = 0.0
+    broadening: float = 0.0
 
 
 class Drive(NamedTuple):
@@ -135,14 +141,39 @@ class System:
         row, column = divmod(int(np.abs(operator).argmax()), len(operator))
         return int((self.occupations[:, row] - self.occupations[:, column]).sum())
 
+    @cached_property
+    def counts(self) -> np.ndarray:
+        """The electrons in each basis state."""
+        return self.occupations.sum(axis=0)
+
+    @cached_property
+    def has_pairing(self) -> bool:
+        """Whether the Hamiltonian changes the number of electrons."""
+        return bool((self.links & (self.counts[:, None] != self.counts)).any())
+
     @property
-    def jumps_keep_number(self) -> bool:
-        return not any(self.added_by(jump.operator) for jump in self.jumps)
+    def is_superconducting(self) -> bool:
+        return self.has_pairing or any(lead.gap for lead in self.leads)
+
+    @property
+    def conserved(self) -> np.ndarray:
+        """What the Hamiltonian keeps of each basis state: its number of electrons, or else their parity."""
+        return self.counts % 2 if self.has_pairing else self.counts
+
+    @property
+    def keeps_number(self) -> bool:
+        """Whether only the reservoirs bring and take electrons."""
+        return not (self.has_pairing or any(self.added_by(jump.operator) for jump in self.jumps))
+
+    @property
+    def is_isolated(self) -> bool:
+        """Whether nothing changes what is `conserved`."""
+        added = [self.added_by(jump.operator) for jump in self.jumps]
+        return not (self.leads or any(each % 2 if self.has_pairing else each for each in added))
 
     @cached_property
     def reachable(self) -> np.ndarray:
-        """The allowed states; but where nothing brings or takes an electron, those of the start's number."""
-        if self.leads or not self.jumps_keep_number:
+        """The allowed states; but where the impurity is isolated, only those that are like the start."""
+        if not self.is_isolated:
             return self.allowed
-        counts = self.occupations.sum(axis=0)
-        return self.allowed & np.isin(counts, counts[self.initial.diagonal() != 0])
+        return self.allowed & np.isin(self.conserved, self.conserved[self.initial.diagonal() != 0])

@@ -64,7 +64,7 @@ class PiecewiseLinear:
             return self.values[0], self.values[0]
         end = end if self.period == math.inf else max(end, self.period)
         inside = [value for time, value in zip(self.times, self.values, strict=True) if 0 < time <= end]
-        inside += self.value(np.array([0.0, end])).tolist()
+        inside += self.value(np.array([0.0, min(end, max(self.times[-1], 0))])).tolist()
         return min(inside), max(inside)
 
     def split(self, end: float, with_past: bool = False) -> tuple[float, "Waveform"]:
@@ -78,6 +78,9 @@ class PiecewiseLinear:
 
     def scaled(self, factor: float) -> "Waveform":
         return replace(self, values=tuple(factor * value for value in self.values))
+
+    def raised(self, height: float) -> "Waveform":
+        return replace(self, values=tuple(height + value for value in self.values))
 
     def _locate(self, t: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For each t: the knot before it, the time since that knot, and the value."""
@@ -122,19 +125,40 @@ class Sine:
     def scaled(self, factor: float) -> "Waveform":
         return replace(self, amplitude=factor * self.amplitude, offset=factor * self.offset)
 
+    def raised(self, height: float) -> "Waveform":
+        return replace(self, offset=height + self.offset)
+
 
 Waveform = PiecewiseLinear | Sine
+
+
+@dataclass(frozen=True)
+class Winding:
+    """cos(2∫potential − lag): with a lag of 0 or π/2, a part of a biased superconductor's phase factor."""
+
+    potential: Waveform
+    lag: float = 0.0
+
+    @property
+    def feature_time(self) -> float:
+        return 0.5 / (max(map(abs, self.potential.bounds(math.inf))) or 1e-300)
+
+    def value(self, t: np.ndarray) -> np.ndarray:
+        return np.cos(2 * self.potential.integral(t) - self.lag)
+
+
+Signal = Waveform | Winding
 
 
 def constant(value: float) -> PiecewiseLinear:
     return PiecewiseLinear((0.0,), (value,))
 
 
-def value_before(drive: Waveform) -> float:
+def value_before(drive: Signal) -> float:
     return float(drive.value(np.array([JUST_BEFORE]))[0])
 
 
-def value_up_to(drive: Waveform, t: np.ndarray) -> np.ndarray:
+def value_up_to(drive: Signal, t: np.ndarray) -> np.ndarray:
     """At a jump, and within rounding after it, the earlier value."""
     return drive.value(t * (1 - 10 * SAME_TIME) + JUST_BEFORE)
 

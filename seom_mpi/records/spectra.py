@@ -9,6 +9,7 @@ import numpy as np
 from seom_mpi.records.observables import Estimate, observables_from
 from seom_mpi.records.sweep import stacked
 
+_MATRIX = "mode", "partner"
 # Each function's unit, and its axes after that of frequency, under the record's field that holds it.
 SPECTRA: dict[str, dict[str, tuple[str | None, tuple[str, ...]]]] = {
     "spectrum": {
@@ -19,9 +20,18 @@ SPECTRA: dict[str, dict[str, tuple[str | None, tuple[str, ...]]]] = {
         "correlation": ("per_energy", ("operator",)),
         "charge_susceptibility": ("per_energy", ()),
         "spin_susceptibility": ("per_energy", ()),
+        "anomalous": ("per_energy", ("orbital",)),
+        "retarded_matrix": ("per_energy", _MATRIX),
+        "anomalous_matrix": ("per_energy", _MATRIX),
+        "self_energy_matrix": ("energy", _MATRIX),
+        "anomalous_self_energy": ("energy", _MATRIX),
         "current_noise": ("noise", ("reservoir",)),
     },
-    "matsubara": {"G": ("per_energy", ("mode",))},
+    "matsubara": {
+        "G": ("per_energy", ("mode",)),
+        "F": ("per_energy", ("orbital",)),
+        "G_matrix": ("per_energy", _MATRIX),
+    },
 }
 FUNCTIONS = {name: facts for table in SPECTRA.values() for name, facts in table.items()}
 CYCLE = "cycle"
@@ -100,7 +110,11 @@ def stacked_curves(points: Sequence[Curves | None], grid: tuple[int, ...]) -> Cu
     for row, each in zip(abscissa, points, strict=True):
         if each:
             row[: len(each.abscissa)] = each.abscissa
-    shapes = {name: each.mean.shape for name, each in longest.functions.items()}
+    shapes = {
+        name: (len(longest.abscissa), *each.mean.shape[1:])
+        for own in held
+        for name, each in own.functions.items()
+    }
     functions = stacked(
         [each.functions if each and len(each.abscissa) else None for each in points], grid, shapes
     )

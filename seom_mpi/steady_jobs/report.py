@@ -16,7 +16,8 @@ from seom_mpi.records.steady import FINISHED, REFUSED, SteadyMethod, grid_fields
 from seom_mpi.result import SteadyResult, SteadySweepResult
 from seom_mpi.runs.report import estimates_from, labels_of
 
-_SOLVERS_NAMES = {"correlation": "operators"}
+_SOLVERS_NAMES = {"correlation": "operators", "anomalous_self_energy": "self_energy_anomalous"}
+_MATSUBARA_NAMES = {"matsubara": "G", "matsubara_matrix": "G_matrix", "matsubara_anomalous": "F"}
 PROVISIONAL = "the solve has not finished: any values and errors are those of its best try so far."
 
 
@@ -31,8 +32,13 @@ def result_of(case: Case, answer: SteadyAnswer, done: bool, core_seconds: float)
     if settings.linear_response:
         labels["varied"] = case.reservoir_names
     matsubara = None
-    if answer.matsubara is not None and answer.matsubara_omega is not None:
-        matsubara = Spectrum(answer.matsubara_omega, {"G": Estimate.unsampled(*answer.matsubara)})
+    if answer.matsubara_omega is not None:
+        functions = {
+            _MATSUBARA_NAMES[name]: Estimate.unsampled(*each) for name, each in answer.matsubara.items()
+        }
+        matsubara = Spectrum(answer.matsubara_omega, functions)
+    if settings.spectrum and settings.spectrum.off_diagonal:
+        labels["partner"] = case.mode_labels
     warnings = (*filter(None, [refusal]), *case.warnings, *answer.warnings, *[PROVISIONAL] * (not done))
     return SteadyResult(
         **observables_from(_estimates(case, answer)),

@@ -65,6 +65,7 @@ def _with_spectra(
             )
         for key, estimate in spectrum.functions.items():
             (kind, axes), function = FUNCTIONS[key], f"{part}_{key}" if key in OBSERVABLES else key
+            dataset = dataset.assign_coords({axis: list(source.labels[axis]) for axis in axes})
             for suffix, values in (("", estimate.mean), ("_error", estimate.error)):
                 dataset[function + suffix] = (*dimensions, *axes), values, {"units": source.units[str(kind)]}
     return dataset

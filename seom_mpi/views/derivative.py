@@ -66,10 +66,10 @@ def _from_linear_response(sweep: SweepRecord, x: np.ndarray, axis: int) -> dict[
     pairs = list(
         zip((sweep.plateau[name] for name in ("conductance", "thermoelectric")), slopes, strict=True)
     )
-    mean = np.sum([each.mean @ own for each, own in pairs], axis=0)
-    error = np.sum([each.error @ np.abs(own) for each, own in pairs], axis=0)
+    mean = np.sum([each.mean[..., own != 0] @ own[own != 0] for each, own in pairs], axis=0)
+    error = np.sum([each.error[..., own != 0] @ np.abs(own[own != 0]) for each, own in pairs], axis=0)
     series = series_of({"current": Estimate.unsampled(mean, error)}, sweep.labels, sweep.units, ["current"])
-    return {each.name: each for each in series}
+    return {each.name: each for each in series if not np.isnan(each.mean).all()}
 
 
 def differentiated(series: Series, x: np.ndarray, axis: int) -> Series:

@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from seom_mpi import Impurity, Model, Reservoir, load, load_sweep, solve, steady_state
+from seom_mpi import Impurity, Model, Reservoir, examples, load, load_sweep, solve, steady_state
+from seom_mpi.cli.main import main
 from tests.oracles import qmeq_rtd
 from tests.oracles.devices import Device
 from tests.sweeps.test_plateau import landauer
@@ -34,6 +35,14 @@ def script(folder, monkeypatch, capsys):
 def test_every_script_is_run_here():
     own = Path(__file__).read_text(encoding="utf-8")
     assert [path.name for path in ANALYSIS.glob("*.py") if f'"{path.name}"' not in own] == []
+
+
+def test_the_kondo_curve_is_drawn_from_a_sweep(script, folder):
+    warm = examples.text("kondo_conductance").partition("values = [")[0] + "values = [2.0, 4.0]"
+    (folder / "warm.toml").write_text(warm, encoding="utf-8")
+    assert main(["sweep", "--steady", "warm.toml", "-o", "warm.h5"]) == 0
+    script("kondo_conductance.py", "warm.h5", "curve.png")
+    assert (folder / "curve.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_a_wide_band_relaxes_in_hbar_over_gamma(script):
@@ -101,6 +110,7 @@ def test_the_papers_figures_are_all_drawn(folder, monkeypatch):
         {path.name for path in each.iterdir()} for each in (folder / "pictures", ROOT / "docs/figures")
     )
     others = ("kondo_", "dmft_", "cotunnelling_", "stability_", "franck_", "phonon_", "charge_", "spin_")
+    others += ("andreev_", "kitaev_")
     assert drawn == {name for name in shipped if not name.startswith(others)}
     scan = [load(f"runs/lambda_{value}.h5") for value in (0.01, 100)]
     assert [result.input["method"]["lambda"] for result in scan] == [0.01, 100]

@@ -37,7 +37,7 @@ def test_the_papers_models_are_those_with_reference_results(name):
 def test_the_manuals_snippets_work():
     manual = MANUAL.read_text(encoding="utf-8")
     inputs = [parse_case(text) for text in re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)]
-    assert [case.impurity.orbitals for case in inputs] == [1, 2]
+    assert [case.impurity.orbitals for case in inputs] == [1, 1, 2]
     (script,) = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)
     names = {}
     exec(script, names)

@@ -71,8 +71,8 @@ def test_a_hopping_written_as_terms(expression):
     ("keys", "start", "cause"),
     [
         ({"terms": "cdag_up * c_down"}, "terms", "'cdag_up * c_down' is not Hermitian"),
-        ({"terms": ["n", "c_up * c_down + h.c."]}, "terms.1", "changes the particle number"),
-        ({"terms": "c_up + h.c."}, "terms", "changes the particle number"),
+        ({"terms": ["n", "n_up * c_down + h.c."]}, "terms.1", "conserve their parity"),
+        ({"terms": "c_up + h.c."}, "terms", "conserve their parity"),
         ({"terms": "n_up + cdag_up * c_down + h.c."}, "terms", "would double"),
         ({"terms": "h.c. + n"}, "terms", "must follow a term"),
         ({"terms": "n + 2 * h.c."}, "terms", "must follow a term"),

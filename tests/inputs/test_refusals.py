@@ -49,7 +49,7 @@ PAPER = "method.scheme=paper"
         ("impurity.epsilon.1=nan", "impurity.epsilon.1", "NaN"),
         ("impurity.epsilon=[1, 2, 3]", "impurity.epsilon", "impurity.orbitals"),
         ("impurity.epsilon=[]", "impurity.epsilon", "entries"),
-        ("impurity.pairing=0.1", "impurity.pairing", "pairing terms are not supported"),
+        ("impurity.gap=0.1", "impurity.gap", "did you mean pairing?"),
         ("impurity.hopping=0.1", "impurity.hopping", "only one"),
         ("impurity.orbitals=5", "impurity.orbitals", "limit is 8"),
         ("impurity.orbitals=2 | impurity.epsilon=[1, 2, 3, 4]", "impurity.epsilon", "4 entries"),
@@ -118,10 +118,10 @@ def test_coherence_between_even_and_odd_is_refused():
 
 
 def test_a_hamiltonian_must_be_hermitian_conserving_and_alone():
-    pairing = np.zeros((4, 4))
-    pairing[0, 3] = pairing[3, 0] = 0.1
-    assert "pairing terms are not supported" in refusal(Impurity, hamiltonian=pairing)
-    assert "not Hermitian" in refusal(Impurity, hamiltonian=np.triu(pairing))
+    odd = np.zeros((4, 4))
+    odd[0, 1] = odd[1, 0] = 0.1
+    assert "parity" in refusal(Impurity, hamiltonian=odd)
+    assert "not Hermitian" in refusal(Impurity, hamiltonian=np.triu(odd))
     assert "impurity.orbitals" in refusal(Impurity, hamiltonian=np.eye(16))
     assert refusal(Impurity, hamiltonian=np.eye(4), U=1).startswith("impurity.U: cannot be given")
 

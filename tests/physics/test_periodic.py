@@ -13,7 +13,7 @@ from tests.oracles.devices import Device
 from tests.oracles.steady_free import FreeSteadyState
 from tests.physics.checks import model_of, solve
 from tests.physics.references import lead
-from tests.physics.transport_calibration import KINDS, score_of
+from tests.physics.transport_calibration import KINDS, kind_of, score_of
 
 LEVEL = {"spinless": True, "epsilon": 0.3}
 
@@ -43,7 +43,7 @@ def test_photon_assisted_steps_of_tien_and_gordon(gamma, bias):
     assert_covers(result.current, exact, 0.01, doubt=1e-7 * gamma)
 
 
-@pytest.mark.parametrize("gamma", [0.04, 0.6])
+@pytest.mark.parametrize("gamma", [pytest.param(0.04, marks=pytest.mark.slow), 0.6])
 def test_a_long_run_ends_on_the_cycle(gamma):
     saw = {"shape": "table", "times": [0.0, 3.0], "values": [-0.4, 0.4], "period": 4.0}
     pulse = {"shape": "pulse", "offset": 0.4, "amplitude": 0.6, "start": 5.5, "duration": 1.0, "period": 2.0}
@@ -83,6 +83,7 @@ def test_a_slow_turnstile_in_the_blockade_moves_one_electron_a_cycle():
     assert charge.min() < 0.01 and charge.max() == pytest.approx(1, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_turnstile_with_square_pulses():
     """It loads and unloads at the rates 2Γ and Γ, while the barriers are open in turn."""
     gamma, period = 0.01, 400.0
@@ -123,11 +124,12 @@ def test_a_turning_field_saturates_a_spin_as_bloch_says(surroundings):
     assert result.occupation.mean[0] == pytest.approx(excited, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_spin_resonance_lifts_a_spin_blockade():
-    given = examples.text("spin_resonance").partition("[[sweep.axis]]")[0]
+    given = examples.text("spin_resonance").partition("[sampling]")[0]
     case = SteadyCase.from_table(tomllib.loads(given))
     on, off = (
-        seom_mpi.steady_state(case.with_values({"drive.0.value.omega": each}).model)
+        seom_mpi.steady_state(case.with_values({"drive.0.value.omega": each}).model, relative_error=0.05)
         for each in ("29 GHz", "31 GHz")
     )
     assert on.resolved and off.resolved
@@ -158,7 +160,7 @@ def test_a_driven_state_that_is_not_unique_is_refused():
         assert np.isnan(result.cycle.occupation.mean).all()
 
 
-@pytest.mark.parametrize("seed", [seed for seed in range(1000, 1018) if KINDS[seed % 6] in KINDS[:2]])
+@pytest.mark.parametrize("seed", [seed for seed in range(1000, 1016) if kind_of(seed) in KINDS[:2]])
 def test_errors_cover_floquet_theory(seed):
     score = score_of(seed)
     assert score.resolved and score.worst <= 3

@@ -6,7 +6,7 @@ import seom_mpi
 from tests.physics.references import case_path, stated_miss
 
 
-@pytest.mark.parametrize(("name", "count"), [("pump", 1), ("counting", 7)])
+@pytest.mark.parametrize(("name", "count"), [("pump", 1), ("counting", 7), ("andreev", 1), ("spin_valve", 2)])
 def test_scattering_theory(name, count, folder):
     assert seom_mpi.steady_state(case_path(f"exact/{name}"), output="out.h5").resolved
     rows = list(stated_miss(f"exact/{name}", "out.h5"))

@@ -6,7 +6,7 @@ from scipy.special import expit, factorial
 
 import seom_mpi
 from seom_mpi import Impurity, Jump, Model, Reservoir
-from tests.physics.transport_calibration import KINDS, score_of
+from tests.physics.transport_calibration import KINDS, kind_of, score_of
 
 NOISE = {"omega": [0.0], "current_noise": True, "susceptibilities": False}
 
@@ -76,8 +76,10 @@ def test_cotunnelling_deep_in_the_blockade_is_poissonian_both_ways():
     assert result.spectrum.current_noise[0] == pytest.approx(current / np.tanh(1), rel=0.02)
 
 
-@pytest.mark.parametrize("gamma", [1e-3, 0.6])
-@pytest.mark.parametrize("make", [dot, double_dot])
+@pytest.mark.parametrize(
+    ("make", "gamma"),
+    [(dot, 1e-3), (double_dot, 1e-3), (double_dot, 0.6), pytest.param(dot, 0.6, marks=pytest.mark.slow)],
+)
 def test_equilibrium_noise_is_twice_the_temperature_times_the_conductance(make, gamma):
     result = seom_mpi.steady_state(make(gamma), linear_response=True, current_noise=True, spectrum=NOISE)
     thermal = result.conductance.at((0, 0)).times(2 * 0.5)
@@ -86,7 +88,7 @@ def test_equilibrium_noise_is_twice_the_temperature_times_the_conductance(make, 
         assert noise.mean == pytest.approx(thermal.mean, rel=0.02)
 
 
-@pytest.mark.parametrize("gamma", [1e-3, 0.6])
+@pytest.mark.parametrize("gamma", [1e-3, pytest.param(0.6, marks=pytest.mark.slow)])
 def test_onsager_relations(gamma):
     """G_αβ(B) = G_βα(−B) on a ring with a flux, and Peltier's coefficient is T times Seebeck's."""
 
@@ -148,7 +150,7 @@ def test_a_level_above_the_fermi_energy_has_a_negative_thermopower():
     assert f"{peak:.6g}"[:5] in str(result) and "e^2/h" in str(result)
 
 
-@pytest.mark.parametrize("seed", [seed for seed in range(1000, 1012) if KINDS[seed % 6] in KINDS[2:4]])
+@pytest.mark.parametrize("seed", [seed for seed in range(1000, 1008) if kind_of(seed) in KINDS[2:6]])
 def test_errors_cover_scattering_theory(seed):
     assert score_of(seed).worst <= 3
 

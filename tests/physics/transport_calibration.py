@@ -1,4 +1,4 @@
-"""How well `error` describes the true miss of periodic states, cumulants, noise spectra and linear response.
+"""How well `error` describes the true miss of cycles, counting, response, and of paired or magnetic leads.
 
     python -m tests.physics.transport_calibration FIRST_SEED COUNT [KIND ...]
 
@@ -14,13 +14,23 @@ from typing import NamedTuple
 import numpy as np
 
 import seom_mpi
+from tests.oracles.bogoliubov import andreev_current, spin_valve_current
 from tests.oracles.devices import Device
 from tests.oracles.floquet import cycle_of
 from tests.oracles.free_transport import FreeTransport
 from tests.physics.checks import model_of
 from tests.physics.random_models import log_uniform, one_of
 
-KINDS = "cycle", "weak cycle", "counting", "weak counting", "equilibrium", "interacting cycle"
+KINDS = (
+    "cycle",
+    "weak cycle",
+    "counting",
+    "weak counting",
+    "andreev",
+    "magnets",
+    "equilibrium",
+    "interacting cycle",
+)
 _SX = np.array([[0, 0.5], [0.5, 0]])
 _CORE_SECONDS = 20.0
 
@@ -138,6 +148,29 @@ def _transport_rows(rng, device, interacting):
     }
 
 
+def _lead_rows(rng, kind):
+    temperature = log_uniform(rng, 0.05, 0.5)
+    gamma = log_uniform(rng, 0.03 if kind == "andreev" else 1e-4, 1.0)
+    levels = rng.uniform(-1, 1, 2) * (rng.random() < 0.7)
+    leads = [
+        {"gamma": gamma * rng.uniform(0.3, 1), "width": np.inf, "temperature": temperature, "bias": bias}
+        for bias in (rng.uniform(0.1, 1.5), 0.0)
+    ]
+    if kind == "andreev":
+        broadening = one_of(rng, 0.0, log_uniform(rng, 1e-3, 0.3))
+        leads[1] |= {"gap": log_uniform(rng, 0.5, 3), "phase": rng.uniform(0, 6), "broadening": broadening}
+        epsilon, truth = levels[0], andreev_current(levels[0], leads)
+    else:
+        for lead, axis in zip(leads, rng.normal(size=(2, 3)), strict=True):
+            lead["polarization"] = list(axis / np.linalg.norm(axis) * rng.uniform(0.2, 0.95))
+        epsilon = list(levels[0] + [0, gamma * levels[1]])
+        truth = spin_valve_current(epsilon, leads)
+    result = _solved(Device({"epsilon": epsilon}, leads))
+    return result, {
+        "current": (result.current.mean - [truth, -truth], result.current.error + 1e-7 * abs(truth))
+    }
+
+
 class Score(NamedTuple):
     """`worst` is the largest miss, in units of `error` and the reference's doubt together."""
 
@@ -153,7 +186,9 @@ def score_of(seed):
     rng, kind = np.random.default_rng([seed, 24]), kind_of(seed)
     (device, form), interacting = _device(rng, kind), kind in KINDS[-2:]
     with warnings.catch_warnings(action="ignore"):  # the result holds them too
-        if "cycle" in kind:
+        if kind in ("andreev", "magnets"):
+            form, (result, rows) = "spin", _lead_rows(rng, kind)
+        elif "cycle" in kind:
             result, rows = _cycle_rows(_driven(rng, device, form, kind), interacting)
         else:
             result, rows = _transport_rows(rng, device, interacting)

@@ -74,9 +74,9 @@ def test_a_memory_error_keeps_the_finished_rungs(begun, monkeypatch):
 def test_a_spectrum_keeps_to_the_limit_that_its_state_fits_in(monkeypatch):
     sizes, extend = [], resolvent._Arnoldi.extend
 
-    def noting(arnoldi, deflate):
+    def noting(arnoldi, *how):
         sizes.append(arnoldi._basis.nbytes)
-        extend(arnoldi, deflate)
+        extend(arnoldi, *how)
 
     monkeypatch.setattr(resolvent._Arnoldi, "extend", noting)
     result = steady_state(steady_input(COLD), spectrum={"omega": [0.0]}, memory=BASE_BYTES + 2e6)

@@ -10,7 +10,7 @@ from seom_mpi.inputs.building.operators import expression_matrix
 from seom_mpi.inputs.refusals import Refusal, shown
 from seom_mpi.model import fock
 
-NO_PAIRING = "pairing terms are not supported: the Hamiltonian must conserve the particle number"
+ODD = "changes the number of electrons by an odd amount, but the Hamiltonian must conserve their parity"
 
 
 def bond_matrix(given: complex | matrices.Matrix, orbitals: int) -> np.ndarray:
@@ -34,6 +34,7 @@ class Terms:
     epsilon: np.ndarray
     U: np.ndarray
     spin_flip: np.ndarray
+    pairing: np.ndarray
     hopping: np.ndarray
     V: np.ndarray
     J: float
@@ -61,6 +62,9 @@ class Terms:
         for to, source in zip(*np.nonzero(one_body), strict=True):
             term = one_body[to, source] * (c[to].T @ c[source])
             matrix += term + term.conj().T
+        for orbital in np.flatnonzero(self.pairing):
+            term = self.pairing[orbital] * (c[2 * orbital].T @ c[2 * orbital + 1].T)
+            matrix += term + term.conj().T
         return matrix + self.J * _hund_coupling(c) if self.J else matrix
 
 
@@ -78,20 +82,24 @@ def _hund_coupling(c: np.ndarray) -> np.ndarray:
 def term_matrix(expression: str, labels: tuple[str, ...]) -> np.ndarray:
     """An expression of operators as a part of the Hamiltonian."""
     matrix = expression_matrix(expression, labels)
-    rounding, conserving = (
-        matrices.ROUNDING * np.abs(matrix).max(),
-        matrices.particles_added(len(labels)) == 0,
-    )
-    if matrices.worst_entry(matrix * ~conserving, rounding):
-        raise Refusal(f"{shown(expression)} changes the particle number; {NO_PAIRING}")
+    rounding = matrices.ROUNDING * np.abs(matrix).max()
+    if matrices.worst_entry(matrix * (matrices.particles_added(len(labels)) % 2), rounding):
+        raise Refusal(f"{shown(expression)} {ODD}")
     if matrices.worst_entry(matrix - matrix.conj().T, rounding):
         raise Refusal(f'{shown(expression)} is not Hermitian; add its conjugate, as "+ h.c." does')
-    return matrices.hermitian(matrix) * conserving
+    return _without_false_pairs(matrices.hermitian(matrix), len(labels))
 
 
-def number_conserving(rows: matrices.Matrix, modes: int) -> np.ndarray:
+def _without_false_pairs(matrix: np.ndarray, modes: int) -> np.ndarray:
+    """Rounding must not break the conservation of the number."""
+    return matrix * (
+        (matrices.particles_added(modes) == 0) | (np.abs(matrix) > matrices.ROUNDING * np.abs(matrix).max())
+    )
+
+
+def parity_conserving(rows: matrices.Matrix, modes: int) -> np.ndarray:
     matrix = matrices.hermitian(matrices.in_fock_space(rows, modes))
-    conserving = matrices.particles_added(modes) == 0
-    if entry := matrices.worst_entry(matrix * ~conserving, matrices.ROUNDING * np.abs(matrix).max()):
-        raise Refusal(f"entry {list(entry)} changes the particle number; {NO_PAIRING}")
-    return matrix * conserving
+    odd = matrix * (matrices.particles_added(modes) % 2)
+    if entry := matrices.worst_entry(odd, matrices.ROUNDING * np.abs(matrix).max()):
+        raise Refusal(f"entry {list(entry)} {ODD}")
+    return _without_false_pairs(matrix, modes)

@@ -90,6 +90,9 @@ def equilibrium_state(
     """exp(−(H − μN)/T), normalised. At T = 0, the lowest states share the weight evenly."""
     allowed = np.setdiff1d(np.arange(len(hamiltonian)), forbidden)
     particles = np.bitwise_count(allowed)
+    if (hamiltonian[np.ix_(allowed, allowed)] * (particles[:, None] != particles)).any():  # pairing
+        hamiltonian = hamiltonian - equilibrium.mu * np.diag(np.bitwise_count(np.arange(len(hamiltonian))))
+        particles, equilibrium = particles % 2, equilibrium._replace(mu=0.0)
     energies, vectors = np.zeros(len(allowed)), np.zeros((len(hamiltonian), len(allowed)), dtype=complex)
     for count in np.unique(particles):  # one block at a time, or degenerate states could mix particle numbers
         columns = np.flatnonzero(particles == count)

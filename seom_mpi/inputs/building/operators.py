@@ -73,8 +73,10 @@ def _hermitian(matrix: np.ndarray) -> np.ndarray:
 
 def drive_matrix(given: Operator, labels: tuple[str, ...]) -> np.ndarray:
     matrix, added = _adding(_matrix(given, labels))
-    if any(added):
-        raise Refusal("changes the particle number, which a term of the Hamiltonian can't do")
+    if any(each % 2 for each in added):
+        raise Refusal(
+            "changes the particle number by an odd amount, which a term of the Hamiltonian can't do"
+        )
     return _hermitian(matrix)
 
 

@@ -4,11 +4,14 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from seom_mpi.inputs.building.function_tables import tabulate_band
 from seom_mpi.inputs.checks import spread
 from seom_mpi.inputs.refusals import Refusal, under
 from seom_mpi.inputs.schema.hybridisation import gamma_table
 from seom_mpi.inputs.schema.infinities import INFINITY, spelt
+from seom_mpi.inputs.schema.matrix_bands import gamma_matrices
 from seom_mpi.model import bands
 
 MAX_PEAKS = 1_000
@@ -21,7 +24,7 @@ class Shape(NamedTuple):
     needed: tuple[str, ...]
     optional: tuple[str, ...]
     resolve: Callable[[Mapping[str, Any]], Keys]
-    band: Callable[..., bands.Band]
+    band: Callable[..., bands.Band | bands.MatrixBand]
 
 
 def _peak_keys(given: Mapping[str, Any]) -> Keys:
@@ -64,8 +67,25 @@ def _levels(given: Mapping[str, Any]) -> Keys:
 
 
 def _table(given: Mapping[str, Any]) -> Keys:
+    if any(isinstance(each, tuple) for each in given.get("values", ())):
+        raise Refusal('must be numbers; for a matrix at each energy, set shape = "matrix"', "values")
     energies, values = gamma_table(*map(given.get, ("quantity", "file", "energies", "values")))
     return {"energies": energies, "values": values}
+
+
+def _matrix(given: Mapping[str, Any]) -> Keys:
+    energies, values = gamma_matrices(*map(given.get, ("quantity", "file", "energies", "values")))
+    return {"energies": energies, "values": values}
+
+
+def _matrix_band(energies: tuple[float, ...], values: tuple[Any, ...]) -> bands.MatrixBand:
+    entries = [
+        complex(*each.values()) if isinstance(each, dict) else each
+        for rows in values
+        for row in rows
+        for each in row
+    ]
+    return bands.MatrixBand(energies, np.reshape(entries, (len(energies), len(values[0]), -1)))
 
 
 def _function(given: Mapping[str, Any]) -> Keys:
@@ -98,6 +118,7 @@ SHAPES = {
     "gaussian": Shape(*_PEAK, _one_peak, bands.Gaussian),
     "levels": Shape(("energies", "couplings"), ("occupations",), _levels, bands.Levels),
     "table": Shape((), ("file", "energies", "values", "quantity"), _table, bands.Tabulated),
+    "matrix": Shape((), ("file", "energies", "values", "quantity"), _matrix, _matrix_band),
     "function": Shape(*_PEAK, _function, bands.Tabulated),
 }
 
@@ -109,7 +130,7 @@ def resolve_band(shape: str, given: Mapping[str, Any]) -> Keys:
     return {"shape": shape} | SHAPES[shape].resolve(given)
 
 
-def band_of(resolved: Mapping[str, Any]) -> bands.Band:
+def band_of(resolved: Mapping[str, Any]) -> bands.Band | bands.MatrixBand:
     """The band of a resolved reservoir."""
     shape = SHAPES[resolved["shape"]]
     keys = {key: resolved[key] for key in shape.needed + shape.optional if key in resolved}

@@ -42,6 +42,7 @@ from seom_mpi.method.limits import RUN_SECONDS, allowance
 from seom_mpi.method.settings import DEFAULT_TARGET, Settings
 from seom_mpi.model.system import System
 from seom_mpi.model.units import UNITS, Units
+from seom_mpi.model.waveforms import value_before
 
 
 def _dotted_keys(*sections: type[Section]) -> dict[str, str]:
@@ -297,16 +298,51 @@ class Case(Section):
             raise Refusal(
                 'needs method.scheme = "balanced"; "paper" has only reservoirs of electrons and gates', key
             )
-        for each in self._resolved["reservoir"] if self.method.scheme == "paper" else ():
-            if isinstance(each.get("coupling"), dict):
-                cause = 'varies in time, which needs method.scheme = "balanced"'
-                raise Refusal(cause, "reservoir", each["name"], "coupling")
+        if self.method.scheme == "paper":
+            self._refuse_beyond_the_paper()
+        self._check_superconductors()
         counting = [("observables", key) for key in STEADY_KEYS if getattr(self.observables, key)]
         counting += [("spectrum", "current_noise")] * bool(self.spectrum and self.spectrum.current_noise)
         if counting and not self.reservoir:
             raise Refusal("needs a reservoir, whose electrons it counts", *counting[0])
         self._operators()
         refuse_divergences(self._resolved)  # resolving calls every drive that is a function, which may fail
+
+    def _refuse_beyond_the_paper(self) -> None:
+        cause = 'needs method.scheme = "balanced"'
+        for each in self._resolved["reservoir"]:
+            used = {
+                "coupling": isinstance(each.get("coupling"), dict) and "varies in time, which",
+                "polarization": isinstance(each.get("polarization"), list) and "is not along z, which",
+                "shape": each["shape"] == "matrix" and '"matrix"',
+                "gap": "gap" in each and "a superconductor",
+            }
+            for key, words in used.items():
+                if words:
+                    raise Refusal(f"{words} {cause}", "reservoir", each["name"], key)
+        if self.system().has_pairing:
+            raise Refusal(f"has pairing, which {cause}", "impurity")
+
+    @property
+    def _frame(self) -> float:
+        """The potential at which a superconductor's phase stands still."""
+        return 0.0
+
+    def _check_superconductors(self) -> None:
+        if not any(each.gap for each in self.reservoir):
+            return
+        for each, lead in zip(self.reservoir, self.system().leads, strict=True):
+            potential, key = lead.bias.raised(lead.mu - self._frame), ("reservoir", str(each.name))
+            if (
+                each.gap
+                and self.observables.energy_currents
+                and np.abs(potential.bounds(math.inf)).max() > 1e-12 * each.gap
+            ):
+                cause = f"is not supported beside {dotted(key)}, a superconductor whose phase winds"
+                raise Refusal(cause, "observables", "energy_currents")
+            if each.gap and "time" in self._resolved and self._from_steady and value_before(potential):
+                cause = 'with mu, must be 0 before time 0 for impurity.initial = "steady", or the phase winds'
+                raise Refusal(cause, *key, "bias")
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Case) and not differences(self, other)

@@ -49,16 +49,19 @@ class Spectrum(Section):
     matsubara: Annotated[int, Checked(checks.whole(0, MAX_FREQUENCIES))] = 0
     susceptibilities: Annotated[bool, Checked(checks.flag)] = True
     current_noise: Annotated[bool, Checked(checks.flag)] = False
+    off_diagonal: Annotated[bool, Checked(checks.flag)] = False
 
     def frequencies(self) -> Frequencies:
         omega = self.omega.values() if isinstance(self.omega, EvenGrid) else self.omega
         omega = omega and tuple(map(float, omega))
-        return Frequencies(omega, self.matsubara, self.susceptibilities, self.current_noise)
+        return Frequencies(
+            omega, self.matsubara, self.susceptibilities, self.current_noise, self.off_diagonal
+        )
 
     def _resolved(self) -> dict[str, Any]:
         tree = {"omega": plain(self.omega), "matsubara": self.matsubara}
         # Stored only where they are not the defaults, so that inputs stored before them still compare equal.
-        flags = {key: getattr(self, key) for key in ("susceptibilities", "current_noise")}
+        flags = {key: getattr(self, key) for key in ("susceptibilities", "current_noise", "off_diagonal")}
         return tree | {key: flag for key, flag in flags.items() if flag != Spectrum.model_fields[key].default}
 
 

@@ -44,6 +44,10 @@ def quantity_name(value: Any) -> str:
     raise Refusal(f"must be {_CHOICES}, not {shown(value)}")
 
 
+def gamma_factor(quantity: str | None) -> float:
+    return _QUANTITIES[quantity or "Gamma"].to_gamma
+
+
 def gamma_table(
     quantity: str | None, file: TableFile | None, energies: Column | None, values: tuple[complex, ...] | None
 ) -> tuple[Column, Column]:
@@ -55,7 +59,7 @@ def gamma_table(
     gamma = to_gamma * np.array(heights)
     with file.in_refusals() if file else under("values"):
         if file:
-            _refuse_other_quantity(file.table(role), quantity)
+            refuse_other_quantity(file.table(role), quantity)
         if gamma[lowest := gamma.argmin()] < -ROUNDING * gamma.max():
             if _are_odd_multiples([each for each in energies if each > 0]) and np.allclose(
                 gamma, -gamma[::-1]
@@ -85,11 +89,12 @@ def _names_gamma(table: Table) -> bool:
     return table.headings[1].words[0] in ("gamma", "γ")
 
 
-def _refuse_other_quantity(table: Table, quantity: str | None) -> None:
+def refuse_other_quantity(table: Table, quantity: str | None, any_part: bool = False) -> None:
+    """With `any_part`, the second column may be a real part."""
     for line in table.header_lines or table.titles[-1:]:
         if _NAMES_MATSUBARA.search(line[1]):
             raise Refusal(f"{quoted_line(*line)}: names Matsubara frequencies, but a band needs real ones")
-    if re.match(r"re(al)?(delta|δ|$)", table.headings[1].words[0]):
+    if not any_part and re.match(r"re(al)?(delta|δ|$)", table.headings[1].words[0]):
         raise Refusal(
             f"{quoted_line(*table.header_lines[0])}: names Re Δ, but every quantity needs Γ or Im Δ"
         )
@@ -104,7 +109,7 @@ def _refuse_other_quantity(table: Table, quantity: str | None) -> None:
                 )
 
 
-def file_name_warning(file: TableFile) -> str | None:
+def file_name_warning(file: TableFile, role: table_roles.Role) -> str | None:
     """For a file read as Γ by default. NRG Ljubljana's Delta.dat has no header to go by."""
     name = Path(file.path).name
     if re.fullmatch(r"Gamma_.+_\d\d+\.dat", name):
@@ -113,7 +118,7 @@ def file_name_warning(file: TableFile) -> str | None:
         cause = "its name suggests Δ"
     else:
         return None
-    if _names_gamma(file.table(table_roles.GAMMA)):
+    if _names_gamma(file.table(role)):
         return None
     return f"{name} is read as Γ, though {cause}. Set quantity to {_CHOICES}."
 

@@ -9,10 +9,9 @@ from seom_mpi.errors import InputError
 from seom_mpi.inputs import checks
 from seom_mpi.inputs.building import matrices
 from seom_mpi.inputs.building.hamiltonian import (
-    NO_PAIRING,
     Terms,
     bond_matrix,
-    number_conserving,
+    parity_conserving,
     term_matrix,
 )
 from seom_mpi.inputs.building.initial_state import OF_THE_HAMILTONIAN, STEADY, State, density_matrix, state
@@ -25,7 +24,7 @@ from seom_mpi.inputs.schema.infinities import or_infinite, spelt
 from seom_mpi.inputs.schema.unit_checks import complex_energy, energy, energy_expression, level
 from seom_mpi.inputs.text.table_roles import GATE
 
-_TERMS = ("epsilon", "U", "spin_flip", "hopping", "V", "J")
+_TERMS = ("epsilon", "U", "spin_flip", "pairing", "hopping", "V", "J")
 _Energy = float | tuple[float, ...]
 MAX_TERMS = 256
 
@@ -48,8 +47,8 @@ class Impurity(Section):
     """The interacting levels, and their state at time 0.
 
         H = Σ ε_is n_is + Σ U_i n_i↑ n_i↓ + Σ_{i<j} V_ij n_i n_j + Σ gate_i(t) n_i
-            + (Σ_{i<j} hopping_ij c†_is c_js + Σ spin_flip_i c†_i↑ c_i↓ + h.c.) + terms
-            − J Σ_{i<j} n_is n_js + J Σ_{i≠j} (c†_i↑ c†_i↓ c_j↓ c_j↑ − c†_i↑ c_i↓ c†_j↓ c_j↑)
+            + (Σ_{i<j} hopping_ij c†_is c_js + Σ spin_flip_i c†_i↑ c_i↓ + Σ pairing_i c†_i↑ c†_i↓ + h.c.)
+            − J Σ_{i<j} n_is n_js + J Σ_{i≠j} (c†_i↑ c†_i↓ c_j↓ c_j↑ − c†_i↑ c_i↓ c†_j↓ c_j↑) + terms
 
     Spin orbital m is orbital·spins + spin, counted from 0 with up before down, and basis state k has it
     occupied when bit m of k is set: |0>, |↑>, |↓>, |2> for one level. Lists may be numpy arrays. An energy
@@ -61,13 +60,13 @@ class Impurity(Section):
         epsilon: One number for all; [up, down] for one spinful level; else an entry for each orbital,
             which is a number or [up, down].
         U: The repulsion within an orbital: one number, or one for each. math.inf forbids double occupancy.
-        spin_flip: One real or complex number, or one for each orbital.
+        spin_flip, pairing: One real or complex number, or one for each orbital.
         hopping: One real or complex number for the neighbours i, i + 1 of a chain, or a matrix over the
             orbitals that is Hermitian or filled only above its diagonal.
         V: The repulsion between orbitals, real and given like `hopping`.
         J: Hund's coupling between all pairs of orbitals. With it, `V` is U − 2J by default, and one number
             for `V` holds for all pairs.
-        hamiltonian: Any Hermitian matrix that conserves the particle number, in place of the keys above.
+        hamiltonian: Any Hermitian matrix that conserves the parity, in place of the keys above.
         terms: An expression such as "0.1 * Sz_0 * Sz_1", or a list of them, added to the Hamiltonian.
         gate: A drive, as for `Reservoir.bias`, added to every level's energy; or one for each orbital.
         initial: "empty", "up", "down", "double", "full" or "mixed"; one of these for each orbital; a
@@ -84,13 +83,16 @@ class Impurity(Section):
     """
 
     PLACE: ClassVar = ("impurity",)
-    ADVICE: ClassVar = dict.fromkeys(("pairing", "delta", "pair_potential", "superconducting"), NO_PAIRING)
+    ADVICE: ClassVar = dict.fromkeys(
+        ("delta", "gap", "pair_potential", "superconducting"), "unknown key; did you mean pairing?"
+    )
 
     orbitals: Annotated[int, Checked(checks.whole(1, matrices.MAX_MODES))] = 1
     spinless: Annotated[bool, Checked(checks.flag)] = False
     epsilon: Annotated[float | tuple[_Energy, ...] | None, Checked(one_or_list(one_or_list(level)))] = None
     U: Annotated[_Energy, Checked(one_or_list(or_infinite(energy)))] = 0.0
     spin_flip: Annotated[complex | tuple[complex, ...], Checked(one_or_list(complex_energy))] = 0.0
+    pairing: Annotated[complex | tuple[complex, ...], Checked(one_or_list(complex_energy))] = 0.0
     hopping: Annotated[complex | matrices.Matrix, Checked(_bonds)] = 0.0
     V: Annotated[complex | matrices.Matrix, Checked(_bonds)] = 0.0
     J: Annotated[float | None, Checked(energy)] = None
@@ -127,7 +129,7 @@ class Impurity(Section):
         if self.hamiltonian is None:
             return matrices.without_states(self._terms().matrix() + self._added_terms(), self._forbidden())
         with under("hamiltonian"):
-            matrix = number_conserving(self.hamiltonian, self.orbitals * self.spins)
+            matrix = parity_conserving(self.hamiltonian, self.orbitals * self.spins)
         return matrix + self._added_terms()
 
     def initial_matrix(self) -> np.ndarray:
@@ -170,7 +172,7 @@ class Impurity(Section):
         epsilon = self._levels()
         on_site = {
             key: np.array(spread(getattr(self, key), self.orbitals, key, "orbital"))
-            for key in ("U", "spin_flip")
+            for key in ("U", "spin_flip", "pairing")
         }
         for key, term in on_site.items():
             if self.spinless and term.any():
@@ -226,6 +228,7 @@ class Impurity(Section):
             one_level = self.orbitals == 1
             table["epsilon"] = terms.epsilon.ravel() if one_level or self.spinless else terms.epsilon
             table |= {"U": _collapsed(spelt(plain(terms.U))), "spin_flip": _collapsed(plain(terms.spin_flip))}
+            table |= {"pairing": _collapsed(plain(terms.pairing))} if terms.pairing.any() else {}
             table |= {"hopping": 0.0 if one_level else terms.hopping, "V": 0.0 if one_level else terms.V}
         else:
             table["hamiltonian"] = np.array(self.hamiltonian, dtype=complex)

@@ -28,6 +28,7 @@ from seom_mpi.inputs.schema.impurity import Impurity
 from seom_mpi.inputs.schema.listed import Listed
 from seom_mpi.inputs.schema.reservoir import Reservoir
 from seom_mpi.model import fock, system
+from seom_mpi.model.bands import Band, MatrixBand
 from seom_mpi.model.system import Lead, System
 from seom_mpi.model.units import UNITS
 from seom_mpi.model.waveforms import Waveform
@@ -54,6 +55,13 @@ def _named_reservoirs(value: Any) -> tuple[Reservoir, ...]:
             reservoirs.append(Reservoir.from_table(entry))
     checks.refuse_duplicates(str(reservoir.name) for reservoir in reservoirs)
     return tuple(reservoirs)
+
+
+def _on_modes(band: Band | MatrixBand, modes: int) -> Band | MatrixBand:
+    """A matrix over the orbitals holds for both spins."""
+    if isinstance(band, MatrixBand):
+        return MatrixBand(band.energies, np.kron(band.values, np.eye(modes // band.values.shape[1])))
+    return band
 
 
 ImpurityField = Annotated[Impurity, Checked(Impurity.from_table)]
@@ -147,10 +155,17 @@ class Model(Section):
             raise Refusal("is missing; a model needs one, unless it has a bath or a jump", "reservoir")
         self._others(self._resolved_tables())
         list(self._matrices("drive"))
-        orbitals = self.impurity.orbitals
+        orbitals, spins = self.impurity.orbitals, self.impurity.spins
         for reservoir in self.reservoirs:
             with under("reservoir", str(reservoir.name)):
-                if len(reservoir._amplitudes()) != orbitals:
+                if reservoir.shape == "matrix":
+                    if (size := len(reservoir._band_keys["values"][0])) not in (orbitals, orbitals * spins):
+                        cause = f"is {size} × {size}, but needs a row for each of {orbitals * spins} modes"
+                        raise Refusal(
+                            cause + ", or for each orbital" * (spins > 1),
+                            "file" if reservoir.file else "values",
+                        )
+                elif len(reservoir._amplitudes()) != orbitals:
                     cause = (
                         "is missing"
                         if reservoir.orbitals is None
@@ -160,8 +175,9 @@ class Model(Section):
                     raise Refusal(
                         f"{cause}; give the amplitude on each orbital, such as {example}", "orbitals"
                     )
-                if reservoir.polarization and self.impurity.spinless:
-                    raise Refusal("needs two spins, but impurity.spinless is true", "polarization")
+                for key in ("polarization", "gap"):
+                    if np.any(getattr(reservoir, key)) and self.impurity.spinless:
+                        raise Refusal("needs two spins, but impurity.spinless is true", key)
         if self.impurity.initial in OF_THE_HAMILTONIAN:
             self._equilibrium()
 
@@ -229,13 +245,12 @@ class Model(Section):
         of_time = partial(waveform, end=end, hbar=UNITS[self.units].hbar, endless=endless)
         leads = tuple(
             Lead(
-                band=band_of(table),
+                band=_on_modes(band_of(table), impurity.orbitals * impurity.spins),
                 temperature=table["temperature"] or 0.0,
                 mu=table["mu"],
                 bias=of_time(table["bias"]),
                 envelope=of_time(table.get("coupling", 1.0)),
-                coupling=reservoir._amplitudes(),
-                spin_weights=(1 + reservoir.polarization, 1 - reservoir.polarization)[: impurity.spins],
+                **reservoir._lead_keys(impurity.spins),
             )
             for reservoir, table in zip(self.reservoirs, resolved["reservoir"], strict=True)
         )

@@ -8,6 +8,7 @@ from seom_mpi.inputs.schema.model import Model
 from seom_mpi.inputs.schema.parameter_grid import Axis
 from seom_mpi.inputs.schema.unit_checks import Converted
 from seom_mpi.inputs.text.quantities import ENERGY, FREQUENCY, TEMPERATURE, TIME, convert, known_unit, unit_of
+from seom_mpi.inputs.text.table_roles import GAMMA, MATRIX
 from seom_mpi.model.units import Units
 
 # A bare temperature from here on was meant in kelvin. Leads melt below 2,300 K, but model studies in eV
@@ -55,7 +56,14 @@ def likely_slips(model: Model, units: Units) -> Iterator[str]:
     for reservoir in model.reservoirs:
         key = dotted(("reservoir", str(reservoir.name)))
         yield from _meant_in_kelvin(key, reservoir.temperature, units)
-        if reservoir.file and reservoir.quantity is None and (warning := file_name_warning(reservoir.file)):
+        role = MATRIX if reservoir.shape == "matrix" else GAMMA
+        if (
+            reservoir.file
+            and reservoir.quantity is None
+            and (warning := file_name_warning(reservoir.file, role))
+        ):
             yield f"{key}.file: {warning}"
-        if reservoir.shape == "table" and (warning := matsubara_warning(reservoir._band_keys["energies"])):
+        if reservoir.shape in ("table", "matrix") and (
+            warning := matsubara_warning(reservoir._band_keys["energies"])
+        ):
             yield f"{key}.{'file' if reservoir.file else 'energies'}: {warning}"

@@ -80,12 +80,37 @@ class SteadyCase(Case):
         return self.method.with_defaults(self.sampling) | {"noise": False}
 
     @cached_property
+    def _condensates(self) -> dict[str, float]:
+        """Each superconductor's mean potential, by its name. Those within rounding are equal."""
+        found: dict[str, float] = {}
+        for each in (each for each in self._resolved["reservoir"] if "gap" in each):
+            period = period_of(each["bias"]) or 1.0
+            own = (
+                each["mu"]
+                + waveform(each["bias"], period, 1.0, endless=True).integral(np.array([period]))[0] / period
+            )
+            near = (other for other in (0.0, *found.values()) if abs(own - other) < 1e-12 * each["gap"])
+            found[each["name"]] = next(near, float(own))
+        return found
+
+    @cached_property
+    def _frame(self) -> float:
+        """The impurity's own pairing stands still at 0."""
+        first = next(iter(self._condensates.values()), 0.0)
+        return 0.0 if not first or self.model._system(self._resolved, 0.0).has_pairing else first
+
+    @cached_property
     def period(self) -> float | None:
         """That the drives have in common, in the input's units."""
         periods = [
             (key, own)
             for holder, place, key in _drives_in(self._resolved)
             if (own := period_of(holder[place]))
+        ]
+        periods += [
+            (("reservoir", name, "bias"), math.pi * self.unit_system.hbar / abs(potential - self._frame))
+            for name, potential in self._condensates.items()
+            if potential != self._frame
         ]
         common = periods[0][1] if periods else None
         for count, (key, own) in enumerate(periods):
@@ -107,6 +132,7 @@ class SteadyCase(Case):
         return replace(
             super().settings(),
             period=self.period and self.period / self.unit_system.hbar,
+            frame=self._frame,
             outputs=_CYCLE_TIMES if self.period else 1,
             cumulants=self.observables.cumulants,
             linear_response=self.observables.linear_response,
@@ -152,13 +178,14 @@ class SteadyCase(Case):
         super()._check()
         for key in self._steady_only if self.period else ():
             cause = "is not supported under a periodic drive; remove it, or make the drives constant"
+            cause += ". Superconductors at unlike potentials are such a drive" * bool(self._condensates)
             raise Refusal(cause, *key.strip("[]").split("."))
         for each in self.reservoir if self.observables.linear_response else ():
             if each.shape == "levels":
                 cause = f"needs continuous bands, but reservoir {each.name} has discrete levels"
                 raise Refusal(cause, "observables", "linear_response")
-        if not self.reservoir and (system := self.system()).jumps_keep_number:
-            counts = np.unique(system.occupations.sum(axis=0)[system.reachable])
+        if not self.reservoir and (system := self.system()).is_isolated:
+            counts = np.unique(system.conserved[system.reachable])
             if len(counts) > 1 or "initial" not in self.impurity.model_fields_set:
                 cause = (
                     'with no reservoir, must be a state such as "up", which says how many electrons there are'
@@ -178,6 +205,7 @@ class SteadyCase(Case):
                 return f"{name} has {'given occupations' if temperature is None else 'temperature 0'}"
         temperatures = [each or 0.0 for each in own.values()] or [0.0]
         potentials = [each["mu"] + each["bias"] for each in self._resolved["reservoir"]] or [0.0]
+        potentials += [0.0] * self.system().has_pairing
         for name, values in (("temperatures", temperatures), ("values of mu + bias", potentials)):
             if np.ptp(values) > 1e-9 * min(temperatures):
                 return f"the reservoirs' {name} run from {min(values):.10g} to {max(values):.10g}"

@@ -151,6 +151,7 @@ def _require_same_outputs(first: Case, case: Case) -> None:
             **{f"observables.{key}": steady and getattr(each.observables, key) for key in STEADY_KEYS},
             "spectrum": steady and each.spectrum and (True, each.spectrum.matsubara > 0),
             "spectrum.susceptibilities": steady and each.spectrum and each.spectrum.susceptibilities,
+            "spectrum.off_diagonal": steady and each.spectrum and each.spectrum.off_diagonal,
             "spectrum.current_noise": steady and each.spectrum and each.spectrum.current_noise,
         }
 
@@ -162,7 +163,9 @@ def _require_same_outputs(first: Case, case: Case) -> None:
 def _require_free_names(grid: ParameterGrid, case: Case) -> None:
     """The results of a steady state, or of a model with bosons, have parts that others lack."""
     taken = [name for name in STEADY_ONLY if name not in ASKED]
-    taken += [*FUNCTIONS, *(ABSCISSAE[part][0] for part in SPECTRA)] * bool(case.spectrum)
+    paired = case.spectrum and case.system().is_superconducting
+    taken += [name for name in FUNCTIONS if name != "F" or paired] * bool(case.spectrum)
+    taken += [ABSCISSAE[part][0] for part in SPECTRA] * bool(case.spectrum)
     asked = case.observables.cumulants or case.observables.linear_response or getattr(case, "period", None)
     taken = [*taken, *(*ASKED, "order", "varied") * bool(asked)] * isinstance(case, SteadyCase)
     taken += (*OF_BOSONS, "vibration", "bath") * bool(case.vibration or case.bath)

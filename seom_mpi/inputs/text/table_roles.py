@@ -17,7 +17,8 @@ _IMAGINARY = r"^(minus )?(im|imag|imaginary)(delta|δ|hyb|\b)|(\b|delta|δ)(im|i
 class Role:
     """`first` and `second` match the words of the columns' headings; the first match in `second` wins.
 
-    Without such headings the table has `width` columns, of which the first and the last count.
+    Without such headings the table has `width` columns, of which the first and the last count. With a
+    `column`, it may have any number, and that one counts beside the first.
     """
 
     first: str
@@ -25,6 +26,7 @@ class Role:
     dimensions: tuple[Dimension, Dimension]
     advice: str
     width: int = 2
+    column: int = 0
 
     def named_columns(self, headings: Sequence[Heading]) -> tuple[int, int] | None:
         names = [" ".join(heading.words) for heading in headings]
@@ -59,6 +61,12 @@ GAMMA = Role(
     (quantities.LEVEL, quantities.ENERGY),
     "Γ needs exactly two numbers in a row, or a header that names one column energy and one gamma; "
     'for the columns ω, Re Δ, Im Δ, set quantity = "Delta"',
+)
+MATRIX = replace(
+    GAMMA,
+    second=("(?!)",),
+    advice="a matrix band needs the energy, and then its n² entries row by row: real, or each as Re and Im",
+    column=1,
 )
 DENSITY = Role(
     r"^(e|energy|energies|omega|ω|w|frequency|frequencies)\b",

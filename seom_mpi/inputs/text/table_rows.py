@@ -40,6 +40,7 @@ class Table(NamedTuple):
     headings: tuple[Heading, Heading]
     header_lines: tuple[Line, ...]
     titles: list[Line]
+    width: int  # of the whole table
 
 
 class _Rows(NamedTuple):
@@ -70,7 +71,11 @@ def parse_table(text: str, role: Role) -> Table:
     headings = rows.header.headings if rows.header else (Heading("", None),) * rows.width
     first, second = rows.chosen
     return Table(
-        _columns(rows), (headings[first], headings[second]), rows.header.lines if rows.header else (), titles
+        _columns(rows),
+        (headings[first], headings[second]),
+        rows.header.lines if rows.header else (),
+        titles,
+        rows.width,
     )
 
 
@@ -116,6 +121,7 @@ def _all_numbers(lines: list[Line], headers: list[Header], role: Role) -> _Rows:
     fitting = [header for header in filled if len(header.headings) == width]
     header = max(fitting, key=lambda each: _likeness(each, role), default=None)
     chosen = role.named_columns(header.headings) if header else None
+    chosen = (0, role.column) if role.column else chosen
     if chosen is None and width != role.width:
         place = header.lines[-1] if header else lines[start]
         raise Refusal(f"{quoted_line(*place)}: the table has {width} columns, but {role.advice}")

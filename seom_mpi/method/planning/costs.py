@@ -115,7 +115,10 @@ def work_of(space: Space, steps_per_output: int) -> Work:
         terms=space.term_count,
         operations_per_step=space.term_count + 2 * len(space),
         noise_sources=len(noise_sources(space.levels)),
-        drive_columns=gated + 4 * len(problem.couplings.baths) + 4 * len(problem.couplings.envelopes),
+        drive_columns=gated
+        + 4 * len(problem.couplings.baths)
+        + 4 * len(problem.couplings.envelopes)
+        + 6 * len(problem.couplings.windings),
         columns=problem.layout.columns,
         outputs=outputs + 1,
         steps=outputs * steps_per_output,

@@ -15,6 +15,7 @@ from seom_mpi.method.states.bank import Bank
 from seom_mpi.method.states.channels import Bath, warmer_kernels
 from seom_mpi.method.states.fit import MAX_EXPONENTIALS, NO_FIT, Fitter, samples_of
 from seom_mpi.model.exponentials import Exponentials
+from seom_mpi.model.superconductors import Gapped
 
 BIAS, TEMPERATURE = KINDS = range(2)
 _CLOSEST = 1e-7  # a misfit; the difference quotient is no better
@@ -24,7 +25,7 @@ _LOUDNESS = 0.2, 0.04  # of each kind's peak against the kernels' own, which set
 
 def _slope(bath: Bath, kind: int, resolution: float) -> Exponentials:
     step = _STEP * (bath.temperature if kind == TEMPERATURE else resolution)
-    if not step or bath.boson is not None:
+    if not step or bath.boson is not None or (kind == BIAS and isinstance(bath.band, Gapped)):
         return NO_FIT
     ends = [
         warmer_kernels(bath, change, resolution) if kind == TEMPERATURE else bath.kernels.shifted(change)

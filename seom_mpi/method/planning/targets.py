@@ -8,6 +8,8 @@ import numpy as np
 from seom_mpi.method.quantity import SMALLEST_CURRENT
 from seom_mpi.method.states.cut_offs import first_quanta
 from seom_mpi.method.states.problem import Problem
+from seom_mpi.model.bands import Levels
+from seom_mpi.model.superconductors import Gapped
 from seom_mpi.model.system import FULL, NO_BIAS
 
 DEFAULT_RELATIVE = 0.02
@@ -28,7 +30,10 @@ def is_driven(problem: Problem) -> bool:
     varying |= any(bath.timing != (NO_BIAS, FULL) for bath in baths)
     if problem.settings.period and len(baths) == 1:
         varying = False  # what one bath gives in a cycle, it takes back
-    pumped = not problem.bare.jumps_keep_number or (len(baths) > 1 and is_heated(problem))
+    varying |= sum(bool(lead.gap) for lead in problem.bare.leads) > 1  # as their phases may differ
+    pumped = not problem.bare.keeps_number or (len(baths) > 1 and is_heated(problem))
+    if problem.bare.has_pairing and not (problem.bare.jumps or is_heated(problem)):
+        pumped = any(bath.mu or isinstance(bath.band, Gapped | Levels) for bath in baths)
     return bool(baths) and (unlike or varying or pumped)
 
 

@@ -7,6 +7,8 @@ step of the levels. `states.search` finds the terms and their signs; this module
 coefficients, which for a noisy level are noise. A varying bias enters as the phase exp(∓σ·i∫V) of a and of b.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from seom_mpi.method.compiled.kernel import STEADY, Program, TermList, term_list
@@ -30,6 +32,7 @@ from seom_mpi.method.states.moves import line_coefficients
 from seom_mpi.method.states.readout import Readout
 from seom_mpi.method.states.space import Space
 from seom_mpi.model.exponentials import Exponentials
+from seom_mpi.model.system import FULL
 
 
 def line_list(space: Space, terms: np.ndarray, values: np.ndarray, drives: Drives, closing: bool) -> TermList:
@@ -37,9 +40,19 @@ def line_list(space: Space, terms: np.ndarray, values: np.ndarray, drives: Drive
     levels, couplings = space.levels, space.levels.problem.couplings
     factors = line_coefficients(levels.on_amplitudes(values, closing))
     columns, rows = np.full((2, *factors.shape), STEADY)
-    for level in np.flatnonzero(~levels.is_noisy):
-        sign = couplings.channels[levels.channel[level]].sign
-        columns[level] = drives.phase(couplings.baths[levels.follows[level]], sign if closing else -sign)
+    for level, number in enumerate(levels.channel):
+        sign, acting = (
+            couplings.channels[number].sign * (1 if closing else -1),
+            couplings.channels[number ^ closing],
+        )
+        for k, winds in enumerate(acting.winds.tolist()):
+            columns[level, :, k] = (
+                drives.instant(FULL, acting.winding, winds)  # the noise has the rest
+                if levels.is_noisy[level]
+                else drives.phase(
+                    replace(couplings.baths[levels.follows[level]], winding=acting.winding), sign, winds
+                )
+            )
     parts = np.full(2, CLOSING) if closing else np.arange(2)
     rows[levels.is_noisy] = (PARTS * np.arange(levels.is_noisy.sum())[:, None] + parts)[:, :, None, None]
     if closing:

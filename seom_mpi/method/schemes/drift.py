@@ -7,6 +7,8 @@ diagonal go the absorbing layer and the instant terms that lead back to their ow
 The other instant terms come last, as 1 + dt·term.
 """
 
+from collections.abc import Iterator
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +18,9 @@ from seom_mpi.method.compiled.kernel import STEADY, Drift, TermList, term_list
 from seom_mpi.method.schemes.drives import Drives
 from seom_mpi.method.schemes.ordering import OrderedTerms
 from seom_mpi.method.slices import Sliced
-from seom_mpi.method.states.moves import SIGNS
+from seom_mpi.method.states.moves import INSTANT, SIGNS
 from seom_mpi.method.states.space import Space
-from seom_mpi.model.system import System
+from seom_mpi.model.system import FULL, NO_BIAS, System
 
 _SMALLEST_PIVOT = 0.05  # of a unitary's, which are at most 1; dividing by it costs little over one digit
 _SLICE_ENTRIES = 2**18  # of the matrices that are diagonalised between two pauses
@@ -112,6 +114,22 @@ def _followed_by(first: TermList, terms: np.ndarray, factors: np.ndarray, drive:
     return TermList(*map(np.concatenate, zip(first, second, strict=True)))
 
 
+def _instant_parts(space: Space, drives: Drives) -> Iterator[tuple[np.ndarray, int]]:
+    """The INSTANT coefficients as a sum of parts, each with its drive column."""
+    levels, couplings = space.levels, space.levels.problem.couplings
+    parts = {
+        each: space.instants_with(levels.under(each)[:, None, None] * levels.closes)
+        for each in couplings.envelopes
+    }
+    parts[FULL] = space.moves.instants - sum(parts.values())
+    windings = {each: space.winds(each)[INSTANT] for each in couplings.windings}
+    for envelope, factors in parts.items():
+        for (winding, winds), power in product(windings.items(), SIGNS.tolist()):
+            yield factors * (winds == power), drives.instant(envelope, winding, power)
+            factors = factors * (winds != power)
+        yield factors, drives.instant(envelope, NO_BIAS, 0)
+
+
 def build_drifts(space: Space, terms: OrderedTerms, drives: Drives, absorbing: float) -> Sliced[Drifts]:
     """`absorbing` is the layer's rate at the threshold."""
     turn, dt = (yield from _impurity_turn(space, terms, drives)), 2 * drives.spacing
@@ -122,12 +140,9 @@ def build_drifts(space: Space, terms: OrderedTerms, drives: Drives, absorbing: f
     upper = _followed_by(turn.upper, hops.upper, factors)
     yield
     lower = _followed_by(turn.lower, hops.lower, factors)
-    instants, constant = (yield from terms.instants()), space.moves.instants
-    for envelope in levels.problem.couplings.envelopes:
-        own = space.instants_with(levels.under(envelope)[:, None, None] * levels.closes)
-        lower = _followed_by(lower, instants[own[instants[:, 2]] != 0], dt * own, drives.squared(envelope))
-        constant = constant - own
-    lower = _followed_by(lower, instants, dt * constant)
+    instants = yield from terms.instants()
+    for factors, column in _instant_parts(space, drives):
+        lower = _followed_by(lower, instants[factors[instants[:, 2]] != 0], dt * factors, column)
     yield
     loss = np.exp(dt * (space.found.loss[: len(space)] - absorbing * space.absorption))
     diagonal = turn.diagonal * space.product(decay.diagonal()) * loss

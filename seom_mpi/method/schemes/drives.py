@@ -33,35 +33,41 @@ class Drives:
             self._known[key] = int(self.add(values()[:, None] + 0j)[0])
         return self._known[key]
 
-    def _turning(self, bath: Bath, sign: int) -> np.ndarray:
-        return np.exp(1j * sign * bath.bias.integral(self.times))
+    def _turning(self, bath: Bath, sign: int, winds: int) -> np.ndarray:
+        return np.exp(
+            1j * (sign * bath.bias.integral(self.times) + 2 * winds * bath.winding.integral(self.times))
+        )
 
     def _means(self, envelope: Waveform) -> np.ndarray:
         """Over a step, so that no pulse is skipped."""
         return means_around(envelope, self.times, 2 * self.spacing) if envelope != FULL else np.ones(1)
 
-    def phase(self, bath: Bath, sign: int) -> int:
-        """The column of envelope·exp(sign·i∫V), for opens and closes."""
-        if bath.timing == (NO_BIAS, FULL):
+    def phase(self, bath: Bath, sign: int, winds: int = 0) -> int:
+        """The column of envelope·exp(sign·i∫V) and a power of the winding, for opens and closes."""
+        if bath.timing == (NO_BIAS, FULL) and not winds:
             return STEADY
+        key = bath.timing, bath.winding, sign, winds
+        return self._column(key, lambda: self._means(bath.envelope) * self._turning(bath, sign, winds))
+
+    def instant(self, envelope: Waveform, winding: Waveform, winds: int) -> int:
+        """The column of what multiplies an instant line."""
+        if envelope == FULL and not winds:
+            return STEADY
+        key = envelope, winding, winds
         return self._column(
-            (bath.timing, sign), lambda: self._means(bath.envelope) * self._turning(bath, sign)
+            key, lambda: self._means(envelope) ** 2 * np.exp(2j * winds * winding.integral(self.times))
         )
 
-    def squared(self, envelope: Waveform) -> int:
-        """The column of what multiplies an instant line."""
-        return self._column(envelope, lambda: self._means(envelope) ** 2)
-
-    def reading(self, bath: Bath, sign: int, times_bias: bool = False) -> int:
-        """The column of a current's `phase`, or of V times that."""
+    def reading(self, bath: Bath, sign: int, times_bias: bool, winds: int) -> list[tuple[int, complex]]:
+        """A current's `Phase`."""
         if bath.envelope == FULL and not times_bias:
-            return self.phase(bath, sign)
+            return [(self.phase(bath, sign, winds), 1)]
 
         def values() -> np.ndarray:
             bias = bath.bias.value(self.times) if times_bias else 1
-            return bias * value_up_to(bath.envelope, self.times) * self._turning(bath, sign)
+            return bias * value_up_to(bath.envelope, self.times) * self._turning(bath, sign, winds)
 
-        return self._column((bath.timing, sign, times_bias), values)
+        return [(self._column((bath.timing, bath.winding, sign, winds, times_bias), values), 1)]
 
     def started(self, bath: Bath) -> int:
         """The column of the squared envelope, from the first step on."""

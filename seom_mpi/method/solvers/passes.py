@@ -9,14 +9,16 @@ from seom_mpi.method.crew import NoRoom
 from seom_mpi.method.solvers.radau import radau_rule
 from seom_mpi.method.states.generator import Generator
 from seom_mpi.method.states.rows import Share
-from seom_mpi.model.waveforms import Waveform
+from seom_mpi.model.waveforms import Signal, Winding
 
 ROUNDING = 1e-11  # where it stops the passes, as V's condition is 1e4
 
 
-def at_nodes(drive: Waveform, time: float, length: float) -> np.ndarray:
+def at_nodes(drive: Signal, time: float, length: float) -> np.ndarray:
     """Values whose polynomial has the drive's exact integral at every node of a step."""
     rule = radau_rule()
+    if isinstance(drive, Winding):  # which never jumps
+        return drive.value(time + length * rule.nodes)
     angles = drive.integral(time + length * np.append(0, rule.nodes))
     return rule.differentiate @ (angles[1:] - angles[0]) / length
 
@@ -64,10 +66,12 @@ class Passes:
         """The system of one step, under the drives. It holds until the next call."""
         rule, generator = radau_rule(), self._generator
         shifts = 1 / (length * rule.eigenvalues)
-        drives = {*generator.drives, *(each.drive for each in generator.varying)}
-        values = {drive: at_nodes(drive, time, length) for drive in drives}
+        values = {signal: at_nodes(signal, time, length) for signal in generator.signals}
         if self._nodes:
-            factors = [np.ones(SHIFTS), *(values[drive] ** power for drive, power, _ in generator.varying)]
+            factors = [
+                np.ones(SHIFTS),
+                *(np.prod([values[each] for each in part.signals], axis=0) for part in generator.varying),
+            ]
             self._nodes = self._nodes._replace(coefficients=packed(self._parts @ factors))
         if not generator.drives:
             return self.system._replace(shifts=packed(np.array([shifts, shifts])))

@@ -63,7 +63,7 @@ class Propagation:
         self._passes = Passes(generator)
         self._system = self._passes.system
         self._system.state[:] = generator.ordered(generator.space.start()) if start is None else start
-        drives = dict.fromkeys([*generator.drives, *(each.drive for each in generator.varying)])
+        drives = generator.signals
         self._tables = [drive for drive in drives if isinstance(drive, PiecewiseLinear)]
         jumps = [time for drive in self._tables for time in drive.jumps if 0 < time < self._end]
         self._stops = np.unique([*jumps, self._end])

@@ -1,6 +1,6 @@
 """Sort the reservoirs into baths, and their coupling operators into channels (docs/method.md, "Lines").
 
-H_coupling = Σ_channels c⁺ F + h.c.        c⁺ = Σ_i amplitudes[i] c†_i, for one spin
+H_coupling = Σ_channels c⁺ F + h.c.        c⁺ = Σ_k amplitudes[k] × c† or c of modes[k]
 
 A boson bath is a bath with a pair of channels of its own, whose two operators are the same.
 """
@@ -15,6 +15,8 @@ from seom_mpi.model import fock
 from seom_mpi.model.bands import Band
 from seom_mpi.model.bosons import Density
 from seom_mpi.model.exponentials import Exponentials
+from seom_mpi.model.lead_parts import parts_of
+from seom_mpi.model.superconductors import Gapped
 from seom_mpi.model.system import FULL, NO_BIAS, System
 from seom_mpi.model.waveforms import Waveform, alike, value_before
 
@@ -27,21 +29,23 @@ class Bath:
 
     Reservoir α's kernels for spin s are shares[α, s] times `kernels`. `whole_bias` is `offset`, which
     `kernels`, `reach` and `mu` include, plus the drive `bias`. The `envelope` is at most 1 in size.
+    `vectors` are those of a `Part`. A superconductor's holes take the factor exp(2i∫winding).
     """
 
     kernels: Exponentials
     offset: float
     bias: Waveform
-    amplitudes: np.ndarray
+    vectors: np.ndarray
     shares: np.ndarray
     reach: tuple[float, float]
     mu: float
     temperature: float
     whole_bias: Waveform
-    band: Band | Density
+    band: Band | Gapped | Density
     boson: int | None = None  # its place among the system's boson baths, which have no shares,
     size: float = 0.0  # but whose operator is this times the channel's
     envelope: Waveform = FULL
+    winding: Waveform = NO_BIAS
 
     @property
     def timing(self) -> tuple[Waveform, Waveform]:
@@ -67,7 +71,7 @@ class Channel:
     """An operator c^σ, with c⁺ = c†, and the baths that couple to it.
 
     `entries` has a row (row, column, k, negative) for each matrix element ±amplitudes[k]. A boson bath's
-    operator is not `odd`, and its channels come before all others.
+    operator is not `odd`, and its channels come before all others. `spin` picks the baths' shares.
     """
 
     sign: int
@@ -75,15 +79,25 @@ class Channel:
     baths: tuple[int, ...]
     entries: np.ndarray
     amplitudes: np.ndarray
+    modes: np.ndarray  # for each amplitude: the mode that it acts on,
+    added: np.ndarray  # and the electrons that it adds there
     odd: bool = True
+    winding: Waveform = NO_BIAS
+
+    @property
+    def winds(self) -> np.ndarray:
+        """The power of exp(2i∫winding) that each amplitude takes."""
+        return (self.sign - self.added) // 2 * (self.winding != NO_BIAS)
 
     @cached_property
     def values(self) -> np.ndarray:
         return self.amplitudes[self.entries[:, 2]] * (1 - 2 * self.entries[:, 3])
 
-    def matrix(self, dimension: int) -> np.ndarray:
+    def matrix(self, dimension: int, picked: np.ndarray | None = None) -> np.ndarray:
+        """Of all amplitudes, or of those that a mask picks."""
         matrix = np.zeros((dimension, dimension), dtype=complex)
-        matrix[self.entries[:, 0], self.entries[:, 1]] = self.values
+        values = self.values if picked is None else self.values * picked[self.entries[:, 2]]
+        matrix[self.entries[:, 0], self.entries[:, 1]] = values
         return matrix
 
 
@@ -112,6 +126,10 @@ class Couplings:
         return list(dict.fromkeys(bath.envelope for bath in self.baths if bath.envelope != FULL))
 
     @property
+    def windings(self) -> list[Waveform]:
+        return list(dict.fromkeys(bath.winding for bath in self.baths if bath.winding != NO_BIAS))
+
+    @property
     def creators(self) -> dict[int, Channel]:
         """The reservoirs' channels of σ = +, by their pair."""
         return {pair: channel for pair, channel in enumerate(self.channels[::2]) if channel.odd}
@@ -129,12 +147,12 @@ def _ratio(values: np.ndarray, reference: np.ndarray) -> complex | None:
 
 def _share_in(bath: Bath, other: Bath) -> float | None:
     """What multiplies `bath`'s kernels to give `other`'s, if the two can act as one."""
-    if (other.whole_bias, other.envelope) != (bath.whole_bias, bath.envelope):
+    if (other.whole_bias, other.envelope, other.winding) != (bath.whole_bias, bath.envelope, bath.winding):
         return None
     if not np.array_equal(other.kernels.energies, bath.kernels.energies):
         return None
     weight = _ratio(other.kernels.weights, bath.kernels.weights)
-    return None if weight is None or _ratio(other.amplitudes, bath.amplitudes) is None else weight.real
+    return None if weight is None or _ratio(other.vectors, bath.vectors) is None else weight.real
 
 
 def _peak_and_shape(envelope: Waveform, settings: Settings) -> tuple[float, Waveform]:
@@ -145,7 +163,7 @@ def _peak_and_shape(envelope: Waveform, settings: Settings) -> tuple[float, Wave
 
 def _baths(system: System, settings: Settings, resolution: float, joining: bool) -> list[Bath]:
     @cache  # reservoirs often differ in their bias alone
-    def correlations(band: Band, temperature: float, mu: float) -> Exponentials:
+    def correlations(band: Band | Gapped, temperature: float, mu: float) -> Exponentials:
         return band.correlations(temperature, mu, _HORIZON / resolution)
 
     baths: list[Bath] = []
@@ -154,32 +172,33 @@ def _baths(system: System, settings: Settings, resolution: float, joining: bool)
             lead.bias.split(settings.end, settings.from_steady) if settings.folded else (0.0, lead.bias)
         )
         bias = next((bath.bias for bath in baths if alike(bath.bias, bias)), bias)
-        kernels = correlations(lead.band, lead.temperature, lead.mu).shifted(offset)
-        amplitudes = np.array(lead.coupling, dtype=complex)
-        norm, spin_weights = float(np.linalg.norm(amplitudes)), np.array(lead.spin_weights[: system.spins])
         peak, envelope = _peak_and_shape(lead.envelope, settings)
         envelope = next((bath.envelope for bath in baths if alike(bath.envelope, envelope)), envelope)
-        spin_weights = peak**2 * spin_weights
-        if np.abs(kernels.weights).sum() * norm**2 * spin_weights.sum() < 1e-100:
-            continue
-        low, high = lead.band.reach
-        own = Bath(
-            kernels=kernels,
-            offset=offset,
-            bias=bias,
-            amplitudes=amplitudes / norm,
-            shares=np.zeros((len(system.leads), system.spins)),
-            reach=(low + offset, high + offset),
-            mu=lead.mu + offset,
-            temperature=lead.temperature,
-            whole_bias=lead.bias,
-            band=lead.band,
-            envelope=envelope,
-        )
-        matches = ((bath, share) for bath in baths * joining if (share := _share_in(bath, own)) is not None)
-        bath, share = next(matches, (own, 1.0))
-        baths += [own] * (bath is own)
-        bath.shares[index] = share * norm**2 * spin_weights
+        winding = lead.bias.raised(lead.mu) if lead.gap else NO_BIAS
+        for band, vectors, weights in parts_of(lead, system.spins):
+            kernels = correlations(band, lead.temperature, lead.mu).shifted(offset)
+            if np.abs(kernels.weights).sum() * peak**2 * weights.sum() < 1e-100:
+                continue
+            own = Bath(
+                kernels=kernels,
+                offset=offset,
+                bias=bias,
+                vectors=vectors,
+                shares=np.zeros((len(system.leads), system.spins)),
+                reach=(band.reach[0] + offset, band.reach[1] + offset),
+                mu=lead.mu + offset,
+                temperature=lead.temperature,
+                whole_bias=lead.bias,
+                band=band,
+                envelope=envelope,
+                winding=winding if np.abs(winding.bounds(settings.end)).max() > 1e-12 * lead.gap else NO_BIAS,
+            )
+            matches = (
+                (bath, share) for bath in baths * joining if (share := _share_in(bath, own)) is not None
+            )
+            bath, share = next(matches, (own, 1.0))
+            baths += [own] * (bath is own)
+            bath.shares[index] += share * peak**2 * weights
     return baths
 
 
@@ -203,7 +222,7 @@ def _boson_baths(system: System, resolution: float) -> list[Bath]:
                     kernels=kernels,
                     offset=0.0,
                     bias=NO_BIAS,
-                    amplitudes=np.zeros(0),
+                    vectors=np.zeros(0),
                     shares=np.zeros((len(system.leads), system.spins)),
                     reach=own.density.reach,
                     mu=0.0,
@@ -231,18 +250,35 @@ def _boson_pair(operator: np.ndarray, bath: int) -> list[Channel]:
         free[1].add(row)
         free[2].add(column)
         entries.append((row, column, free[0], negative))
-    return [Channel(sign, 0, (bath,), np.array(entries), np.array(amplitudes), odd=False) for sign in (1, -1)]
+    none = np.zeros(len(amplitudes), dtype=int)
+    return [
+        Channel(sign, 0, (bath,), np.array(entries), np.array(amplitudes), none, none, odd=False)
+        for sign in (1, -1)
+    ]
 
 
-def _pair(system: System, amplitudes: np.ndarray, spin: int, baths: tuple[int, ...]) -> list[Channel]:
-    orbitals = np.flatnonzero(amplitudes)
-    matrices = system.lifted(fock.annihilators(system.modes)[orbitals * system.spins + spin])
+def _pair(system: System, first: Bath, spin: int, baths: tuple[int, ...]) -> list[Channel]:
+    """With the operator of the `first` bath."""
+    used = np.flatnonzero(first.vectors[spin])
+    amplitudes, (is_hole, modes) = first.vectors[spin, used], np.divmod(used, system.modes)
+    lowering = fock.annihilators(system.modes)[modes]
+    matrices = system.lifted(np.where(is_hole[:, None, None], lowering.swapaxes(1, 2), lowering))
     matrices[:, system.forbidden] = matrices[:, :, system.forbidden] = 0
     k, row, column = np.nonzero(matrices)
-    negative = matrices[k, row, column] < 0
+    negative, added = matrices[k, row, column] < 0, 1 - 2 * is_hole
     return [
-        Channel(+1, spin, baths, np.column_stack([column, row, k, negative]), amplitudes[orbitals]),
-        Channel(-1, spin, baths, np.column_stack([row, column, k, negative]), amplitudes[orbitals].conj()),
+        Channel(
+            sign,
+            spin,
+            baths,
+            np.column_stack([*ends, k, negative]),
+            own,
+            modes,
+            sign * added,
+            True,
+            first.winding,
+        )
+        for sign, ends, own in ((1, (column, row), amplitudes), (-1, (row, column), amplitudes.conj()))
     ]
 
 
@@ -262,12 +298,13 @@ def couplings_of(system: System, baths: tuple[Bath, ...], by_timing: bool = Fals
         matches = (
             first
             for first in parallel
-            if _ratio(bath.amplitudes, baths[first].amplitudes) is not None
+            if _ratio(bath.vectors, baths[first].vectors) is not None
+            and bath.winding == baths[first].winding
             and not (by_timing and bath.timing != baths[first].timing)
         )
         parallel.setdefault(next(matches, index), []).append(index)
     for spin in range(system.spins):
         for first, members in parallel.items():
             if coupled := tuple(index for index in members if baths[index].shares[:, spin].any()):
-                channels += _pair(system, baths[first].amplitudes, spin, coupled)
+                channels += _pair(system, baths[first], spin, coupled)
     return Couplings(baths, tuple(channels))

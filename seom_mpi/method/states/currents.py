@@ -2,7 +2,8 @@
 
     I_α = Re Σ σ·i·b_α·tr(c^{−σ} ρ^{level})
 
-The sum runs over channels and their levels. The energy current weights each of the bath's energies by
+The sum runs over channels and their levels. Where c^{−σ} has holes too, σ is the electrons that each takes.
+The energy current weights each of the bath's energies by
 itself, which turns b into −iσ·db/dt. The same sum, with the other sign, is the heat into a boson bath.
 """
 
@@ -29,8 +30,9 @@ class Closer(NamedTuple):
     slope_tap: int = STEADY
 
 
-# The drive column of a bath's envelope·exp(σ·i∫V), or with True of V times that.
-Phase = Callable[[Bath, int, bool], int]
+# A bath's envelope·exp(σ·i∫V), or with True V times that, and times a power of its winding: as a sum of
+# drive columns, each with a factor.
+Phase = Callable[[Bath, int, bool, int], list[tuple[int, complex]]]
 
 
 def damped_closers(space: Space, slopes: np.ndarray) -> list[Closer]:
@@ -42,46 +44,76 @@ def damped_closers(space: Space, slopes: np.ndarray) -> list[Closer]:
     )
 
 
-def _traces(space: Space) -> list[list[tuple[int, complex]]]:
-    """For each level, tr(c^{−σ} ρ^{level}) as terms (element, entry of c^{−σ})."""
+def _traces(space: Space) -> list[list[tuple[int, complex, int]]]:
+    """For each level, tr(c^{−σ} ρ^{level}) as terms (element, entry of c^{−σ}, its amplitude)."""
     channels = space.levels.problem.couplings.channels
     adjoints = [channels[c ^ 1] for c in space.levels.channel.tolist()]
     entries = np.concatenate([np.zeros((0, 4), dtype=int), *(each.entries for each in adjoints)])
     held = np.array([level for level, each in enumerate(adjoints) for _ in each.values], dtype=int)
     elements = iter(space.find(held[:, None], entries[:, 1], entries[:, 0]).tolist())
-    return [[(next(elements), value) for value in each.values.tolist()] for each in adjoints]
+    return [
+        [
+            (next(elements), *term)
+            for term in zip(each.values.tolist(), each.entries[:, 2].tolist(), strict=True)
+        ]
+        for each in adjoints
+    ]
 
 
 def add_currents(
     readout: Readout, space: Space, closers: Iterable[Closer], phase: Phase, with_energies: bool = False
 ) -> None:
     """`with_energies`, each reservoir's coupling energy follows the layout's columns."""
-    levels, index, traces = space.levels, readout.layout.index, _traces(space)
-    couplings, leads = levels.problem.couplings, levels.problem.system.leads
+    levels, traces = space.levels, _traces(space)
+    couplings, spins = levels.problem.couplings, readout.layout.spins
     for closer in closers:
-        channel, bath = couplings.channels[levels.channel[closer.level]], couplings.baths[closer.bath]
-        turn = phase(bath, channel.sign, False)
-        if bath.boson is not None and readout.layout.energy_currents:
-            for element, entry in traces[closer.level]:
-                heat = index["bath_heat_current"][bath.boson]
-                readout.add(heat, element, -entry * closer.slope, turn, closer.slope_tap)
+        number, bath = levels.channel[closer.level], couplings.baths[closer.bath]
+        channel, adjoint = couplings.channels[number], couplings.channels[number ^ 1]
+        turns = [phase(bath, channel.sign, False, winds) for winds in adjoint.winds.tolist()]
+        taken, spin = (-adjoint.added).tolist(), (adjoint.modes % spins).tolist()
         for lead, share in bath.members[channel.spin]:
-            for element, entry in traces[closer.level]:
-                trace = 1j * channel.sign * entry * share
-                flow = trace * closer.value
-                readout.add_current(lead, channel.spin, element, flow, turn, closer.value_tap)
-                if not readout.layout.energy_currents:
-                    continue
-                energy, heat = index["energy_current"][lead], index["heat_current"][lead]
-                for column in (energy, heat):
-                    readout.add(
-                        column, element, -1j * channel.sign * trace * closer.slope, turn, closer.slope_tap
-                    )
-                readout.add(heat, element, -(leads[lead].mu + bath.offset) * flow, turn, closer.value_tap)
-                if bath.bias != NO_BIAS:
-                    readout.add(energy, element, flow, phase(bath, channel.sign, True), closer.value_tap)
-                if with_energies:
-                    readout.add(readout.layout.columns + lead, element, entry * share * closer.value, turn)
+            for element, entry, k in traces[closer.level]:
+                for turn, factor in turns[k]:
+                    flow = 1j * taken[k] * entry * share * closer.value * factor
+                    readout.add_current(lead, spin[k], element, flow, turn, closer.value_tap)
+        if readout.layout.energy_currents:
+            _add_energies(readout, space, closer, traces[closer.level], phase, with_energies)
+
+
+def _add_energies(
+    readout: Readout,
+    space: Space,
+    closer: Closer,
+    traces: list[tuple[int, complex, int]],
+    phase: Phase,
+    coupling: bool,
+) -> None:
+    """A superconductor's Fermi level must be 0."""
+    problem, index = space.levels.problem, readout.layout.index
+    channel, bath = (
+        problem.couplings.channels[space.levels.channel[closer.level]],
+        problem.couplings.baths[closer.bath],
+    )
+    ((turn, _),), ((shift, _),) = (
+        phase(bath, channel.sign, each, 0) for each in (False, bath.bias != NO_BIAS)
+    )
+    for element, entry, _ in traces:
+        if bath.boson is not None:
+            readout.add(
+                index["bath_heat_current"][bath.boson], element, -entry * closer.slope, turn, closer.slope_tap
+            )
+        for lead, share in bath.members[channel.spin]:
+            energy, heat = index["energy_current"][lead], index["heat_current"][lead]
+            flow = 1j * channel.sign * entry * share * closer.value
+            for column in (energy, heat):
+                readout.add(column, element, entry * share * closer.slope, turn, closer.slope_tap)
+            readout.add(
+                heat, element, -(problem.system.leads[lead].mu + bath.offset) * flow, turn, closer.value_tap
+            )
+            if bath.bias != NO_BIAS:
+                readout.add(energy, element, flow, shift, closer.value_tap)
+            if coupling:
+                readout.add(readout.layout.columns + lead, element, entry * share * closer.value, turn)
 
 
 def add_equal_time_energy(

@@ -15,7 +15,7 @@ from seom_mpi.model.waveforms import Waveform
 
 _ROUNDING = 1e-14
 
-Permutation = tuple[int, ...]
+Permutation = tuple[int, ...]  # each one's image k, or ~k where it also changes its sign
 
 
 class Exchange(NamedTuple):
@@ -23,17 +23,29 @@ class Exchange(NamedTuple):
     pairs: list[list[int]]  # for each pair of channels, those whose operators are its image's
 
 
+def unsigned(images: Permutation) -> np.ndarray:
+    return np.maximum(images, np.invert(images, dtype=int)) if images else np.zeros(0, dtype=int)
+
+
+def followed_by(first: Permutation, second: Permutation) -> Permutation:
+    return tuple(second[k] if k >= 0 else ~second[~k] for k in first)
+
+
 @cache
 def on_states(modes: Permutation, dimension: int) -> tuple[np.ndarray, np.ndarray]:
     """Each basis state's image and its sign bit, when mode m becomes modes[m] and the vibrations stay."""
-    occupied, images = np.tile(fock.occupations(len(modes)), dimension >> len(modes)), np.array(modes)
+    occupied, images = np.tile(fock.occupations(len(modes)), dimension >> len(modes)), unsigned(modes)
     crossing, quanta = np.triu(images[:, None] > images), np.arange(dimension) >> len(modes) << len(modes)
-    return quanta + 2**images @ occupied, (crossing @ occupied * occupied).sum(axis=0) % 2
+    return quanta + 2**images @ occupied, (
+        (crossing @ occupied + (np.array(modes) < 0)[:, None]) * occupied
+    ).sum(axis=0) % 2
 
 
 def _candidates(system: System) -> Iterator[Permutation]:
     modes = np.arange(system.modes).reshape(system.orbitals, system.spins)
     tried = [modes[:, ::-1], modes[::-1]]
+    if system.is_superconducting and system.spins == 2:  # a singlet is kept by a rotation, not by an exchange
+        tried.append(modes[:, ::-1] ^ [0, -1])
     for pair in map(list, combinations(range(system.orbitals), 2)):
         tried.append(modes.copy())
         tried[-1][pair] = modes[pair[::-1]]
@@ -75,10 +87,22 @@ def _keeps_impurity(system: System, modes: Permutation) -> bool:
 def exchanges_of(system: System, couplings: Couplings) -> list[Exchange]:
     """Of the two spins, of two orbitals, or of all orbitals end for end. `system` is the electrons' alone."""
     matrices = [channel.matrix(system.dimension) for channel in couplings.channels[::2]]
+    # The negative of matrix k stands at ~k. A boson's lines take no sign.
+    signed = (
+        matrices
+        + [-each * own.odd for each, own in zip(matrices, couplings.channels[::2], strict=True)][::-1]
+    )
     return [
         Exchange(
             modes,
-            [[k for k, image in enumerate(matrices) if becomes(own, modes, image)] for own in matrices],
+            [
+                [
+                    k
+                    for k in range(-len(matrices) * (min(modes) < 0), len(matrices))
+                    if becomes(own, modes, signed[k])
+                ]
+                for own in matrices
+            ],
         )
         for modes in _candidates(system)
         if _keeps_impurity(system, modes)
@@ -99,6 +123,6 @@ def keeps_reservoirs(exchange: Exchange, couplings: Couplings) -> bool:
         return len(own) == len(others) and all(a.equals(b) and u == v for (a, u), (b, v) in pairs)
 
     return all(
-        any(alike(baths_of(pair), baths_of(image)) for image in images)
+        any(alike(baths_of(pair), baths_of(max(image, ~image))) for image in images)
         for pair, images in enumerate(exchange.pairs)
     )

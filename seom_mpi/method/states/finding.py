@@ -36,7 +36,7 @@ def _moves(
     instants = instant_coefficients(levels, cut, levels.closes)
     system = levels.problem.system
     jumps = jump_terms(system, inward, not finite_steps, instants.size)
-    varying = instants.size if levels.problem.couplings.envelopes else 0
+    varying = instants.size if levels.problem.couplings.envelopes or levels.problem.couplings.windings else 0
     instants = np.append(instants, jumps.coefficients)
     matrices = levels.damping.T if inward else levels.damping, system.links
     level_hops, impurity_hops = (

@@ -1,11 +1,13 @@
 """The deterministic equation as a value, to be propagated or solved (docs/method.md, "Without trajectories").
 
-    dx/dt = 𝓛(t) x        𝓛(t) = diagonal + i Σ_k V_k(t)·charges_k + terms + Σ_k v_k(t)^power·terms_k
+    dx/dt = 𝓛(t) x        𝓛(t) = diagonal + i Σ_k V_k(t)·charges_k + terms + Σ_k v_k(t)·terms_k
 
 A drive's diagonal turns an element by its row's entry less its column's, and a bias by the element's lines,
-counted with their σ. The rest of a drive is a hop. An envelope multiplies each open and close.
+counted with their σ. The rest of a drive is a hop. An envelope multiplies each open and close,
+and the phase of a biased superconductor those of its holes.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -31,7 +33,7 @@ from seom_mpi.method.states.search import Found
 from seom_mpi.method.states.space import Space
 from seom_mpi.method.states.symmetry import CONJUGATE, NEGATIVE, in_roles
 from seom_mpi.model.system import NO_BIAS
-from seom_mpi.model.waveforms import Waveform
+from seom_mpi.model.waveforms import Signal, Waveform, Winding
 from seom_mpi.waits import still
 
 SHARED_WORK = 1_000_000  # terms a pass; with fewer, the ranks' meetings cost what they gain
@@ -40,10 +42,9 @@ _SHARED_BYTES = 300  # for an element: the search's tables or a step's arrays, w
 
 
 class Varying(NamedTuple):
-    """A part of the coefficients that a power of a drive multiplies."""
+    """A part of the coefficients that the product of some signals multiplies."""
 
-    drive: Waveform
-    power: int
+    signals: tuple[Signal, ...]
     coefficients: np.ndarray
 
 
@@ -87,10 +88,15 @@ class Generator:
             still("taking over the other ranks' terms")
         return replace(self, share=share)
 
-    def frozen(self, value_of: Callable[[Waveform], float]) -> "Generator":
+    @cached_property
+    def signals(self) -> list[Signal]:
+        """All that varies in time."""
+        return list(dict.fromkeys([*self.drives, *(each for part in self.varying for each in part.signals)]))
+
+    def frozen(self, value_of: Callable[[Signal], float]) -> "Generator":
         """With each drive at one value."""
         turning = self.charges @ np.array([value_of(drive) for drive in self.drives])
-        varying = (value_of(drive) ** power * part for drive, power, part in self.varying)
+        varying = (math.prod(map(value_of, signals)) * part for signals, part in self.varying)
         return replace(
             self,
             diagonal=self.diagonal + 1j * turning[self.kinds],
@@ -160,10 +166,16 @@ def _coefficients(space: Space) -> tuple[np.ndarray, tuple[Varying, ...]]:
         own = levels.under(envelope)[:, None, None]
         lines = coefficients_of(space, {kind: own[..., None] * parts[kind] for kind in (OPEN, CLOSE)})
         instants = coefficients_of(space, {INSTANT: space.instants_with(own * levels.closes)})
-        varying += [Varying(envelope, 1, lines), Varying(envelope, 2, instants)]
+        varying += [Varying((envelope,), lines), Varying((envelope, envelope), instants)]
         constant -= lines + instants
+    for winding in levels.problem.couplings.windings:
+        winds, parts_so_far = coefficients_of(space, space.winds(winding)), [Varying((), constant), *varying]
+        for signal, factor in ((Winding(winding), winds != 0), (Winding(winding, math.pi / 2), 1j * winds)):
+            varying += [Varying((*signals, signal), factor * part) for signals, part in parts_so_far]
+        for _, part in parts_so_far:
+            part[winds != 0] = 0
     for operator, value in system.drives:
-        varying.append(Varying(value, 1, coefficients_of(space, {IMPURITY_HOP: _hopping(space, operator)})))
+        varying.append(Varying((value,), coefficients_of(space, {IMPURITY_HOP: _hopping(space, operator)})))
     return constant, tuple(each for each in varying if each.coefficients.any())
 
 

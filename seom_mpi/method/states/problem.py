@@ -94,19 +94,17 @@ class Problem:
 
     @property
     def counted_leads(self) -> int:
-        """Those whose noise must be found. Two have the same, unless a jump takes or brings electrons."""
-        return 1 if len(self.bare.leads) == 2 and self.bare.jumps_keep_number else len(self.bare.leads)
+        """Those whose noise must be found. Two have the same, unless electrons also come another way."""
+        return 1 if len(self.bare.leads) == 2 and self.bare.keeps_number else len(self.bare.leads)
+
+    def by_amplitude(self, rows: list[np.ndarray]) -> np.ndarray:
+        """A row for each channel, padded with 0: shape (channels, amplitudes)."""
+        width = max(map(len, rows), default=1)
+        return np.array([np.pad(row, (0, width - len(row))) for row in rows]).reshape(len(rows), width)
 
     @cached_property
     def amplitudes(self) -> np.ndarray:
-        """Each channel's, padded with 0: shape (channels, amplitudes)."""
-        channels = self.couplings.channels
-        table = np.zeros(
-            (len(channels), max((len(each.amplitudes) for each in channels), default=1)), complex
-        )
-        for row, channel in zip(table, channels, strict=True):
-            row[: len(channel.amplitudes)] = channel.amplitudes
-        return table
+        return self.by_amplitude([channel.amplitudes for channel in self.couplings.channels]) + 0j
 
     @cached_property
     def products(self) -> np.ndarray:
@@ -126,7 +124,8 @@ class Problem:
         differences = np.subtract.outer(charge, charge)
         present = np.unique(differences[initial])
         nearest = present[np.searchsorted(present, differences - 1e-9).clip(max=len(present) - 1)]
-        coherences = np.argwhere(np.triu(np.abs(nearest - differences) < 1e-9, 1))
+        even = np.subtract.outer(system.counts, system.counts) % 2 == 0
+        coherences = np.argwhere(np.triu(even & (np.abs(nearest - differences) < 1e-9), 1))
         return Layout(
             system.orbitals,
             system.spins,

@@ -48,19 +48,20 @@ def _extremes(system: System, end: float) -> list[np.ndarray]:
 def _transition_energies(system: System, operators: np.ndarray, end: float) -> np.ndarray:
     """The energies that these like operators add, with each drive at both of its extremes."""
     allowed, added = np.flatnonzero(system.allowed), system.added_by(operators[0])
-    inside, occupied = np.ix_(allowed, allowed), system.occupations[:, allowed]
+    inside, conserved = np.ix_(allowed, allowed), system.conserved[allowed]
     # Keeps eigenstates of different particle number from mixing where they are degenerate.
     number = np.pi * (1 + np.abs(system.hamiltonian).sum(axis=0).max())
     found = [np.zeros(1 - abs(added))]
     for hamiltonian in _extremes(system, end):
-        matrix = hamiltonian[inside] + np.diag(number * occupied.sum(axis=0))
+        matrix = hamiltonian[inside] + np.diag(number * conserved)
         energies, states = np.linalg.eigh(matrix)
         strengths = (np.abs(states.conj().T @ operators[:, allowed[:, None], allowed] @ states) ** 2).sum(
             axis=0
         )
         met = system.reachable[allowed] @ np.abs(states) ** 2 > 0.5
         linked = (strengths > _WEAKEST_TRANSITION) & (met[:, None] | met)
-        found.append((energies[:, None] - energies - number * added)[linked])
+        offsets = number * (conserved @ np.abs(states) ** 2).round()
+        found.append((energies[:, None] - energies - (offsets[:, None] - offsets))[linked])
     return np.unique(np.concatenate(found))
 
 
@@ -102,6 +103,11 @@ def scales_of(bare: System, system: System, couplings: Couplings, settings: Sett
     end, baths = settings.end, couplings.reservoirs
     additions = _transition_energies(
         system, system.lifted(fock.annihilators(system.modes)).swapaxes(1, 2), end
+    )
+    # A pair's other electron lies as far on the other side of the condensate.
+    condensates = [lead.mu + np.mean(lead.bias.bounds(end)) for lead in bare.leads if lead.gap]
+    additions = np.unique(
+        [additions, *(2 * each - additions for each in condensates + [0.0] * bare.has_pairing)]
     )
     # A bias moves the band, and so the transitions relative to it.
     seen = [np.unique(additions[:, None] - np.linspace(*bath.bias.bounds(end), 3)) for bath in baths]

@@ -140,6 +140,7 @@ def _role(group: Group, turn: int, at: Element) -> int:
     odd = odd_lines(at, group.first_odd)
     swaps = group.negative[turn, at.row] + group.negative[turn, at.column] + group.mirrors[turn] * (odd >> 1)
     for place in range(at.lines - odd, at.lines):
+        swaps += group.negative_levels[turn, at.held[place]]
         for earlier in range(at.lines - odd, place):
             swaps += group.levels[turn, at.held[earlier]] > group.levels[turn, at.held[place]]
     return int(NEGATIVE * (swaps & 1) + CONJUGATE * group.mirrors[turn])

@@ -13,9 +13,10 @@ import numpy as np
 from seom_mpi.method.states import search
 from seom_mpi.method.states.closure import instant_coefficients
 from seom_mpi.method.states.levels import Cut, Levels
-from seom_mpi.method.states.moves import ABSENT, Moves
+from seom_mpi.method.states.moves import ABSENT, CLOSE, INSTANT, OPEN, Moves
 from seom_mpi.method.states.search import FOUND, STOPPED, TERMS, Found, Scratch
 from seom_mpi.method.states.symmetry import Group, in_roles
+from seom_mpi.model.waveforms import Waveform
 
 BY_ELEMENT = "states", "hashes", "copies", "own_roles", "loss"  # beside `held`, in `Found`
 
@@ -122,6 +123,30 @@ class Space:
         """The lines' INSTANT coefficients with other `closes`, and 0 for the jumps'."""
         own = instant_coefficients(self.levels, self.cut, closes)
         return np.pad(own, (0, len(self.moves.instants) - len(own)))
+
+    def on_lines(self, opening: np.ndarray, closing: np.ndarray) -> dict[int, np.ndarray]:
+        """For each OPEN, CLOSE and INSTANT coefficient, the sum of a number for each of its lines' ends.
+
+        Both are given for each level: shape (levels, sides, amplitudes).
+        """
+        closable, states = self.moves.closable, self.moves.products.shape[2]
+        own = np.unique(closable, return_index=True)[1][int((closable == ABSENT).any()) :]
+        ends = opening[own][:, :, None, :, None, None] + closing[own][:, None, None, None]
+        instants = ends.repeat(states, axis=2).repeat(2)
+        padded = np.pad(instants, (0, len(self.moves.instants) - len(instants)))
+        return {OPEN: opening.repeat(2), CLOSE: closing.repeat(2), INSTANT: padded}
+
+    def of_amplitudes(self, rows: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """A number for each amplitude of each channel, as `on_lines` takes them."""
+        table, channel = self.levels.problem.by_amplitude(rows), self.levels.channel
+        return table[channel][:, None].repeat(2, axis=1), table[channel ^ 1][:, None].repeat(2, axis=1)
+
+    def winds(self, winding: Waveform) -> dict[int, np.ndarray]:
+        """The power of exp(2i∫winding) that each of those coefficients takes."""
+        channels = self.levels.problem.couplings.channels
+        return self.on_lines(
+            *self.of_amplitudes([each.winds * (each.winding == winding) for each in channels])
+        )
 
     def find(self, held: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """For these elements, number + role × len(self), or ABSENT. Without symmetry every role is 0.

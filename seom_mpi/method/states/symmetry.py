@@ -2,7 +2,7 @@
 
 Exchanging the spins, or like orbitals, takes each line to another channel, and the row and the column to
 other basis states with the signs s. Hermiticity takes each line to the adjoint channel, and exchanges row and
-column. With n odd lines, and P the sign of putting their images back in order:
+column. With n odd lines, and P the sign of putting their images back in order, times any of their own:
 
     x[image] = P·s_row·s_column·x        x[mirror image] = P·(−1)^(n(n − 1)/2)·conj x
 """
@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seom_mpi.method.states.bank import Bank
-from seom_mpi.method.states.exchanges import Exchange, Permutation, becomes, on_states
+from seom_mpi.method.states.exchanges import Exchange, Permutation, becomes, followed_by, on_states, unsigned
 from seom_mpi.method.states.levels import Levels
 
 NEGATIVE, CONJUGATE = 1, 2  # the bits of a role, which says how a value follows from its image's
@@ -28,6 +28,7 @@ class Group(NamedTuple):
     levels: np.ndarray  # (operations, levels) each level's image
     states: np.ndarray  # (operations, d) each basis state's
     negative: np.ndarray  # (operations, d) 1 where s = −1
+    negative_levels: np.ndarray  # (operations, levels) 1 where a line changes its sign
     mirrors: np.ndarray  # (operations,) 1 where Hermiticity is part of it
     level_keys: np.ndarray  # (levels + 1, operations) uint64, and last 0 for no level
     state_keys: np.ndarray  # (sides, d, operations) uint64
@@ -70,10 +71,10 @@ def _same_lines(levels: Levels, pair: int, other: int) -> bool:
 def _on_pairs(levels: Levels, exchange: Exchange) -> Permutation | None:
     """Where it takes each pair of channels, or None if their levels differ."""
     pairs = tuple(
-        next((image for image in images if _same_lines(levels, pair, image)), -1)
+        next((image for image in images if _same_lines(levels, pair, max(image, ~image))), len(levels.banks))
         for pair, images in enumerate(exchange.pairs)
     )
-    return pairs if sorted(pairs) == list(range(len(pairs))) else None
+    return pairs if sorted(unsigned(pairs)) == list(range(len(pairs))) else None
 
 
 def _exchanges(levels: Levels) -> list[tuple[Permutation, Permutation]]:
@@ -86,7 +87,7 @@ def _exchanges(levels: Levels) -> list[tuple[Permutation, Permutation]]:
         wider = group.copy()
         for member in wider:
             for step in (*generators, (modes, pairs)):
-                product = tuple(step[0][k] for k in member[0]), tuple(step[1][k] for k in member[1])
+                product = followed_by(member[0], step[0]), followed_by(member[1], step[1])
                 wider += [product] * (product not in wider)
             if len(wider) > _MOST_EXCHANGES:
                 break
@@ -100,9 +101,11 @@ def _keys(count: int) -> np.ndarray:
     return np.random.SFC64(0).random_raw(count)
 
 
-def _group(levels: Levels, operations: list[tuple[np.ndarray, np.ndarray, np.ndarray, int]]) -> Group:
-    """Each operation is the channels' images, the basis states' images and sign bits, and its mirror bit."""
-    channels, states, negative, mirrors = (
+def _group(
+    levels: Levels, operations: list[tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, int]]
+) -> Group:
+    """Each operation is the channels' images and sign bits, the same of the states, and its mirror bit."""
+    channels, turned, states, negative, mirrors = (
         np.array(part, dtype=np.int64) for part in zip(*operations, strict=True)
     )
     # A boson's slow levels are their own mirror images, so its two channels have only their ends in common.
@@ -118,12 +121,22 @@ def _group(levels: Levels, operations: list[tuple[np.ndarray, np.ndarray, np.nda
     images, states, negative, mirrors, level_keys, state_keys = map(
         np.ascontiguousarray, (images, states, negative, mirrors, level_keys, state_keys)
     )
-    return Group(images, states, negative, mirrors, level_keys, state_keys, levels.first_odd)
+    return Group(
+        images,
+        states,
+        negative,
+        np.ascontiguousarray(turned[:, levels.channel]),
+        mirrors,
+        level_keys,
+        state_keys,
+        levels.first_odd,
+    )
 
 
 def no_symmetry(levels: Levels) -> Group:
     states = np.arange(levels.problem.system.dimension)
-    return _group(levels, [(np.arange(2 * len(levels.banks)), states, 0 * states, 0)])
+    channels = np.arange(2 * len(levels.banks))
+    return _group(levels, [(channels, 0 * channels, states, 0 * states, 0)])
 
 
 def symmetries_of(levels: Levels, keeping: np.ndarray | None = None) -> Group:
@@ -134,9 +147,14 @@ def symmetries_of(levels: Levels, keeping: np.ndarray | None = None) -> Group:
     operations = []
     for modes, pairs in _exchanges(levels):
         if keeping is None or all(becomes(each, modes, each, np.abs(each).max()) for each in keeping):
-            channels = np.array([2 * pair + sign for pair in pairs for sign in (0, 1)], dtype=int)
+            channels = np.array([2 * pair + sign for pair in unsigned(pairs) for sign in (0, 1)], dtype=int)
             operations += [
-                (channels ^ mirror, *on_states(modes, levels.problem.system.dimension), mirror)
+                (
+                    channels ^ mirror,
+                    np.repeat(pairs, 2) < 0,
+                    *on_states(modes, levels.problem.system.dimension),
+                    mirror,
+                )
                 for mirror in range(1 + (keeping is None))
             ]
     return _group(levels, operations)

@@ -5,6 +5,7 @@ import numpy as np
 from seom_mpi.method.states.cut_offs import JOLTED, first_quanta
 from seom_mpi.method.states.problem import Problem
 from seom_mpi.method.states.scales import polaron_energies
+from seom_mpi.model.superconductors import Gapped
 
 _SPACING = 0.05  # of the distance to the nearest feature; the trapezoid rule then gives ∫A to 1e-3
 _NARROWEST = 2e-3  # of Γ: the Fermi edge's width at T = 0, which is about the finest resolution reached
@@ -33,6 +34,10 @@ def _default_grid(problem: Problem) -> np.ndarray:
     places = np.append(edges, transitions)
     widths = [max(min(bath.temperature, gamma), _NARROWEST * gamma) for bath in baths] or [gamma]
     widths += [gamma / 2] * len(transitions)
+    for bath in baths:
+        if isinstance(own := bath.band, Gapped):  # sub-gap peaks may be narrow, and anywhere
+            places = np.append(places, bath.mu + own.gap * np.linspace(-1, 1, 5))
+            widths += [own.gap / 4] * 5
     band = max(np.ptp(bath.reach) for bath in problem.couplings.baths) if baths else np.inf
     # The tails fall as Γ/2πω² within the band.
     margin = max(min(gamma / (np.pi * _TAIL), 2 * band), 2 * scales.radius)
@@ -45,11 +50,12 @@ def _default_grid(problem: Problem) -> np.ndarray:
     return np.sort(grid)
 
 
-def real_frequencies(problem: Problem) -> np.ndarray:
+def real_frequencies(problem: Problem, origin: float = 0.0) -> np.ndarray:
+    """Counted from `origin`."""
     assert problem.settings.spectrum is not None
     given = problem.settings.spectrum.omega
     if given is not None:
-        return np.array(given, dtype=float)
+        return np.array(given, dtype=float) - origin
     return _default_grid(problem) if problem.scales.coupling else np.zeros(0)
 
 

@@ -1,11 +1,9 @@
 """The quantities of a steady state. Each has a ladder and a target of its own.
 
-    G^>(t) = −i⟨c(t) c†⟩        G^<(t) = i⟨c† c(t)⟩        G^R(z) = ∫₀^∞ e^{izt} (G^> − G^<) dt
-    Σ = ω − h − Δ − (G^R)⁻¹     S_O(ω) = ∫ e^{iωt} ⟨δO†(t) δO⟩ dt
+    S_O(ω) = ∫ e^{iωt} ⟨δO†(t) δO⟩ dt
     χ_O(ω) = i ∫₀^∞ e^{iωt} ⟨[O(t), O]⟩ dt
 
-h is the one-body part of H, and Δ the hybridisation of the levels themselves, so that Σ = 0 without
-interaction. See docs/method.md, "Steady states" and "Spectra".
+See docs/method.md, "Steady states" and "Spectra".
 """
 
 from functools import cached_property
@@ -18,7 +16,6 @@ from seom_mpi.method.quantity import SMALLEST_CURRENT, Quantity, Use
 from seom_mpi.method.saving import Arrays
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states.cut_offs import AT_REST, JOLTED
-from seom_mpi.method.states.exchanges import keeps_reservoirs
 from seom_mpi.method.states.problem import Problem, Reading
 from seom_mpi.method.steady_ladders import frequencies
 from seom_mpi.model import fock
@@ -27,7 +24,6 @@ DEFAULT_RELATIVE = 0.01  # for currents and their noise
 _PEAK_SHARE = 0.02  # the default target of a spectrum, against its highest value
 _CYCLE_LOOSENESS = 10.0  # times the target of the means
 _NET_SHARE = 0.01  # of what flows to and fro: a smaller mean current has the target of one of that size
-_MATSUBARA_SHARE = 0.05  # of that target, since a Matsubara function is smooth
 
 
 class Solution(Protocol):
@@ -184,24 +180,27 @@ class PeriodicState(State):
 
 class Spectral(SteadyQuantity):
     has_whole_last_order, swing = False, JOLTED
+    is_odd = False  # in the fermions
 
     @cached_property
     def omega(self) -> np.ndarray:
-        return frequencies.real_frequencies(self.problem)
+        return frequencies.real_frequencies(self.problem, self.settings.frame * self.is_odd)
 
     def uses(self, tiers: int, kept: int, elements: int) -> list[Use]:
-        last = tiers - isinstance(self, Green)
+        last = tiers - self.is_odd
         higher = [Use(last, 2, 1, elements // 3 + 1), Use(last - 1, elements, len(self.omega), whole=3)]
-        return [*higher, Use(1, elements // (1 + isinstance(self, Green)), len(self.omega))]
+        return [*higher, Use(1, elements // (1 + self.is_odd), len(self.omega))]
 
     def widened(self, name: str, errors: np.ndarray, values: Arrays) -> np.ndarray:
         """On a fine grid a change passes through 0 here and there, so neighbours share theirs."""
-        if name in ("matsubara", "relaxation", "slowest"):
+        if name in ("relaxation", "slowest") or name.startswith("matsubara"):
             return errors
         if len(errors) < 50 or (np.diff(self.omega) < 0).any():
             # The self-energy's errors differ too widely from one frequency to another.
             return (
-                errors if name == "self_energy" else np.maximum(errors, 0.1 * errors.max(axis=0, initial=0))
+                errors
+                if name.startswith("self_energy")
+                else np.maximum(errors, 0.1 * errors.max(axis=0, initial=0))
             )
         # An error of the self-energy is one of G, over G².
         scale = np.maximum(np.abs(values["retarded"]) ** 2, 1e-300) if name == "self_energy" else 1
@@ -211,101 +210,6 @@ class Spectral(SteadyQuantity):
     def _against_peak(self, values: np.ndarray, errors: np.ndarray, least: float | np.ndarray) -> float:
         peaks = np.maximum(np.abs(values).max(axis=0, initial=0), least)
         return targets.worst(errors, 1 / (self.peak_share * peaks))
-
-
-class Green(Spectral):
-    name, words = "green", "the spectrum"
-
-    def __init__(self, problem: Problem) -> None:
-        super().__init__(problem)
-        system = problem.bare
-        self._annihilators = fock.annihilators(system.modes)
-        self._annihilators[:, system.forbidden] = self._annihilators[:, :, system.forbidden] = 0
-        self.matsubara = frequencies.matsubara_frequencies(problem)
-        self._stride = 2 if self._spins_are_alike() else 1
-        self._rows = self._like_rows()
-        self.parts = sorted({row for row, _ in self._rows})
-
-    def _spins_are_alike(self) -> bool:
-        system, c = self.problem.bare, fock.annihilators(self.problem.bare.modes)
-        if system.spins == 1 or any(len(set(lead.spin_weights)) > 1 for lead in system.leads):
-            return False
-        raising = (c[::2].swapaxes(1, 2) @ c[1::2]).sum(axis=0)
-        others: list[Any] = [*system.baths, *system.vibrations, *system.jumps]
-        return all(
-            np.abs(turn @ matrix - matrix @ turn).max() <= 1e-14 * np.abs(matrix).max()
-            for matrix in (system.hamiltonian, *(each.operator for each in others))
-            for turn in (raising, raising.T)
-        )
-
-    def _like_rows(self) -> list[tuple[int, np.ndarray]]:
-        """For each row of G, the first that an exchange of modes makes of it, and its columns there."""
-        problem, stride = self.problem, self._stride
-        rows = [(row, np.arange(problem.bare.modes // stride)) for row in range(problem.bare.modes // stride)]
-        for exchange in problem.exchanges:
-            if keeps_reservoirs(exchange, problem.couplings):
-                images = np.array(exchange.modes[::stride]) // stride
-                rows = [
-                    own if own[0] <= image else (image, images)
-                    for own, image in zip(rows, images, strict=True)
-                ]
-        return rows
-
-    def measure(self, solution: Solution, part: int) -> Sliced[Arrays]:
-        # A Matsubara frequency is counted from the chemical potential.
-        mu = next((bath.mu for bath in self.problem.couplings.baths), 0.0)
-        points = np.append(self.omega, mu + 1j * self.matsubara)
-        own = self._annihilators[:: self._stride]
-        values, errors = yield from solution.transforms(own[part], own.swapaxes(1, 2), points, odd=True)
-        return {"transforms": values, "errors": errors, "hybridisation": self._hybridisation(solution, part)}
-
-    def _hybridisation(self, solution: Solution, part: int) -> np.ndarray:
-        """A row of Δ(ω) = −i·conj(K̂_L + K̂_R): shape (frequencies, rows)."""
-        couplings, spins = self.problem.couplings, np.eye(self.problem.bare.spins)
-        amplitudes = np.array(
-            [
-                np.kron(couplings.baths[own.baths[0]].amplitudes, spins[own.spin])
-                for own in couplings.creators.values()
-            ]
-        ).reshape(-1, self.problem.bare.modes)[:, :: self._stride]
-        transforms = solution.kernel_transforms(self.omega).swapaxes(-1, -2)
-        return -1j * transforms.conj() @ (amplitudes[:, part, None] * amplitudes.conj())
-
-    def values(self, parts: list[Arrays]) -> Arrays:
-        transforms, errors, hybridisation = (
-            np.stack(
-                [parts[self.parts.index(row)][name][..., columns] for row, columns in self._rows], axis=1
-            )
-            for name in ("transforms", "errors", "hybridisation")
-        )
-        count, matrix = len(self.omega), self.problem.bare.hamiltonian
-        retarded, singles = (
-            -1j * transforms.sum(axis=2),
-            2 ** np.arange(0, self.problem.bare.modes, self._stride),
-        )
-        free = (self.omega[:, None, None] + matrix[0, 0]) * np.eye(len(singles)) - matrix[
-            np.ix_(singles, singles)
-        ]
-
-        def each_mode(matrices: np.ndarray) -> np.ndarray:
-            return np.repeat(matrices.diagonal(axis1=1, axis2=2), self._stride, axis=1)
-
-        own, left = each_mode(retarded), each_mode(errors.sum(axis=2))
-        return {
-            "retarded": own[:count],
-            "retarded_error": left[:count],
-            "lesser": 2j * each_mode(transforms[:count, :, 1]).real,
-            "lesser_error": 2 * each_mode(errors[:count, :, 1]),
-            "self_energy": each_mode(free - hybridisation - np.linalg.pinv(retarded[:count])),
-            "self_energy_error": left[:count] / np.maximum(np.abs(own[:count]) ** 2, 1e-300),
-            "matsubara": own[count:],
-            "matsubara_error": left[count:],
-        }
-
-    def excess(self, values: Arrays, errors: Arrays, smallest: float = SMALLEST_CURRENT) -> float:
-        least = 1e-3 / self.problem.scales.radius
-        smooth = self._against_peak(values["matsubara"], errors["matsubara"], least) / _MATSUBARA_SHARE
-        return max(self._against_peak(values["retarded"].imag, errors["retarded"], least), smooth)
 
 
 class OperatorSpectra(Spectral):
@@ -319,8 +223,9 @@ class OperatorSpectra(Spectral):
         allowed = self.problem.bare.allowed
         operator = self.settings.operators[part] * np.outer(allowed, allowed)
         added = np.subtract.outer(*[np.bitwise_count(np.arange(len(operator))).astype(int)] * 2)
+        added = added % 2 if self.problem.bare.is_superconducting else added
         spectrum, error = np.zeros((2, len(self.omega)))
-        # Parts that add different numbers of electrons are uncorrelated.
+        # Parts that add different numbers of electrons are uncorrelated, unless they differ by pairs.
         for count in np.unique(added[operator != 0]) if operator.any() else [0]:
             own = operator * (added == count)
             values, errors = yield from solution.transforms(

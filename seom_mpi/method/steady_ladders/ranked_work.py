@@ -40,7 +40,9 @@ _LEVELS: WeakKeyDictionary[Problem, dict[tuple[float, Reading], tuple[Levels, fl
 
 def _is_closed(problem: Problem) -> bool:
     """One spinful level converges no sooner in a closed space, unless it vibrates."""
-    return len(problem.couplings.creators) > 2 or bool(problem.quanta)
+    return len({mode for each in problem.couplings.creators.values() for mode in each.modes}) > 2 or bool(
+        problem.quanta
+    )
 
 
 def _deepened(bank: Bank) -> Bank:

@@ -4,9 +4,9 @@
     response      δI = I′(x) + I(δx),    𝓛δx + 𝓛′x = 0
 
 A line of the counted reservoir takes exp(±σs/2) where it opens on the left or the right, and the inverse
-where it closes; 𝓛_m is the m-th derivative in s. The impurity's own charge is bounded, so unless a jump moves
-electrons, N_α − w·Σ N_β has the same cumulants for any w. With w the reservoir's share of Γ, what the
-reservoirs have in common cancels.
+where it closes; 𝓛_m is the m-th derivative in s. The impurity's own charge is bounded, so unless a jump or
+pairing moves electrons, N_α − w·Σ N_β has the same cumulants for any w. With w the reservoir's share of Γ,
+what the reservoirs have in common cancels.
 """
 
 import math
@@ -41,7 +41,7 @@ def _strengths(state: NullVector) -> np.ndarray:
     for bath, centres in zip(state.problem.couplings.baths, scales.centres, strict=True):
         smoothed = bath.kernels.transform(centres[:1] - 1j * scales.radius).sum().real
         total = total + smoothed * bath.shares.sum(axis=1)
-    return total / np.sum(total) * state.problem.bare.jumps_keep_number
+    return total / np.sum(total) * state.problem.bare.keeps_number
 
 
 def _response(state: NullVector, source: np.ndarray, precision: float) -> Sliced[np.ndarray]:
@@ -54,16 +54,18 @@ def _response(state: NullVector, source: np.ndarray, precision: float) -> Sliced
 
 def counting_terms(space: Space, counted: np.ndarray, power: int = 1) -> np.ndarray:
     """The coefficients of 𝓛_power, for Σ counted[α]·N_α. Each reservoir must have levels of its own."""
-    levels, (_, _, states, amplitudes, _) = space.levels, space.moves.products.shape
-    of_baths = np.array([counted @ bath.shares.any(axis=1) for bath in levels.problem.couplings.baths])
-    field = (of_baths[levels.follows] * SIGNS[levels.channel % 2] / 2)[:, None, None]
-    instants = space.instants_with(field**power * levels.closes)
-    of_lines = instants[: (space.moves.closable.max(initial=-1) + 1) * 8 * states * amplitudes**2]
-    crossing = np.subtract.outer(SIGNS, SIGNS)[:, None, :, None]
-    of_lines.reshape(-1, 2, states * amplitudes, 2, 2 * amplitudes)[:] *= crossing**power
-    opens, closes = ((sign * field * SIGNS[:, None]) ** power for sign in SIGNS)
-    lines = {OPEN: line_coefficients(opens * levels.opens), CLOSE: line_coefficients(closes * levels.closes)}
-    return coefficients_of(space, lines | {INSTANT: instants})
+    levels, couplings = space.levels, space.levels.problem.couplings
+    of_baths = np.array([counted @ bath.shares.any(axis=1) for bath in couplings.baths])
+    field = of_baths[levels.follows][:, None, None] * SIGNS[:, None] / 2
+    ends = space.of_amplitudes([channel.added for channel in couplings.channels])
+    charges = coefficients_of(space, space.on_lines(*(field * each for each in ends))).real
+    # An instant line may hold several reservoirs' levels, so each reservoir's are weighted on their own.
+    crossing = space.on_lines(*(SIGNS[:, None] / 2 * each for each in ends))[INSTANT]
+    instants = space.instants_with(of_baths[levels.follows][:, None, None] ** power * levels.closes)
+    lines = coefficients_of(
+        space, {OPEN: line_coefficients(levels.opens), CLOSE: line_coefficients(levels.closes)}
+    )
+    return lines * charges**power + coefficients_of(space, {INSTANT: instants * crossing**power})
 
 
 def cumulants(state: NullVector, order: int, precision: float) -> Sliced[np.ndarray]:
@@ -89,7 +91,7 @@ def _flows(state: NullVector, vector: np.ndarray) -> np.ndarray:
     for level, channel in enumerate(space.levels.channel):
         adjoint = channels[channel ^ 1]
         elements = space.find(np.array([level]), adjoint.entries[:, 1], adjoint.entries[:, 0])
-        flows.append(1j * channels[channel].sign * (values[elements] @ adjoint.values))
+        flows.append(-1j * values[elements] @ (adjoint.values * adjoint.added[adjoint.entries[:, 2]]))
     return np.array(flows)
 
 

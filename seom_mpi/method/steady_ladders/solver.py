@@ -21,8 +21,8 @@ from seom_mpi.method.states import cut_offs
 from seom_mpi.method.states.levels import Cut
 from seom_mpi.method.states.problem import Problem
 from seom_mpi.method.steady_ladders.by_threshold import ByThreshold
+from seom_mpi.method.steady_ladders.green import Green
 from seom_mpi.method.steady_ladders.quantities import (
-    Green,
     OperatorSpectra,
     PeriodicState,
     State,
@@ -35,6 +35,7 @@ from seom_mpi.method.tiers.refinement import ByTiers
 from seom_mpi.method.tiers.setting import Tiering, is_weakly_coupled, resolution_of
 from seom_mpi.method.tiers.steady_state import slowest_mode
 from seom_mpi.model.bands import Levels
+from seom_mpi.model.superconductors import Gapped
 from seom_mpi.model.system import System
 from seom_mpi.model.waveforms import Waveform, constant
 
@@ -45,6 +46,8 @@ _NOT_UNIQUE = (
     "orbital or a spin may have no reservoir, a state may be dark or bound, or a transition may lie "
     f"outside the bands or in a gap. {_USE_RUN}"
 )
+_RELAX = "Give the superconductors a small `broadening`, or add a weakly coupled normal lead as a probe."
+_SUB_GAP = f"the steady state is not unique: nothing relaxes a state inside the gap. {_RELAX}"
 _HEATS = (
     "there is no steady state within reach: vibration {which} heats without bound, or at least far past "
     "{quanta} quanta. Give it `damping`, lower the bias, or follow it in time with `run`."
@@ -82,6 +85,10 @@ def _from_now_on(drive: Waveform) -> Waveform:
 def _timeless(system: System, settings: Settings) -> Problem:
     """With the mixed state to search from, a time of about 10/Γ, and without a period no drives."""
     system = replace(system, initial=np.diag(system.reachable / system.reachable.sum() + 0j))
+    if frame := settings.frame:
+        hamiltonian = system.hamiltonian - frame * np.diag(system.counts * system.allowed)
+        leads = tuple(replace(lead, bias=lead.bias.raised(-frame)) for lead in system.leads)
+        system = replace(system, hamiltonian=hamiltonian, leads=leads)
     if not settings.period:
         leads = tuple(
             replace(lead, bias=_from_now_on(lead.bias), envelope=_from_now_on(lead.envelope))
@@ -119,6 +126,16 @@ def _cost_of_lines(quantity: SteadyQuantity, own: Ladder, unlimited: Ladder) -> 
     changes = {name: np.abs(mean - whole.values.get(name, mean)) for name, mean in best.values.items()}
     excess, cure = quantity.excess(best.values, changes), 'method.lines = "auto" with no depth removes it'
     return f"{start} {excess:.2g} times the target; {cure}." if excess > 1 else None
+
+
+def _at_rest(problem: Problem, columns: Measured) -> Measured:
+    """With the energy currents in the frame of the input."""
+    if not (problem.layout.energy_currents and (frame := problem.settings.frame)):
+        return columns
+    index, (mean, error) = problem.layout.index, (each.copy() for each in columns)
+    mean[..., index["energy_current"]] += frame * mean[..., index["current"]]
+    error[..., index["energy_current"]] += abs(frame) * error[..., index["current"]]
+    return Measured(mean, error)
 
 
 def _resolved_only(rates: Measured) -> Measured:
@@ -200,7 +217,7 @@ class SteadySolver:
         state = self._ladders[0]
         if state.refinement.ending == "memory" and state.best is None:
             raise costs.no_first_rung(state.refinement.rungs[-1].fineness.threshold, self._problem)
-        return [] if self._lacks_continuum or self._is_unresolved else list(self._tasks)
+        return [] if self._hopeless or self._is_unresolved else list(self._tasks)
 
     def begin(self, task: str) -> Work:
         self.tasks()
@@ -208,9 +225,16 @@ class SteadySolver:
         return ladder.begin(task, part)
 
     @property
-    def _lacks_continuum(self) -> bool:
-        discrete = all(isinstance(bath.band, Levels) for bath in self._problem.couplings.baths)
-        return discrete and not any(jump.rate and jump.operator.any() for jump in self._problem.system.jumps)
+    def _hopeless(self) -> str | None:
+        """A refusal that needs no work."""
+        baths, couplings = self._problem.couplings.baths, self._problem.couplings
+        if any(jump.rate and jump.operator.any() for jump in self._problem.system.jumps):
+            return None
+        if all(isinstance(bath.band, Levels) for bath in baths):
+            return _NO_CONTINUUM
+        bands = [bath.band for bath in baths if not isinstance(bath.band, Levels)]
+        gapped = all(isinstance(band, Gapped) and not band.broadening for band in bands)
+        return _SUB_GAP if gapped and not (couplings.windings or self._problem.settings.period) else None
 
     @property
     def _is_unresolved(self) -> bool:
@@ -225,8 +249,8 @@ class SteadySolver:
         return state.best is None or state.best.excess == math.inf
 
     def _refusal(self) -> str | None:
-        if self._lacks_continuum:
-            return _NO_CONTINUUM
+        if self._hopeless:
+            return self._hopeless
         if not self._is_unresolved:
             return None
         if self._ladders[0].ending == "heating":
@@ -239,7 +263,8 @@ class SteadySolver:
         first, bound = self._ladders[0].tried[0], ""
         if isinstance(first, ByTiers) and first.solved:
             bound = f" (its rate is under {first.rate_bound:.0e} of the coupling)"
-        return _NOT_UNIQUE.format(mode=slowest_mode(self._problem, symmetric=True), bound=bound)
+        refusal = _NOT_UNIQUE.format(mode=slowest_mode(self._problem, symmetric=True), bound=bound)
+        return refusal + f" {_RELAX}" * any(lead.gap for lead in self._problem.bare.leads)
 
     def _left_out(self, k: int) -> np.ndarray:
         """By the cut-offs that the k-th ladder could not raise."""
@@ -266,7 +291,11 @@ class SteadySolver:
                         else np.abs(mean).max(initial=0, where=np.isfinite(mean))
                     )
                     error = error + share * sizes
-                found[name] = Measured(mean, error)
+                found[name] = (
+                    _at_rest(self._problem, Measured(mean, error))
+                    if name in ("columns", "cycle")
+                    else Measured(mean, error)
+                )
         return found
 
     def _remarks(self) -> tuple[list[str], list[str]]:
@@ -313,7 +342,11 @@ class SteadySolver:
 
         transport = {"current_noise": of_flow("current_noise", leads)} if settings.current_noise else {}
         for name in LinearResponse.NAMES * settings.linear_response:
-            transport[name] = of_flow(name, leads, leads)
+            # A bias on a superconductor winds its phase, which is no small change.
+            winds = np.array([bool(lead.gap) and name == "conductance" for lead in system.leads])
+            transport[name] = Measured(
+                *(np.where(winds, np.nan, each) for each in of_flow(name, leads, leads))
+            )
         if settings.cumulants:  # the state's own ladder knows the first best
             parts = zip(columns, of_flow("cumulants", settings.cumulants, leads), strict=True)
             transport["cumulants"] = Measured(
@@ -342,10 +375,13 @@ class SteadySolver:
                 )
         for green in (each for each in self._quantities if isinstance(each, Green)):
             count = len(green.omega)
-            spectra = {
-                name: known(name, count, system.modes, kind=complex)
-                for name in ("retarded", "lesser", "self_energy")
+            functions = {
+                name: known(
+                    name, len(green.matsubara) if "matsubara" in name else count, *shape, kind=complex
+                )
+                for name, shape in green.shapes.items()
             }
+            spectra = {name: each for name, each in functions.items() if "matsubara" not in name}
             retarded = spectra["retarded"]
             spectra["self_energy"] = _causal(spectra["self_energy"], retarded)
             spectra["A"] = Measured(
@@ -358,8 +394,14 @@ class SteadySolver:
                 }
             if settings.spectrum and settings.spectrum.current_noise:
                 spectra["current_noise"] = of_flow("noise_spectrum", count, leads)
-            answer = replace(answer, omega=green.omega, spectra=spectra)
+            answer = replace(
+                answer,
+                omega=np.array(given)
+                if (given := settings.spectrum and settings.spectrum.omega)
+                else green.omega + settings.frame,
+                spectra=spectra,
+            )
             if len(green.matsubara):
-                values = known("matsubara", len(green.matsubara), system.modes, kind=complex)
+                values = {name: each for name, each in functions.items() if name not in spectra}
                 answer = replace(answer, matsubara_omega=green.matsubara, matsubara=values)
         return answer

@@ -14,7 +14,7 @@ import numpy as np
 from seom_mpi.method.planning.targets import is_driven
 from seom_mpi.method.states.problem import Problem
 from seom_mpi.method.tiers.eigenbasis import Eigenbasis
-from seom_mpi.model.bands import Levels
+from seom_mpi.model.bands import Continuum
 
 DOUBT = 0.5  # of those populations, for the higher orders
 _OUTSIDE = 1e-3  # of Γ at the Fermi level
@@ -63,16 +63,17 @@ def _density(problem: Problem, channel: int, energies: np.ndarray) -> np.ndarray
     """The Γ(ω) that one channel feels."""
     own, total = problem.couplings.channels[channel], np.zeros(energies.shape)
     for bath in (problem.couplings.baths[index] for index in own.baths):
-        band = problem.system.leads[bath.members[own.spin][0][0]].band
-        if not isinstance(band, Levels):
-            total += band.density(energies - bath.offset) * bath.shares[:, own.spin].max()
+        if isinstance(bath.band, Continuum):
+            total += bath.band.density(energies - bath.offset) * bath.shares[:, own.spin].max()
     return total
 
 
 def traps_of(problem: Problem) -> list[Traps]:
     """Ever more states to hold. None out of equilibrium, or where no process would relax them."""
     couplings = problem.couplings
-    alone = not (couplings.has_bosons or problem.quanta or problem.system.jumps)
+    alone = not (
+        couplings.has_bosons or problem.quanta or problem.system.jumps or problem.bare.is_superconducting
+    )
     if not (couplings.baths and alone) or is_driven(problem) or problem.settings.period:
         return []
     if not _every_mode_interacts(problem):

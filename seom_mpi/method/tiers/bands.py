@@ -18,6 +18,7 @@ from seom_mpi.model.bands import Continuum, Levels, Lorentzians
 from seom_mpi.model.bosons import Density, Ohmic
 from seom_mpi.model.exponentials import Exponentials
 from seom_mpi.model.quadrature import fermi
+from seom_mpi.model.superconductors import Gapped
 
 CLOSEST = 3e-12  # a misfit; the quadrature is no better
 _WIDE = 1e9  # ranges: a width that stands for an infinite one
@@ -109,7 +110,9 @@ def _power_above(value: float, base: float) -> float:
 def is_continuous(problem: Problem) -> bool:
     """Whether all baths have bands that tiers can take."""
     bands = [bath.band for bath in problem.couplings.baths]
-    usable = (not isinstance(band, Levels) and len(band.singularities) <= _MOST_KINKS for band in bands)
+    usable = (
+        not isinstance(band, Levels | Gapped) and len(band.singularities) <= _MOST_KINKS for band in bands
+    )
     # A sub-Ohmic bath dephases at no finite rate.
     return (
         bool(bands)
@@ -145,7 +148,7 @@ class Band:
             problem.system.leads[_lead_of(own)].mu if own.boson is None else 0.0,
             1.0,
         )
-        assert not isinstance(band, Levels)
+        assert not isinstance(band, Levels | Gapped)
         resolution = max(own.temperature, _power_above(resolution, 4))
         extent = _power_above(max(extent, 10 * resolution), 4)
         if isinstance(band, Lorentzians):

@@ -91,7 +91,7 @@ class Eigenbasis:
             energies[own] = values + mean
         self.energies, self.vectors = energies[allowed], vectors[:, allowed]
         self._charges = np.resize(problem.charges[0], d)[allowed]
-        self.counts = system.occupations.sum(axis=0)[allowed]  # of electrons
+        self.counts = system.conserved[allowed]  # of electrons, or their parity
         self.added = np.outer(problem.charges[1], [1, -1]).ravel()  # to the charge, by each channel
         self.couplings = [self.turned(channel.matrix(d)) for channel in problem.couplings.channels]
         self.jumps = [
@@ -99,7 +99,7 @@ class Eigenbasis:
             for jump in system.jumps
         ]
         self.identity, self.shift = np.eye(len(self.energies)), self.turned(shift)
-        self._sectors: dict[bytes, Sector] = {}
+        self._sectors: dict[tuple[bytes, int], Sector] = {}
 
     def turned(self, matrix: np.ndarray) -> np.ndarray:
         """From the basis of occupations, with or without the vibrations, to this one."""
@@ -114,10 +114,14 @@ class Eigenbasis:
         """What the entries of a matrix in this basis add to the charge."""
         return np.unique(np.subtract.outer(self._charges, self._charges)[matrix != 0].round(10))
 
-    def sector(self, added: np.ndarray) -> Sector:
-        if (key := (added.round(9) + 0.0).tobytes()) not in self._sectors:
+    def sector(self, added: np.ndarray, odd: int = 0) -> Sector:
+        """With pairing, the charge does not tell whether an entry is `odd`."""
+        if (key := ((added.round(9) + 0.0).tobytes(), odd % 2)) not in self._sectors:
             differences = np.subtract.outer(self._charges, self._charges)[:, :, None]
-            rows, columns = np.nonzero((np.abs(differences - added) < _SAME_CHARGE).any(axis=2))
+            rows, columns = np.nonzero(
+                (np.abs(differences - added) < _SAME_CHARGE).any(axis=2)
+                & ((np.subtract.outer(self.counts, self.counts) + odd) % 2 == 0)
+            )
             self._sectors[key] = Sector(rows, columns, self.energies[rows] - self.energies[columns])
         return self._sectors[key]
 

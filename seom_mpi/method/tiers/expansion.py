@@ -148,14 +148,15 @@ class Expansion:
         self, readings: np.ndarray, channel: int, bath: int, total: np.ndarray, slope: np.ndarray
     ) -> None:
         problem, own = self.problem, self.problem.couplings.channels[channel]
-        row = self.moves.closing_trace(channel)
-        index, trace, energy = problem.layout.index, row @ total, row @ slope
+        rows, index = self.moves.closing_traces(channel), problem.layout.index
+        by_spin, energy = rows @ total[:, None], rows.sum(axis=0) @ slope
+        trace = by_spin.sum(axis=1)
         flow, boson = 1j * own.sign * trace, problem.couplings.baths[bath].boson
         if boson is not None and problem.layout.energy_currents:
             readings[:, index["bath_heat_current"][boson]] -= energy
         for lead, share in problem.couplings.baths[bath].members[own.spin]:
             readings[:, index["current"][lead]] += share * flow
-            readings[:, index["spin_current"][lead, own.spin]] += share * flow
+            readings[:, index["spin_current"][lead]] += share * 1j * own.sign * by_spin
             readings[:, problem.layout.columns + lead] += share * trace
             if problem.layout.energy_currents:
                 readings[:, index["energy_current"][lead]] += share * (

@@ -36,8 +36,9 @@ class Moves:
 
     def __init__(self, basis: Eigenbasis, charges: np.ndarray, odd: bool) -> None:
         self.basis, self._charges, self.odd = basis, charges, odd
-        self.entries = basis.sector(charges)
+        self.entries = basis.sector(charges, odd)
         self.sector: Callable[[Channels], Sector] = cache(self._sector)
+        self.closing_traces = cache(self._closing_traces)
         self._maps: dict[tuple, Map] = {}
         self._is_odd = [channel.odd for channel in basis.problem.couplings.channels]
 
@@ -49,7 +50,9 @@ class Moves:
         return -1 if self._is_odd[channel] and self.odd_lines(passed) % 2 else 1
 
     def _entries(self, held: Channels) -> Sector:
-        return self.basis.sector(self._charges + self.basis.added[list(held)].sum())
+        return self.basis.sector(
+            self._charges + self.basis.added[list(held)].sum(), self.odd + self.odd_lines(held)
+        )
 
     def _sector(self, held: Channels) -> Any:
         return self._entries(held)
@@ -67,9 +70,15 @@ class Moves:
         """Rows on the entries as rows on the sector, under its line's envelope: (…, times, elements)."""
         return rows[..., None, :]
 
-    def closing_trace(self, channel: int) -> np.ndarray:
-        """The rows of tr(c^{−σ} x), for an x with one line."""
-        return self.reading((channel,), self._entries((channel,)).reading(self.basis.couplings[channel ^ 1]))
+    def _closing_traces(self, channel: int) -> np.ndarray:
+        """The rows of tr(c^{−σ} x) for an x with one line, for each spin: shape (spins, times, elements)."""
+        system, own = self.basis.problem.system, self.basis.problem.couplings.channels[channel ^ 1]
+        parts = (
+            own.matrix(system.dimension, own.modes % system.spins == spin) for spin in range(system.spins)
+        )
+        return self.reading(
+            (channel,), self._entries((channel,)).reading(np.array(list(map(self.basis.turned, parts))))
+        )
 
     def swing(self, channel: int) -> np.ndarray:
         """A channel's bias less its mean: shape (times,)."""

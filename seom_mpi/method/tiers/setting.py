@@ -46,6 +46,8 @@ def _ratio(basis: Eigenbasis, potentials: np.ndarray, sharpness: float) -> float
     """
     problem, edges = basis.problem, potentials[: len(basis.problem.couplings.reservoirs)]
     bias, middle = (np.ptp(edges), edges.min() + np.ptp(edges) / 2) if len(edges) else (0.0, 0.0)
+    if problem.bare.has_pairing:  # the condensate is a reservoir at 0
+        bias, middle = 2 * np.abs(edges).max(initial=0), 0.0
     grand, gaps = basis.energies - middle * basis.counts, np.subtract.outer(basis.energies, basis.energies)
     swing = amplitude_of(problem) + quickest_of(problem) if problem.settings.period else 0.0
     occupied = grand - grand.min() <= bias + swing + _WARM * max(

@@ -115,7 +115,7 @@ class TieredTransport(TieredSolution):
             for own, modes, high, low in zip(found, self.modes, above, below, strict=True):
                 moved = -modes.inverse @ ((high.kernel - low.kernel) @ modes.state)
                 change = (high.readings - low.readings) @ modes.state + modes.terms.readings @ moved
-                own[kind, :, baths[index].shares.any(axis=1).argmax()] = change[currents].real / (2 * step)
+                own[kind, :, baths[index].shares.any(axis=1).argmax()] += change[currents].real / (2 * step)
         return found
 
     def noise_spectrum(self, lead: int, omega: np.ndarray) -> Sliced[tuple[np.ndarray, np.ndarray]]:

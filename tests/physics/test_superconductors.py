@@ -1,0 +1,153 @@
+"""Pairing in the impurity and in its leads."""
+
+from functools import reduce
+
+import numpy as np
+import pytest
+from scipy.linalg import expm
+
+import seom_mpi
+from seom_mpi import Impurity, InputError, Model, Reservoir
+from tests.oracles import bogoliubov
+
+BCS = {"gamma": 0.8, "width": np.inf, "temperature": 0.2, "gap": 1.0, "broadening": 0.2}
+PROBE = {"gamma": 0.5, "width": np.inf, "temperature": 0.2}
+
+
+def model(leads, **impurity):
+    return Model(Impurity(**impurity), [Reservoir(**each) for each in leads])
+
+
+def assert_within(found, exact, most, errors=2):
+    assert np.abs(found.mean - exact).max() < most
+    assert (np.abs(found.mean - exact) <= errors * found.error + 1e-9).all()
+
+
+@pytest.mark.parametrize(("bias", "noise"), [(0.0, False), (0.7, False), (0.7, True)])
+def test_transients_are_bogoliubovs(bias, noise):
+    flat = {"shape": "flat", "width": 3.0, "temperature": 0.3}
+    leads = [
+        flat | {"gamma": 0.4, "bias": -0.5},
+        flat | {"gamma": 0.8, "gap": 1.0, "phase": 0.6, "bias": bias},
+    ]
+    settings = {"trajectories": 2000, "seed": 1} if noise else {"noise": False}
+    run = seom_mpi.solve(model(leads, epsilon=0.3), end=3.0, output_step=0.5, **settings)
+    occupation, current = bogoliubov.transient(0.3, leads, run.time)
+    assert_within(run.occupation, occupation[:, None], 0.02 if noise else 2e-3, 4 if noise else 2)
+    assert_within(run.current, current, 0.02 if noise else 2e-3, 4 if noise else 2)
+
+
+def test_the_josephson_current():
+    leads = [BCS | {"phase": 1.3}, BCS | {"gamma": 0.5}]
+    exact = bogoliubov.josephson_current(0.2, leads)
+    assert abs(exact) > 0.02
+    assert_within(seom_mpi.steady_state(model(leads, epsilon=0.2)).current, np.array([exact, -exact]), 2e-4)
+
+
+def test_green_functions_in_nambu_space():
+    leads, omega = [PROBE, BCS | {"phase": 0.7}], [-1.3, -0.4, 0.0, 0.25, 0.9]
+    asked = {"omega": omega, "off_diagonal": True, "matsubara": 3, "susceptibilities": False}
+    result = seom_mpi.steady_state(model(leads, epsilon=0.3), spectrum=asked)
+    found, exact = result.spectrum.functions, np.array([bogoliubov.green(0.3, leads, each) for each in omega])
+    assert_within(found["retarded_matrix"], exact[:, 0, 0, None, None] * np.eye(2), 0.01)
+    assert_within(found["anomalous"], exact[:, 0, 1:], 0.01)
+    assert_within(found["anomalous_matrix"], exact[:, 0, 1, None, None] * np.array([[0, 1], [-1, 0]]), 0.01)
+    for name in ("self_energy_matrix", "anomalous_self_energy"):
+        assert_within(found[name], 0.0, 0.01)
+    exact = np.array([bogoliubov.green(0.3, leads, 1j * np.pi * 0.2 * (2 * n + 1)) for n in range(3)])
+    assert_within(result.matsubara.functions["F"], exact[:, 0, 1:], 1e-3)
+
+
+def test_a_large_gap_is_the_impuritys_own_pairing():
+    probe, dot = PROBE | {"bias": 0.8, "temperature": 0.5}, {"epsilon": -0.3, "U": 1.0}
+    limit = seom_mpi.steady_state(model([probe], pairing=0.4, **dot)).current.mean[0]
+    misses = [
+        seom_mpi.steady_state(model([probe, BCS | {"gap": gap, "broadening": 0.0}], **dot)).current.mean[0]
+        / limit
+        - 1
+        for gap in (30.0, 120.0)
+    ]
+    assert abs(misses[1]) < 0.01 and misses[0] / misses[1] == pytest.approx(4, rel=0.25)
+
+
+def test_a_discrete_superconductor_against_exact_diagonalisation():
+    levels, hoppings, pairs = (-0.6, 0.9), (0.3, 0.25), 0.7 * np.exp(0.4j)
+    lead = {"shape": "levels", "energies": levels, "couplings": hoppings, "temperature": 0.4}
+    given = model([lead | {"gap": 0.7, "phase": 0.4}], epsilon=-0.4, U=1.2, pairing=0.2)
+    run = seom_mpi.solve(given, end=5.0, output_step=1.0, noise=False)
+    c = [
+        reduce(np.kron, [np.diag([1, -1])] * m + [[[0, 1], [0, 0]]] + [np.eye(2)] * (5 - m)) for m in range(6)
+    ]
+    n = [each.T @ each for each in c]
+    bath = sum(
+        level / 2 * (n[m] + n[m + 1]) + pairs * c[m].T @ c[m + 1].T
+        for level, m in zip(levels, (2, 4), strict=True)
+    )
+    rest = -0.2 * (n[0] + n[1]) + 0.6 * n[0] @ n[1] + 0.2 * c[0].T @ c[1].T
+    rest = rest + sum(hoppings[m // 2 - 1] * c[m % 2].T @ c[m] for m in range(2, 6))
+    h, empty = bath + rest + (bath + rest).conj().T, (np.eye(64) - n[0]) @ (np.eye(64) - n[1])
+    rho = expm(-(bath + bath.conj().T) / 0.4) @ empty
+    exact = [
+        np.trace(n[0] @ expm(-1j * h * t) @ rho @ expm(1j * h * t)).real / rho.trace().real for t in run.time
+    ]
+    assert_within(run.occupation, np.array(exact)[:, None], 1e-3)
+
+
+@pytest.mark.parametrize("gamma", [1e-3, 0.1])
+def test_a_kitaev_chain_at_its_sweet_spot_is_one_majorana(gamma):
+    """Its Andreev transmission is Γ²/(ω² + Γ²), while the bias is far below the other states."""
+    chain = {
+        "spinless": True,
+        "orbitals": 2,
+        "epsilon": 0.0,
+        "hopping": 50.0,
+        "terms": "50 * cdag_0 * cdag_1 + h.c.",
+    }
+    lead = {"gamma": gamma, "width": np.inf, "temperature": 0.1, "bias": 0.15, "orbitals": [1, 0]}
+    angle = np.linspace(-np.pi / 2, np.pi / 2, 200001)[1:-1]
+    window = np.tanh((gamma * np.tan(angle) + 0.15) / 0.2) - np.tanh((gamma * np.tan(angle) - 0.15) / 0.2)
+    exact = gamma / 4 * window.mean()
+    assert seom_mpi.steady_state(model([lead], **chain)).current.mean[0] == pytest.approx(exact, rel=2e-3)
+
+
+def test_moving_every_potential_changes_nothing():
+    warm = {"temperature": 0.5}
+    here, there = (
+        seom_mpi.steady_state(
+            model([PROBE | warm | {"bias": 0.8 + v}, BCS | warm | {"bias": v}], epsilon=v - 0.3, U=1.0),
+            cumulants=2,
+        )
+        for v in (0.0, 0.6)
+    )
+    assert here.current.mean[0] > 0.05 and np.abs(here.current.mean.sum()) < 1e-6
+    assert_within(there.cumulants, here.cumulants.mean, 1e-3)
+
+
+@pytest.mark.slow
+def test_a_biased_junction_is_periodic_and_a_long_run_ends_on_its_cycle():
+    lead = BCS | {"width": 4.0, "temperature": 0.5, "broadening": 0.5, "gamma": 0.6}
+    junction = model([lead, lead | {"bias": 1.5}], epsilon=0.5)
+    cycle = seom_mpi.steady_state(junction).cycle
+    assert cycle.time[-1] == pytest.approx(np.pi / 1.5)
+    run = seom_mpi.solve(junction, end=8 * cycle.time[-1], output_step=cycle.time[-1] / 20, noise=False)
+    assert np.ptp(cycle.current.mean[:, 0]) > 0.01
+    assert cycle.current.mean[::5] == pytest.approx(run.current.mean[-21:], abs=1e-3)
+
+
+def test_a_sub_gap_state_that_nothing_relaxes_is_refused():
+    with pytest.warns(RuntimeWarning, match="broadening"):
+        result = seom_mpi.steady_state(model([BCS | {"broadening": 0.0}], epsilon=-0.3, U=1.0))
+    assert np.isnan(result.occupation.mean).all() and not result.resolved
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"polarization": 0.3}, "spins are alike"),
+        ({"width": 3.0, "center": 1.0}, "must equal mu"),
+        ({"gap": -1.0}, "gap"),
+    ],
+)
+def test_a_superconductor_that_cannot_be(keys, words):
+    with pytest.raises(InputError, match=words):
+        model([BCS | keys], epsilon=0.0)
