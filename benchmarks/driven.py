@@ -1,4 +1,4 @@
-"""periodic states, transport and pairing: one core's seconds without Python's start, and a sweep on two ranks"""
+"""periodic states, transport and pairing: one core without Python's start, and a sweep on two ranks"""
 
 import subprocess
 import sys

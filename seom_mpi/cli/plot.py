@@ -3,10 +3,14 @@
 import argparse
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from seom_mpi.cli import options
 from seom_mpi.cli.main import warn
 from seom_mpi.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,6 +22,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a .png, .pdf or .svg file (default: <first file's stem>.png)",
     )
     options.add_observables(parser, "occupation,current; for a steady state with a spectrum, A and G")
+    parser.add_argument(
+        "--log",
+        action="append",
+        default=[],
+        choices=("x", "y", "color"),
+        help="make this scale logarithmic; may be repeated",
+    )
     view = parser.add_mutually_exclusive_group()
     view.add_argument(
         "--convergence", action="store_true", help="draw the variance, the error and the cost of sampling"
@@ -33,6 +44,7 @@ def execute(arguments: argparse.Namespace) -> int:
     from seom_mpi.views.canvas import drawn
     from seom_mpi.views.curves import draw_runs
     from seom_mpi.views.maps import draw_sweeps
+    from seom_mpi.views.scales import make_logarithmic
     from seom_mpi.views.steady_plots import draw_steady
 
     loaded = {name: load_any(name) for name in arguments.files}
@@ -55,6 +67,11 @@ def execute(arguments: argparse.Namespace) -> int:
         draw = partial(draw_steady, results=states)
     else:
         draw = partial(draw_runs, results=results, convergence=arguments.convergence)
-    drawn(partial(draw, observables=arguments.observables), output, warn)
+
+    def whole(figure: "Figure") -> None:
+        draw(figure, observables=arguments.observables)
+        make_logarithmic(figure, arguments.log)
+
+    drawn(whole, output, warn)
     print(f"Wrote {output}.")
     return 0

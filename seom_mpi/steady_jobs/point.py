@@ -4,6 +4,7 @@ The rough pass is the point's plan. Which tasks it does follows from the finishe
 floor, which all points' rough values set, does not depend on the ranks or on a clock.
 """
 
+import gc
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -71,6 +72,8 @@ class SteadyPoint(Steady):
         return [] if self.planned(super()._state_of(solver, 0.0)) else tasks[-1:]
 
     def _solver(self, saved: Arrays | None, current_floor: float = 0.0) -> "SteadySolver":
+        # An earlier point's solver holds large arrays in few objects, which trigger no collection.
+        gc.collect(1)
         own = {name: array for name, array in (saved or {}).items() if name != _FLOOR}
         return super()._solver(own, (self._floor or 0.0) / self.case.unit_system.current)
 

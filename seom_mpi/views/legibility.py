@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 _FLAT_SHARE = 0.03  # of an axis, which the scatter of a constant may fill
 _NEAR_SHARE = 0.01  # of a panel's height, within which one curve covers another
-_HIDDEN_SHARE = 0.2  # of a curve's length, which may be covered before something is done
+_HIDDEN_SHARE = 0.9  # of a curve's length, which may be covered before something is done
 _MARKERS = "osD^v<>p"
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,14 +15,15 @@ from seom_mpi.views.curves import draw_panels
 from seom_mpi.views.derivative import sweep_series
 from seom_mpi.views.legibility import flat_limits
 from seom_mpi.views.series import Series, plotted, with_unit
-from seom_mpi.views.spectra import VALUES, one_part
-from seom_mpi.views.steady_plots import draw_steady
+from seom_mpi.views.spectra import VALUES, functions_of, one_part
+from seom_mpi.views.steady_plots import draw_steady, merged
 from seom_mpi.views.text import literal
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_MAPS = 24
+_MOST_SPECTRA = 10  # as curves: there are no more colours
 
 
 def draw_sweeps(
@@ -52,7 +54,7 @@ def draw_sweeps(
     if len(first.axes) == 1:
         _draw_curves(figure, sweeps, series)
     else:
-        _draw_maps(figure, first, *series.values())
+        _draw_maps(figure, list(first.axes.values()), _axis_labels(first), _drifting(first), *series.values())
     notes = list(
         dict.fromkeys(
             "blank: no steady state" if getattr(sweep, "refusal", None) else "incomplete"
@@ -76,7 +78,7 @@ def _draw_spectra(
     names: Sequence[str],
     derivative: str | None,
 ) -> None:
-    """A curve for each point that has one."""
+    """A curve for each point that has one; a map if they are many, along one axis."""
     if derivative is not None:
         raise InputError(f"a derivative is taken of the values, not of the {part}.")
     points = {}
@@ -89,7 +91,30 @@ def _draw_spectra(
                 points[f"{name}: " * (len(sweeps) > 1) + point_text(sweep.axes, index) + unit] = point
     if not points:
         raise InputError(f"no point holds values of its {part}; `info` says why.")
+    grids = [getattr(point, part).abscissa for point in points.values()]
+    is_row = len(sweeps) == 1 and sweep.points.shape == (len(points),)
+    if is_row and len(points) > _MOST_SPECTRA and all(np.array_equal(each, grids[0]) for each in grids):
+        _draw_spectral_map(figure, sweep, part, names)
+        return
     draw_steady(figure, points, [f"{part}/{name}" for name in names])
+
+
+def _draw_spectral_map(figure: "Figure", sweep: SweepRecord, part: str, names: Sequence[str]) -> None:
+    rows = [functions_of(point, part, names) for point in sweep.points]
+    label, abscissa, _ = rows[0]
+    series = [
+        replace(
+            own[0],
+            **{key: np.array([getattr(each, key) for each in own]) for key in ("mean", "stderr", "error")},
+        )
+        for own in zip(*(each for _, _, each in rows), strict=True)
+    ]
+    missed = np.outer(_drifting(sweep), abscissa == abscissa.max())
+    _draw_maps(
+        figure, [*sweep.axes.values(), abscissa], [*_axis_labels(sweep), label], missed, merged(series)
+    )
+    if missed.any():
+        figure.suptitle("×: target error missed", fontsize="medium")
 
 
 def _axis_labels(sweep: SweepRecord) -> list[str]:
@@ -123,17 +148,19 @@ def _draw_curves(
             panels[each.observable].plot(x[drifting[name]], each.mean[drifting[name]], "kx")
 
 
-def _draw_maps(figure: "Figure", sweep: SweepRecord, series: list[Series]) -> None:
+def _draw_maps(
+    figure: "Figure", values: list[np.ndarray], labels: list[str], missed: np.ndarray, series: list[Series]
+) -> None:
     if len(series) > _MOST_MAPS:
         raise InputError(
             f"that is {len(series)} maps, and a plot holds {_MOST_MAPS}; name fewer observables."
         )
-    (x, across), (y, up) = map(_abscissa, sweep.axes.values())
-    grid, (x_label, y_label) = np.ix_(across, up), _axis_labels(sweep)
+    (x, across), (y, up) = map(_abscissa, values)
+    grid, (x_label, y_label) = np.ix_(across, up), labels
     columns = 2 if len(series) <= 4 else 4
     rows = math.ceil(2 * len(series) / columns)
     figure.set_size_inches(5 * columns, 3.4 * rows)
-    drifting_x, drifting_y = np.nonzero(_drifting(sweep)[grid])
+    drifting_x, drifting_y = np.nonzero(missed[grid])
 
     def draw(number: int, values: np.ndarray, title: str, label: str, colors: dict[str, Any]) -> Any:
         axes = figure.add_subplot(rows, columns, number)
@@ -146,7 +173,9 @@ def _draw_maps(figure: "Figure", sweep: SweepRecord, series: list[Series]) -> No
     for number, each in enumerate(series):
         title, label = literal(each.entry), with_unit(each.observable.replace("_", " "), each.unit)
         axes = draw(2 * number + 1, each.mean, title, label, _colors(each))
-        axes.plot(x[drifting_x], y[drifting_y], "x", color="tab:green", markersize=4)
+        axes.plot(
+            x[drifting_x], y[drifting_y], "x", color="tab:green", markersize=4, clip_on=False, in_layout=False
+        )
         title += ": error" + " (unknown where blank)" * each.error_unknown
         scale = {"cmap": "viridis", "vmin": 0, "vmax": np.nanmax(each.error, initial=each.rounding)}
         draw(2 * number + 2, each.error, title, with_unit("error", each.unit), scale)

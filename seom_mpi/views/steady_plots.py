@@ -102,11 +102,11 @@ def _curves(results: Mapping[str, SteadyRecord], part: str, name: str) -> tuple[
         label, omega, series = functions_of(result, part, [name])
         order = np.argsort(omega)
         shown = [each for each in series if each.mean.any()] or series  # G^< has no real part
-        sources[source] = omega[order], _merged([each.at(order) for each in shown])
+        sources[source] = omega[order], merged([each.at(order) for each in shown])
     return label, sources
 
 
-def _merged(series: list[Series]) -> list[Series]:
+def merged(series: list[Series]) -> list[Series]:
     """Modes that a symmetry makes equal are one curve."""
     kept: list[Series] = []
     for each in series:

@@ -44,7 +44,7 @@ def transient(epsilon, leads, time, levels=90):
 
 def hybridisation(lead, z):
     """Of an infinitely wide band, in the upper half plane."""
-    gap, z = lead.get("gap", 0.0), z + 1j * lead.get("broadening", 0.0)
+    gap, z = lead.get("gap", 0.0), z + 1j * (lead.get("broadening", 0.0) + 1e-15)
     if not gap:
         return -0.5j * lead["gamma"] * np.eye(2)
     return -lead["gamma"] / 2 * (z * np.eye(2) - _pairs(gap, lead.get("phase", 0.0))) / np.sqrt(gap**2 - z**2)

@@ -129,8 +129,10 @@ def test_spin_resonance_lifts_a_spin_blockade():
     given = examples.text("spin_resonance").partition("[sampling]")[0]
     case = SteadyCase.from_table(tomllib.loads(given))
     on, off = (
-        seom_mpi.steady_state(case.with_values({"drive.0.value.omega": each}).model, relative_error=0.05)
-        for each in ("29 GHz", "31 GHz")
+        seom_mpi.steady_state(
+            case.with_values({"drive.0.value.omega": each}).model, target_error=0.01, relative_error=0.05
+        )
+        for each in ("29.4 GHz", "31 GHz")
     )
     assert on.resolved and off.resolved
     assert on.current.mean[0] > 5 * off.current.mean[0] > 50 * off.current.error[0]

@@ -97,6 +97,8 @@ def _cycle_rows(device, interacting):
         run = seom_mpi.solve(model_of(device), core_time=_CORE_SECONDS, **settings)
     else:
         exact, coarser = (cycle_of(device, time[-1], time, harmonics) for harmonics in (44, 36))
+        if np.abs(exact["occupation"] - 0.5).max() > 0.51:  # a slow coupling spoils its eigenvectors
+            return result, {}
     for name in ("occupation", "current"):
         own, mean = getattr(result.cycle, name), getattr(result, name)
         if interacting:
@@ -172,7 +174,7 @@ def _lead_rows(rng, kind):
 
 
 class Score(NamedTuple):
-    """`worst` is the largest miss, in units of `error` and the reference's doubt together."""
+    """`worst` is the largest miss, in units of `error` and the reference's doubt; NaN with no reference."""
 
     seed: int
     resolved: bool
@@ -192,6 +194,10 @@ def score_of(seed):
             result, rows = _cycle_rows(_driven(rng, device, form, kind), interacting)
         else:
             result, rows = _transport_rows(rng, device, interacting)
+    if not rows:
+        return Score(
+            seed, result.resolved, bool(result.method.tiers), result.core_seconds, np.nan, "no reference"
+        )
     ratios = {
         name: np.nan_to_num(np.abs(miss) / error, nan=np.inf).max() for name, (miss, error) in rows.items()
     }
@@ -210,6 +216,7 @@ def main(first, count, *kinds):
                 f"{seed:4} {kind_of(seed):17} {method:6} {own.seconds:5.1f} s {own.worst:6.2f} {own.remark}",
                 flush=True,
             )
+    scores = [each for each in scores if not np.isnan(each.worst)]
     worst = np.array([each.worst for each in scores])
     print(
         f"{len(scores)} models in {time.monotonic() - start:.0f} s: {np.mean(worst <= 2):.1%} within 2 "

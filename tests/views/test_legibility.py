@@ -101,3 +101,8 @@ def test_missing_glyphs_give_one_message_and_names_that_differ(cli):
     assert [(each.filename, "'左', '右'" in str(each.message)) for each in caught] == [(__file__, True)]
     assert (status, errors) == (0, f"warning: {caught[0].message}\n")
     assert legend_of(figure.axes[1]) == ["<U+5DE6>α", "<U+53F3>"]
+
+
+def test_curves_that_share_only_a_baseline_stay_plain():
+    pulses = (curve(np.exp(-4 * (X - centre) ** 2)) for centre in (2, 7))
+    assert {line.get_marker() for line in panel(*pulses).lines} == {"None"}
