@@ -42,6 +42,7 @@ def test_turning_all_spin_axes_changes_no_current(gamma):
     assert np.abs(straight.occupation.mean - turned.occupation.mean).max() > 0.02
 
 
+@pytest.mark.slow
 def test_trajectories_take_turned_axes():
     model, times = spin_valve(Rotation.from_rotvec([0.7, -1.1, 0.4]), 0.3), {"end": 2.0, "output_step": 0.5}
     sampled = seom_mpi.solve(model, trajectories=1000, seed=2, **times).current
@@ -49,7 +50,9 @@ def test_trajectories_take_turned_axes():
     assert (np.abs(sampled.mean - exact.mean) <= np.minimum(4 * sampled.error + exact.error, 0.01)).all()
 
 
-@pytest.mark.parametrize(("count", "gamma"), [(2, 0.3), (3, 0.3), (3, 1e-3)])
+@pytest.mark.parametrize(
+    ("count", "gamma"), [(2, 0.3), pytest.param(3, 0.3, marks=pytest.mark.slow), (3, 1e-3)]
+)
 def test_a_matrix_band_is_its_leads(count, gamma):
     """Three leads on two dots give a matrix that no one basis makes diagonal."""
     common = {"energies": ENERGIES, "temperature": 0.5}

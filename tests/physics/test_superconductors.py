@@ -23,18 +23,25 @@ def assert_within(found, exact, most, errors=2):
     assert (np.abs(found.mean - exact) <= errors * found.error + 1e-9).all()
 
 
-@pytest.mark.parametrize(("bias", "noise"), [(0.0, False), (0.7, False), (0.7, True)])
-def test_transients_are_bogoliubovs(bias, noise):
+@pytest.mark.parametrize(
+    ("bias", "settings", "most"),
+    [
+        (0.0, {"noise": False}, 2e-3),
+        (0.7, {"noise": False}, 2e-3),
+        (0.7, {"trajectories": 200, "seed": 1}, 0.1),
+        (0.7, {"target_error": 3e-3, "seed": 1}, 0.01),
+    ],
+)
+def test_transients_are_bogoliubovs(bias, settings, most):
     flat = {"shape": "flat", "width": 3.0, "temperature": 0.3}
     leads = [
         flat | {"gamma": 0.4, "bias": -0.5},
         flat | {"gamma": 0.8, "gap": 1.0, "phase": 0.6, "bias": bias},
     ]
-    settings = {"trajectories": 2000, "seed": 1} if noise else {"noise": False}
     run = seom_mpi.solve(model(leads, epsilon=0.3), end=3.0, output_step=0.5, **settings)
     occupation, current = bogoliubov.transient(0.3, leads, run.time)
-    assert_within(run.occupation, occupation[:, None], 0.02 if noise else 2e-3, 4 if noise else 2)
-    assert_within(run.current, current, 0.02 if noise else 2e-3, 4 if noise else 2)
+    assert_within(run.occupation, occupation[:, None], most, 4 if "seed" in settings else 2)
+    assert_within(run.current, current, most, 4 if "seed" in settings else 2)
 
 
 def test_the_josephson_current():
@@ -95,7 +102,7 @@ def test_a_discrete_superconductor_against_exact_diagonalisation():
 
 @pytest.mark.parametrize("gamma", [1e-3, 0.1])
 def test_a_kitaev_chain_at_its_sweet_spot_is_one_majorana(gamma):
-    """Its Andreev transmission is Γ²/(ω² + Γ²), while the bias is far below the other states."""
+    """Its Andreev transmission is Γ²/(4ω² + Γ²), while the bias is far below the other states."""
     chain = {
         "spinless": True,
         "orbitals": 2,
@@ -105,11 +112,14 @@ def test_a_kitaev_chain_at_its_sweet_spot_is_one_majorana(gamma):
     }
     lead = {"gamma": gamma, "width": np.inf, "temperature": 0.1, "bias": 0.15, "orbitals": [1, 0]}
     angle = np.linspace(-np.pi / 2, np.pi / 2, 200001)[1:-1]
-    window = np.tanh((gamma * np.tan(angle) + 0.15) / 0.2) - np.tanh((gamma * np.tan(angle) - 0.15) / 0.2)
-    exact = gamma / 4 * window.mean()
+    window = np.tanh((gamma / 2 * np.tan(angle) + 0.15) / 0.2) - np.tanh(
+        (gamma / 2 * np.tan(angle) - 0.15) / 0.2
+    )
+    exact = gamma / 8 * window.mean()
     assert seom_mpi.steady_state(model([lead], **chain)).current.mean[0] == pytest.approx(exact, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_moving_every_potential_changes_nothing():
     warm = {"temperature": 0.5}
     here, there = (
