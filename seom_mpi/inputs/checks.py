@@ -39,6 +39,14 @@ def is_table_of_tables(value: Any) -> bool:
     return isinstance(value, Mapping) and bool(value) and all(isinstance(v, Mapping) for v in value.values())
 
 
+def one_or_more_tables(value: Any, section: type, noun: str) -> Any:
+    """As a list. A table may also be an instance of `section`."""
+    entries = [value] if isinstance(value, Mapping | section) else value
+    if not is_list(entries):
+        raise Refusal(f"must be a list of {noun}, not {shown(value)}")
+    return entries
+
+
 def _number(value: Any) -> Any:
     if type(value) is float:  # the common case, kept quick for long tables
         return value

@@ -9,7 +9,7 @@ import numpy as np
 from seom_mpi.context import meanwhile
 from seom_mpi.inputs import checks
 from seom_mpi.inputs.building.operators import Operator, coupling_matrix
-from seom_mpi.inputs.refusals import Refusal, shown, under
+from seom_mpi.inputs.refusals import Refusal, under
 from seom_mpi.inputs.schema.base import Section, plain
 
 MAX_TABLES = 64
@@ -30,9 +30,7 @@ class Listed(Section):
     def listed(cls, value: Any) -> tuple[Self, ...]:
         if checks.is_table_of_tables(value):
             raise Refusal(f"start each one with [[{cls.KEY}]]; they have positions, and no names")
-        entries = [value] if isinstance(value, Mapping | cls) else value
-        if not checks.is_list(entries):
-            raise Refusal(f"must be a list of tables, not {shown(value)}")
+        entries = checks.one_or_more_tables(value, cls, "tables")
         if len(entries) > MAX_TABLES:
             raise Refusal(f"has {len(entries):,} tables; the limit is {MAX_TABLES}")
         tables = []

@@ -18,7 +18,7 @@ from seom_mpi.inputs.building.initial_state import (
 from seom_mpi.inputs.building.matrices import without_states
 from seom_mpi.inputs.building.waveforms import value_before_start, waveform
 from seom_mpi.inputs.checks import LISTED
-from seom_mpi.inputs.refusals import KeyPart, Refusal, shown, under
+from seom_mpi.inputs.refusals import KeyPart, Refusal, under
 from seom_mpi.inputs.schema.band_shapes import band_of
 from seom_mpi.inputs.schema.base import Checked, Section, unit_system_name
 from seom_mpi.inputs.schema.bosons import Bath, Jump, Vibration
@@ -39,9 +39,7 @@ MAX_RESERVOIRS = 100
 def _named_reservoirs(value: Any) -> tuple[Reservoir, ...]:
     if checks.is_table_of_tables(value):
         raise Refusal('start each reservoir with [[reservoir]], and name it with name = "…"')
-    entries = [value] if isinstance(value, Mapping | Reservoir) else value
-    if not checks.is_list(entries):
-        raise Refusal(f"must be a list of reservoirs, not {shown(value)}")
+    entries = checks.one_or_more_tables(value, Reservoir, "reservoirs")
     if len(entries) > MAX_RESERVOIRS:
         raise Refusal(f"there may be at most {MAX_RESERVOIRS} reservoirs, not {len(entries):,}")
     reservoirs = []

@@ -7,8 +7,6 @@ step of the levels. `states.search` finds the terms and their signs; this module
 coefficients, which for a noisy level are noise. A varying bias enters as the phase exp(∓σ·i∫V) of a and of b.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from seom_mpi.method.compiled.kernel import STEADY, Program, TermList, term_list
@@ -41,17 +39,13 @@ def line_list(space: Space, terms: np.ndarray, values: np.ndarray, drives: Drive
     factors = line_coefficients(levels.on_amplitudes(values, closing))
     columns, rows = np.full((2, *factors.shape), STEADY)
     for level, number in enumerate(levels.channel):
-        sign, acting = (
-            couplings.channels[number].sign * (1 if closing else -1),
-            couplings.channels[number ^ closing],
-        )
+        sign = couplings.channels[number].sign * (1 if closing else -1)
+        acting = couplings.channels[number ^ closing]
         for k, winds in enumerate(acting.winds.tolist()):
             columns[level, :, k] = (
                 drives.instant(FULL, acting.winding, winds)  # the noise has the rest
                 if levels.is_noisy[level]
-                else drives.phase(
-                    replace(couplings.baths[levels.follows[level]], winding=acting.winding), sign, winds
-                )
+                else drives.phase(couplings.baths[levels.follows[level]], sign, acting.winding, winds)
             )
     parts = np.full(2, CLOSING) if closing else np.arange(2)
     rows[levels.is_noisy] = (PARTS * np.arange(levels.is_noisy.sum())[:, None] + parts)[:, :, None, None]

@@ -33,21 +33,21 @@ class Drives:
             self._known[key] = int(self.add(values()[:, None] + 0j)[0])
         return self._known[key]
 
-    def _turning(self, bath: Bath, sign: int, winds: int) -> np.ndarray:
-        return np.exp(
-            1j * (sign * bath.bias.integral(self.times) + 2 * winds * bath.winding.integral(self.times))
-        )
+    def _turning(self, bath: Bath, sign: int, winding: Waveform, winds: int) -> np.ndarray:
+        return np.exp(1j * (sign * bath.bias.integral(self.times) + 2 * winds * winding.integral(self.times)))
 
     def _means(self, envelope: Waveform) -> np.ndarray:
         """Over a step, so that no pulse is skipped."""
         return means_around(envelope, self.times, 2 * self.spacing) if envelope != FULL else np.ones(1)
 
-    def phase(self, bath: Bath, sign: int, winds: int = 0) -> int:
-        """The column of envelope·exp(sign·i∫V) and a power of the winding, for opens and closes."""
+    def phase(self, bath: Bath, sign: int, winding: Waveform = NO_BIAS, winds: int = 0) -> int:
+        """The column of envelope·exp(sign·i∫V) and a power of a winding, for opens and closes."""
         if bath.timing == (NO_BIAS, FULL) and not winds:
             return STEADY
-        key = bath.timing, bath.winding, sign, winds
-        return self._column(key, lambda: self._means(bath.envelope) * self._turning(bath, sign, winds))
+        key = bath.timing, winding, sign, winds
+        return self._column(
+            key, lambda: self._means(bath.envelope) * self._turning(bath, sign, winding, winds)
+        )
 
     def instant(self, envelope: Waveform, winding: Waveform, winds: int) -> int:
         """The column of what multiplies an instant line."""
@@ -61,11 +61,13 @@ class Drives:
     def reading(self, bath: Bath, sign: int, times_bias: bool, winds: int) -> list[tuple[int, complex]]:
         """A current's `Phase`."""
         if bath.envelope == FULL and not times_bias:
-            return [(self.phase(bath, sign, winds), 1)]
+            return [(self.phase(bath, sign, bath.winding, winds), 1)]
 
         def values() -> np.ndarray:
             bias = bath.bias.value(self.times) if times_bias else 1
-            return bias * value_up_to(bath.envelope, self.times) * self._turning(bath, sign, winds)
+            return (
+                bias * value_up_to(bath.envelope, self.times) * self._turning(bath, sign, bath.winding, winds)
+            )
 
         return [(self._column((bath.timing, bath.winding, sign, winds, times_bias), values), 1)]
 
