@@ -26,18 +26,19 @@ def make_logarithmic(figure: "Figure", scales: Collection[str]) -> None:
     """`scales` holds any of "x", "y" and "color"."""
     from matplotlib.colors import LogNorm, SymLogNorm
 
-    meshes = [each for axes in figure.axes for each in axes.collections if each.colorbar]
+    panels: list[Any] = list(figure.axes)
+    meshes = [each for axes in panels for each in axes.collections if each.colorbar]
     if "color" in scales and not meshes:
         raise InputError("--log color is for maps, and this picture has none.")
     for mesh in meshes * ("color" in scales):
         within, (low, high) = _linear_within(mesh.get_array()), mesh.get_clim()
         mesh.set_norm(LogNorm() if within is None else SymLogNorm(within, vmin=low, vmax=high))
     bars = [mesh.colorbar.ax for mesh in meshes if mesh.colorbar]
-    for axes in (each for each in figure.axes if each not in bars):
+    for axes in (each for each in panels if each not in bars):
         points = [np.asarray(line.get_xydata()) for line in axes.lines]
-        points += [mesh.get_coordinates().reshape(-1, 2) for mesh in meshes if mesh.axes is axes]  # type: ignore[attr-defined]
+        points += [mesh.get_coordinates().reshape(-1, 2) for mesh in meshes if mesh.axes is axes]
         for column, (name, rescale) in enumerate((("x", axes.set_xscale), ("y", axes.set_yscale))):
             if name in scales and points:
                 within = _linear_within(np.concatenate(points)[:, column])
                 rescale("log") if within is None else rescale("symlog", linthresh=within)
-                axes.autoscale(axis=name, tight=any(mesh.axes is axes for mesh in meshes))  # type: ignore[arg-type]
+                axes.autoscale(axis=name, tight=any(mesh.axes is axes for mesh in meshes))
