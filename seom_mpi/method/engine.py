@@ -43,7 +43,7 @@ def sampler_in_slices(system: System, settings: Settings, plan: Plan) -> Sliced[
     problem = Problem(system, settings)
     if plan.scheme == "paper":
         return PaperScheme(problem).stepper(plan.layout, plan.steps_per_output)
-    cut = Cut(plan.threshold, plan.lines, plan.depth)
+    cut = Cut(plan.coarser_threshold or plan.threshold, plan.lines, plan.depth)
     space = yield from stepping_space(_levels_of(problem, plan), cut)
     stepping = Stepping(plan.steps_per_output, plan.averaged, plan.absorbing)
     stepper = yield from balanced_stepper(space, plan.layout, stepping)

@@ -74,6 +74,7 @@ class Plan:
     absorbing: float = 0.0
     averaged: bool = False
     quanta: tuple[int, ...] = ()  # the vibrations' cut-offs in the trajectories
+    coarser_threshold: float | None = None  # the trajectories' own, where the correction covers the rest
 
     def to_json(self) -> str:
         # As decimals, the millions of values in a long run's correction would take seconds to write.

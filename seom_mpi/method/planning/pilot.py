@@ -15,7 +15,7 @@ from seom_mpi.method.limits import Outgrown
 from seom_mpi.method.plan import MIN_TRAJECTORIES
 from seom_mpi.method.planning.banks import heavier_than
 from seom_mpi.method.planning.costs import work_of
-from seom_mpi.method.planning.ranked_run import LOWEST_THRESHOLD, RankedRun
+from seom_mpi.method.planning.ranked_run import LOWEST_THRESHOLD, RankedRun, Trial
 from seom_mpi.method.saving import Arrays
 from seom_mpi.method.schemes.balanced import balanced_stepper
 from seom_mpi.method.schemes.stepping import Stepping
@@ -41,16 +41,19 @@ class Choice(NamedTuple):
 
 
 class Pilot:
-    """`known` keeps each pilot's variances for a resumed planning."""
+    """For trajectories at the threshold of `rung`. `known` keeps the variances for a resumed planning."""
 
-    def __init__(self, ladder: RankedRun, known: Arrays) -> None:
+    def __init__(self, ladder: RankedRun, rung: Trial, known: Arrays) -> None:
         self._banks, self._ladder, self._problem, self._known = ladder.banks, ladder, ladder.problem, known
+        self._rung = rung
+        self._coarsening = rung.threshold / ladder.top.threshold if rung is not ladder.top else 1.0
 
     def _space(self, banks: tuple[Bank, ...], carried: list[float], try_whole: bool) -> Sliced[Space]:
         """carried[pair] is the weight of what the noise carries there; 0 for no noise."""
-        cut, noisy = self._ladder.cut(self._ladder.top), []
+        cut, noisy = self._ladder.cut(self._rung), []
         for own in carried:
-            weight = min(_GENEROUS * own, HEAVIEST)
+            # In a coarser space, a noisy line keeps the company that it would have in the top rung.
+            weight = min(_GENEROUS * own * self._coarsening, HEAVIEST)
             counts = range(1, min(cut.lines or _MOST_NOISY, cut.depth or _MOST_NOISY) + 1)
             noisy.append(
                 tuple(weight for k in counts if own and (k == 1 or try_whole or weight**k >= cut.threshold))
@@ -100,6 +103,10 @@ class Pilot:
         return self._known[name]
 
     def first_weight(self, weights: np.ndarray) -> float:
+        if (
+            self._rung is not self._ladder.top
+        ):  # the cut's error cancels only against a twin of the same levels
+            return self._ladder.top.threshold
         return min(_FIRST_WEIGHT * self._problem.settings.tolerance / math.sqrt(weights.max()), 0.03)
 
     def cheapest(self, stepping: Stepping, weights: np.ndarray, given: Space | None) -> Sliced[Choice]:

@@ -1,6 +1,7 @@
 """Whether a run samples trajectories, and with what step and levels (docs/method.md, "Trajectories")."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,8 +13,15 @@ from seom_mpi.method.planning import advice, targets
 from seom_mpi.method.planning.climbing import LEAST_SECONDS, RESOLVING_FACTOR
 from seom_mpi.method.planning.costs import TooLarge, Work, no_first_rung, work_of
 from seom_mpi.method.planning.pilot import Pilot
-from seom_mpi.method.planning.ranked_run import RankedRun
-from seom_mpi.method.planning.step_choice import Step, StepChoice, first_steps, paper_step
+from seom_mpi.method.planning.ranked_run import RankedRun, Trial
+from seom_mpi.method.planning.step_choice import (
+    Step,
+    StepChoice,
+    Unfaithful,
+    coarser_rung,
+    first_steps,
+    paper_step,
+)
 from seom_mpi.method.saving import Arrays
 from seom_mpi.method.schemes.paper import PaperScheme
 from seom_mpi.method.settings import MAX_STEPS
@@ -51,6 +59,7 @@ class Sampling:
             return plan
         work, stepping, correction = self.work, self.step.stepping, self.step.correction
         count = None if self.trajectories is None else math.ceil(min(self.trajectories, 1e18))
+        threshold = 0.0 if self.space is None else self.space.cut.threshold
         plan = replace(
             plan,
             sampled=True,
@@ -60,7 +69,8 @@ class Sampling:
             cost=Cost(int(work.elements), work.operations, int(work.bytes), work.seconds, count),
             averaged=stepping.averaged,
             absorbing=stepping.absorbing,
-            threshold=0.0 if self.space is None else self.space.cut.threshold,
+            threshold=min(threshold, plan.threshold),
+            coarser_threshold=threshold if threshold > plan.threshold else None,
         )
         if self.space is None:
             return plan
@@ -123,7 +133,10 @@ def choose_sampling(ladder: RankedRun, weights: np.ndarray, known: Arrays) -> Sl
         )
     limit = math.inf if settings.sampled else max(_DEAR_SECONDS, _DEAR_FACTOR * ladder.seconds)
     try:
-        return (yield from _balanced(ladder, weights, known, limit))
+        if rung := coarser_rung(ladder):
+            with suppress(Unfaithful):
+                return (yield from _balanced(ladder, rung, weights, known, limit))
+        return (yield from _balanced(ladder, ladder.top, weights, known, limit))
     except (InputError, MemoryError) as failure:
         if not (settings.sampled or settings.steps_per_output):
             return Sampling(weights, (advice.sampling_reason(False, math.inf, ladder.seconds),))
@@ -138,10 +151,12 @@ def choose_sampling(ladder: RankedRun, weights: np.ndarray, known: Arrays) -> Sl
         return Sampling(weights, warnings=(advice.no_trajectories(settings),), outgrew=outgrew)
 
 
-def _balanced(ladder: RankedRun, weights: np.ndarray, known: Arrays, limit: float) -> Sliced[Sampling]:
-    """`limit` is the core-seconds past which trajectories are dropped."""
+def _balanced(
+    ladder: RankedRun, rung: Trial, weights: np.ndarray, known: Arrays, limit: float
+) -> Sliced[Sampling]:
+    """At the threshold of `rung`. `limit` is the core-seconds past which trajectories are dropped."""
     problem, settings = ladder.problem, ladder.problem.settings
-    pilot, steps, given = Pilot(ladder, known), StepChoice(ladder, known), settings.damped_levels
+    pilot, steps, given = Pilot(ladder, rung, known), StepChoice(ladder, rung, known), settings.damped_levels
 
     def dropped(seconds: float) -> Sampling:
         return Sampling(weights, (advice.sampling_reason(False, seconds, ladder.seconds),))

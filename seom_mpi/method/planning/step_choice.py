@@ -5,9 +5,11 @@ The ladder's top rung is stepped once without noise, as a trajectory would be. T
     correction = the rung's own curve − the twin
 
 is the step's error. Added to every trajectory, it leaves only the step's error in what the noise carries.
+So the rung is a control variate, and it corrects a coarser threshold just as it does a coarse step.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +18,7 @@ from seom_mpi.method.compiled.stepper import Stepper
 from seom_mpi.method.planning import estimates, targets
 from seom_mpi.method.planning.banks import Banks
 from seom_mpi.method.planning.costs import work_of
-from seom_mpi.method.planning.ranked_run import RankedRun
+from seom_mpi.method.planning.ranked_run import RankedRun, Trial
 from seom_mpi.method.saving import Arrays
 from seom_mpi.method.schemes.balanced import balanced_stepper
 from seom_mpi.method.schemes.drift import StepTooCoarse
@@ -38,6 +40,9 @@ _FAITHFUL = 0.03  # the largest correction; past it, a trajectory would no longe
 _ALLOWED = 0.3  # of the target, for what the correction leaves
 _CARRIED, _LEFTOVER = 10.0, 0.1  # that share: times the target with the levels chosen, and else at most
 _CARRIED_OF_BOSONS = 50.0
+_CUT_SHARE = 0.5  # of the largest correction, for a coarser threshold
+_FEW_ELEMENTS = 2_000  # sampling a smaller space takes no longer than planning it
+_LEAST_REFINEMENT = 1.3  # from one step that is tried to the next
 _EULER_MISFIT, _EULER_DEPTH = 0.03, 3  # depth 3 is the first at which the interaction shapes the error
 
 
@@ -72,20 +77,45 @@ def _curve_of(building: Sliced[Stepper]) -> Sliced[np.ndarray]:
     return samples[:, :, 0]
 
 
-class StepChoice:
-    """`known` keeps each twin's shortfall for a resumed planning."""
+class Unfaithful(Exception):
+    """No finer step brings a coarser space's twin near the top rung."""
 
-    def __init__(self, ladder: RankedRun, known: Arrays) -> None:
-        self._ladder, self._problem, self._known = ladder, ladder.problem, known
+
+def coarser_rung(ladder: RankedRun) -> Trial | None:
+    """The top rung's levels under the highest earlier threshold that followed its curve, if any will do."""
+    top, settings = ladder.top, ladder.problem.settings
+    if settings.damped_levels is not None or settings.steps_per_output or top.elements < _FEW_ELEMENTS:
+        return None
+    for rung in ladder.kept[:-1]:
+        distance = targets.worst(np.abs(rung.curve - top.curve), _own_scales(ladder))
+        if distance < _CUT_SHARE * _FAITHFUL and not rung.grown and rung.threshold > top.threshold > 0:
+            return replace(top, threshold=rung.threshold, absorbing=rung.absorbing)
+    return None
+
+
+def _own_scales(ladder: RankedRun) -> np.ndarray:
+    """Weights by which faithfulness is judged, whatever the target."""
+    problem = ladder.problem
+    scales, flows = targets.column_weights(problem), problem.layout.flows
+    scales[flows] = 1 / (np.abs(ladder.top.curve[:, flows]).max(axis=0) + problem.scales.coupling)
+    return scales
+
+
+class StepChoice:
+    """For trajectories at the threshold of `rung`. `known` keeps the shortfalls for a resumed planning."""
+
+    def __init__(self, ladder: RankedRun, rung: Trial, known: Arrays) -> None:
+        self._ladder, self._rung, self._problem, self._known = ladder, rung, ladder.problem, known
+        self._is_coarser = rung is not ladder.top
 
     def _stepping(self, steps: int) -> Stepping:
         resolved = steps >= steps_for(self._problem, self._problem.scales.fastest, 1.0)
         # What the noise carries of a boson's kernel must add up to no rate, which only its means ensure.
-        return Stepping(steps, not resolved or self._problem.couplings.has_bosons, self._ladder.top.absorbing)
+        return Stepping(steps, not resolved or self._problem.couplings.has_bosons, self._rung.absorbing)
 
     def _shortfall(self, steps: int) -> Sliced[np.ndarray]:
-        if (name := f"twin{steps}") not in self._known:
-            rung = self._ladder.top
+        if (name := f"twin{steps}" + "coarser" * self._is_coarser) not in self._known:
+            rung = self._rung
             space = yield from stepping_space(self._ladder.levels(rung), self._ladder.cut(rung))
             work_of(space, steps).require()
             twin = yield from _curve_of(balanced_stepper(space, self._problem.layout, self._stepping(steps)))
@@ -115,9 +145,7 @@ class StepChoice:
     def chosen(self, weights: np.ndarray, most_steps: float) -> Sliced[Step | None]:
         """The coarsest step that is faithful and meets the target; None if it takes over `most_steps`."""
         problem, steps, top = self._problem, first_steps(self._problem), self._ladder.top
-        # Faithfulness is judged on each value's own scale, whatever the target.
-        scale, flows = targets.column_weights(problem), problem.layout.flows
-        scale[flows] = 1 / (np.abs(top.curve[:, flows]).max(axis=0) + problem.scales.coupling)
+        scale, before = _own_scales(self._ladder), math.inf
         allowed = _ALLOWED * max(problem.settings.tolerance, targets.worst(self._ladder.errors(), weights))
         while steps <= most_steps:
             try:
@@ -130,7 +158,12 @@ class StepChoice:
             excess = max(targets.worst(step.correction, scale) / _FAITHFUL, leftover / allowed)
             if excess <= 1 or (top.grown and math.isfinite(excess)):
                 return step
-            steps = math.ceil(steps * min(max(1.1 * math.sqrt(excess), 1.3), 3.0))
+            if self._is_coarser and not excess < before / _LEAST_REFINEMENT:
+                raise Unfaithful
+            before, steps = (
+                excess,
+                math.ceil(steps * min(max(1.1 * math.sqrt(excess), _LEAST_REFINEMENT), 3.0)),
+            )
         return None
 
 
