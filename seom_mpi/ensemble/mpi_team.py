@@ -10,7 +10,7 @@ from mpi4py import MPI
 from mpi4py.util import pkl5
 
 from seom_mpi.ensemble.moments import Moments, pool
-from seom_mpi.ensemble.node_crew import NodeCrew
+from seom_mpi.ensemble.mpi_crew import MpiCrew
 from seom_mpi.ensemble.stopping import StopRequest
 from seom_mpi.ensemble.team import Filler, Team, Value
 from seom_mpi.method.crew import ALONE, leading
@@ -55,10 +55,9 @@ class MpiTeam(Team):
         self._alarm, self._signal_alarm = Alarm(self._communicator), Alarm(self._communicator, tag=1)
         # Its messages may pass 2 GiB, and go from rank to rank, where the alarm must not hear them.
         self._any_size = pkl5.Intracomm(communicator.Dup())
-        node = communicator.Split_type(MPI.COMM_TYPE_SHARED, key=self.rank)
-        assert isinstance(node, MPI.Intracomm)
-        self._on_first_node = node.bcast(self.rank) == 0
-        self._crew = NodeCrew(node, lambda request, spin: self._wait(request, None, spin), self.warnings)
+        self._crew = MpiCrew(
+            self._communicator, lambda request, spin: self._wait(request, None, spin), self.warnings
+        )
 
     def helping_root(self, work: Callable[[], Value]) -> Value:
         def with_crew() -> Value:
@@ -68,10 +67,10 @@ class MpiTeam(Team):
             finally:
                 if self.is_root:
                     self._crew.dismiss()
-                elif self._on_first_node:
+                else:
                     self._crew.serve()
 
-        return self.together(with_crew if self._crew.size > 1 else work)
+        return self.together(with_crew)
 
     def interrupted(self) -> bool:
         if self._signalled() or super().interrupted():

@@ -7,7 +7,9 @@ import mmap
 import os
 import shutil
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import accumulate
 
 import numpy as np
 
@@ -24,24 +26,40 @@ def opened(path: str) -> mmap.mmap:
         return mmap.mmap(file.fileno(), 0)
 
 
-def holding(
-    arrays: Sequence[np.ndarray], announce: Callable[[str], object]
-) -> tuple[mmap.mmap, tuple[np.ndarray, ...]]:
-    """A new segment, and copies of the arrays in it. The other ranks must open it during announce(path)."""
-    offsets = np.cumsum([0, *((array.nbytes // _ALIGNMENT + 1) * _ALIGNMENT for array in arrays)]).tolist()
+def private(size: int) -> mmap.mmap:
+    """For a rank that has its node to itself."""
+    return mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE)
+
+
+@contextmanager
+def named(size: int) -> Iterator[str]:
+    """The path of a new segment, which the ranks must open meanwhile."""
     # It has its name only while it is empty, so that a killed job leaves no memory taken.
     with tempfile.NamedTemporaryFile(dir=FOLDER, prefix="seom_mpi-") as file:
-        file.truncate(offsets[-1])
-        announce(file.name)
-        segment, descriptor = opened(file.name), os.dup(file.fileno())
+        file.truncate(size)
+        yield file.name
+        descriptor = os.dup(file.fileno())
     try:
-        os.posix_fallocate(descriptor, 0, offsets[-1])
+        os.posix_fallocate(descriptor, 0, size)
     finally:
         os.close(descriptor)
+
+
+def offsets_of(arrays: Sequence[np.ndarray]) -> list[int]:
+    """Where each starts in a segment, and where the last one ends."""
+    return list(accumulate(((array.nbytes // _ALIGNMENT + 1) * _ALIGNMENT for array in arrays), initial=0))
+
+
+def filled(segment: mmap.mmap, offsets: list[int], arrays: Sequence[np.ndarray]) -> tuple[np.ndarray, ...]:
+    """Copies of the arrays."""
     copies = tuple(view(segment, offsets[k], array.shape, array.dtype.str) for k, array in enumerate(arrays))
     for copy, array in zip(copies, arrays, strict=True):
         copy[...] = array
-    return segment, copies
+    return copies
+
+
+def as_rows(segment: mmap.mmap) -> np.ndarray:
+    return view(segment, 0, (len(segment) // _ALIGNMENT, _ALIGNMENT), "u1")
 
 
 def view(segment: mmap.mmap, offset: int, shape: tuple[int, ...], kind: str) -> np.ndarray:

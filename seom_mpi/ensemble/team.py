@@ -63,7 +63,7 @@ class Team:
         return self._broadcast(self.together(work if self.is_root else lambda: None))
 
     def helping_root(self, work: Callable[[], Value]) -> Value:
-        """As `together`, but once they are done, the other ranks of rank 0's node are its crew."""
+        """As `together`, but once they are done, the other ranks are rank 0's crew."""
         return self.together(work)
 
     def stop_reason(self) -> str | None:

@@ -16,4 +16,4 @@ def allowance_of(team: Team) -> Allowance:
     neighbours = int((team.table([node]) == node).sum())
     timed = team.stop.seconds_left < math.inf or "SLURM_JOB_ID" in os.environ
     memories, clocks = team.table([team.together(lambda: rank_memory(neighbours)), timed]).T
-    return Allowance(float(memories.min()), bool(clocks.any()))
+    return Allowance(float(memories.min()), bool(clocks.any()), team.size)

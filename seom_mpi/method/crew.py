@@ -1,9 +1,10 @@
-"""The ranks that work on one large space together, in memory that they share.
+"""The ranks that work on one large space together (docs/method.md, "On several ranks").
 
-One rank leads: it alone runs the method, and has the others call functions on their parts. This `Crew` is
-that rank alone, and `ensemble/node_crew.py` has the one of several.
+One rank leads: it alone runs the method, and has the others call functions on their parts. A shared array
+stands once on each node. This `Crew` is the leader alone, and `ensemble/mpi_crew.py` has the one of several.
 """
 
+import math
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -22,18 +23,28 @@ class NoRoom(Exception):
 
 
 class Crew:
-    """`borrowed_seconds` counts what the other ranks have worked."""
+    """`borrowed_seconds` counts what the other ranks have worked. The leader's node has the first ranks."""
 
-    rank = 0
-    size = 1
+    rank = node_rank = 0
+    size = node_size = 1
     borrowed_seconds = 0.0
+
+    @property
+    def nearby(self) -> "Crew":
+        """Those on the leader's node."""
+        return self
+
+    @property
+    def bandwidth(self) -> float:
+        """The bytes a second at which its nodes' copies of an array are made alike."""
+        return math.inf
 
     def has_room(self, size: int) -> bool:
         """Whether so many more bytes can be shared."""
         return True
 
     def shared(self, *arrays: np.ndarray) -> tuple[np.ndarray, ...]:
-        """The arrays, or copies, such that every rank reads and writes the same memory. Or NoRoom."""
+        """The arrays, or copies, such that a node's ranks read and write the same memory. Or NoRoom."""
         return arrays
 
     def keep(self, build: Callable[..., Value], *arguments: Any) -> Value:
@@ -44,8 +55,22 @@ class Crew:
         """Every rank's function(*arguments). Arrays that are not shared travel as copies."""
         return [function(*arguments)]
 
-    def meet(self) -> None:
-        """Within `each`: wait until all ranks have come this far."""
+    def meet(self, bounds: np.ndarray | None = None, *written: np.ndarray) -> None:
+        """Within `each`: wait for all. They then see the rows that each wrote, from bounds[its rank] on."""
+
+    def spread(self, *arrays: np.ndarray) -> None:
+        """Within `each`: give the other nodes what the leader has written into these shared arrays."""
+
+    def summed(self, values: np.ndarray) -> np.ndarray:
+        """Within `each`: the sum over the ranks, which is the same on all of them to the last bit."""
+        return values
+
+    def even_bounds(self, size: int) -> np.ndarray:
+        return size * np.arange(self.size + 1) // self.size
+
+    def part_of_node(self, size: int) -> tuple[int, int]:
+        """This rank's first and last + 1 of so many places, for work that each node does on its own copy."""
+        return size * self.node_rank // self.node_size, size * (self.node_rank + 1) // self.node_size
 
 
 ALONE = Crew()
@@ -58,7 +83,8 @@ def crew_at_hand() -> Crew:
 
 def core_clock() -> float:
     """Seconds that count the crew's work too."""
-    return time.monotonic() + crew_at_hand().borrowed_seconds
+    crews = {crew_at_hand(), crew_at_hand().nearby}
+    return time.monotonic() + sum(crew.borrowed_seconds for crew in crews)
 
 
 def leading(crew: Crew) -> AbstractContextManager[None]:

@@ -4,7 +4,8 @@ import numpy as np
 
 from seom_mpi.method.accuracy import Accuracy
 from seom_mpi.method.compiled.stepper import Stepper
-from seom_mpi.method.plan import Plan
+from seom_mpi.method.limits import allowance
+from seom_mpi.method.plan import RANKS, Plan
 from seom_mpi.method.planning.format_1 import CountedRun, counted_levels
 from seom_mpi.method.planning.sampling import paper_work
 from seom_mpi.method.planning.step_choice import PAPER_RADIANS, steps_for
@@ -111,4 +112,4 @@ class Planning:
         return self._worker.fraction
 
     def saved(self) -> Arrays:
-        return {"begun": np.ones(1)} | self._worker.saved()
+        return {"begun": np.ones(1), RANKS: np.array(allowance().ranks)} | self._worker.saved()

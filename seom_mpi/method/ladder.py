@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from seom_mpi.method.limits import limit_to_pass
+from seom_mpi.method.limits import allowance, limit_to_pass
 from seom_mpi.method.saving import Arrays, flattened, grouped
 from seom_mpi.method.slices import Sliced, advance
 
@@ -41,6 +41,7 @@ class Work(ABC):
     """One part of a rung. Once `done`, `saved()` holds its result, which has the entry "outcome".
 
     Its entry "bytes" is the rank's memory; or if too large, the limit over which it is worth another try.
+    So it is on more "ranks" than the job had.
     """
 
     UNFIT: tuple[float, ...] = (TOO_LARGE, 0, 0.0, 0)  # the outcome of a MemoryError
@@ -56,7 +57,12 @@ class Work(ABC):
         try:
             return (yield from self.run())
         except MemoryError as failure:
-            return {"outcome": np.array(self.UNFIT), "bytes": np.array(limit_to_pass(failure, memory))}
+            result = {
+                "outcome": self.UNFIT,
+                "bytes": limit_to_pass(failure, memory),
+                "ranks": allowance().ranks,
+            }
+            return {name: np.array(value) for name, value in result.items()}
 
     def progress(self) -> Arrays:
         """What lets it go on after a stop."""
@@ -73,11 +79,16 @@ class Work(ABC):
         return self._result or self.progress()
 
 
+def lacked_memory(result: Arrays) -> bool:
+    return "ranks" in result
+
+
 def reopened(saved: Arrays, memory: float) -> Arrays:
-    """The saved results, but for those that were too large and may fit in this memory."""
+    """The saved results, but for those that were too large and may fit in this memory and on these ranks."""
 
     def may_fit(own: Arrays) -> bool:
-        return "outcome" in own and own["outcome"][0] == TOO_LARGE and bool(own.get("bytes", 0) < memory)
+        has_more = own.get("bytes", 0) < memory or own.get("ranks", math.inf) < allowance().ranks
+        return "outcome" in own and own["outcome"][0] == TOO_LARGE and bool(has_more)
 
     return flattened({task: own for task, own in grouped(saved).items() if not may_fit(own)})
 

@@ -16,6 +16,7 @@ class Allowance(NamedTuple):
 
     memory: float
     timed: bool
+    ranks: int = 1
 
 
 NO_JOB = Allowance(8 * 2**30, timed=False)

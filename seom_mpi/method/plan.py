@@ -13,6 +13,7 @@ MIN_TRAJECTORIES = 128  # fewer leave the error bar itself uncertain by over a t
 # Planning that a limit cut short stays saved. Under this name it holds the memory and the core time over
 # which it would get further, each infinite if it would not.
 LIMITED = "limited"
+RANKS = "ranks"  # those that it had; more of them hold more
 
 # One exponential of a fit: the real and imaginary parts of its energy and of its two weights.
 Exponential = tuple[float, float, float, float, float, float]

@@ -7,8 +7,8 @@ import numpy as np
 from seom_mpi.errors import InputError
 from seom_mpi.files.checkpoint import Checkpoint
 from seom_mpi.inputs import Case
-from seom_mpi.method.limits import size_text
-from seom_mpi.method.plan import LIMITED
+from seom_mpi.method.limits import allowance, size_text
+from seom_mpi.method.plan import LIMITED, RANKS
 from seom_mpi.method.settings import Settings
 
 _OUT_OF_REACH = (
@@ -27,7 +27,10 @@ def gets_further(case: Case, stored: Checkpoint) -> bool:
         # A larger space needs new trajectories, so a mere change of node or ranks must not cost the old ones.
         limits = case.limits.memory or 0.0, case.limits.core_time or 0.0
         return bool(((limits > stored.planning[LIMITED]) & (stored.planning[LIMITED] > 0)).any())
-    return bool((limits > stored.planning[LIMITED]).any())
+    more_ranks = allowance().ranks > stored.planning.get(RANKS, np.inf)
+    return bool(
+        (limits > stored.planning[LIMITED]).any() or (more_ranks and stored.planning[LIMITED][0] < np.inf)
+    )
 
 
 def require_room(settings: Settings, stored: Checkpoint) -> None:

@@ -1,7 +1,8 @@
 """The solver's tasks, shared among the ranks in rounds. Rank 0 holds the solver, and hands them out.
 
 A task stays with the rank that began it. Its state travels only when it is done, or for a checkpoint. Once a
-single task is left, the idle ranks are rank 0's crew, until it is done.
+single task is left, the idle ranks are rank 0's crew, until it is done. A task that is too large for one rank
+waits until the others are done, and is then the single one.
 """
 
 import time
@@ -12,6 +13,7 @@ import numpy as np
 
 from seom_mpi.ensemble.team import Team
 from seom_mpi.method.crew import core_clock
+from seom_mpi.method.ladder import lacked_memory
 
 if TYPE_CHECKING:
     from seom_mpi.method.ladder import Work
@@ -37,6 +39,7 @@ class _Turn(NamedTuple):
     finished: dict[str, Arrays]
     statuses: dict[str, str]  # of the tasks that the rank is in the middle of
     seconds: float
+    outgrown: list[str]  # tasks that may fit on a crew
 
 
 class Sharing:
@@ -48,6 +51,8 @@ class Sharing:
         self._build, self._solver, self.core_seconds = build, solver, seconds
         self._works: dict[str, Work] = {}
         self._owners: dict[str, int] = {}
+        self._unhelped: set[str] = set()  # tasks that this rank has worked on without a crew
+        self._outgrown: set[str] = set()
         self._fresh, self.status = True, ""
 
     @property
@@ -70,6 +75,8 @@ class Sharing:
         team.on_root(lambda: self._enter(states))
 
     def _hands(self, ranks: int, needed: list[str]) -> list[_Hand]:
+        begun_first = sorted(needed, key=lambda task: task not in self._owners)
+        needed = [task for task in needed if task not in self._outgrown] or begun_first[:1]
         owners = {task: rank for task, rank in self._owners.items() if rank < ranks}
         hands = [[task for task in needed if owners.get(task) == rank] for rank in range(ranks)]
         for task in needed:
@@ -86,6 +93,7 @@ class Sharing:
 
     def _take_turn(self, hand: _Hand, team: Team) -> _Turn:
         finished: dict[str, Arrays] = {}
+        outgrown: list[str] = []
         started, clock = time.monotonic(), core_clock()
         grace_end = time.process_time() + GRACE_SECONDS * self._fresh
         self._fresh = False
@@ -102,20 +110,27 @@ class Sharing:
                 assert solver is not None
                 self._works[task] = solver.begin(task)
             work = self._works[task]
+            if team.size > 1 and not hand.lone:
+                self._unhelped.add(task)
             while not work.done:
                 work.advance()
                 if over():
                     break
             if work.done:
                 finished[task] = self._works.pop(task).saved()
+                if task in self._unhelped and lacked_memory(finished[task]):
+                    outgrown.append(task)
+                    del finished[task]
+                self._unhelped.discard(task)
             if over():
                 break
         statuses = {task: work.status for task, work in self._works.items()}
-        return _Turn(finished, statuses, core_clock() - clock)
+        return _Turn(finished, statuses, core_clock() - clock, outgrown)
 
     def _accept(self, turns: list[_Turn], wanted: Callable[["SteadySolver"], list[str]]) -> bool:
         self._enter([turn.finished for turn in turns])
         self._owners = {task: rank for rank, turn in enumerate(turns) for task in turn.statuses}
+        self._outgrown.update(task for turn in turns for task in turn.outgrown)
         self.core_seconds += sum(turn.seconds for turn in turns)
         needed = wanted(self.solver)
         if going := [status for turn in turns for status in turn.statuses.values()]:

@@ -1,7 +1,10 @@
+from types import SimpleNamespace
+
 import pytest
 
 from seom_mpi.ensemble.stopping import StopRequest
 from seom_mpi.ensemble.world import join_world
+from seom_mpi.method.states import finding, generator, order, rows
 
 
 @pytest.fixture
@@ -20,3 +23,26 @@ def alone(monkeypatch):
             return function(*arguments, **settings)
 
     return call
+
+
+@pytest.fixture
+def held(monkeypatch):
+    """Makes small spaces count as large. Lists each share that this rank has held."""
+    monkeypatch.setattr(generator, "SHARED_WORK", 5_000)
+    monkeypatch.setattr(finding, "KEPT_TERMS", 5_000)
+    monkeypatch.setattr(finding, "SLICE_TERMS", 3_000)
+    monkeypatch.setattr(order, "_MEETING_WORK", 100)
+    monkeypatch.setattr(order, "_SCATTERED", 1.1)  # they fit in the cache, so the more even order wins
+    shares, build = [], rows.Share.__init__
+
+    def noting(share, crew, searched):
+        build(share, crew, searched)
+        if crew.size > 1:
+            shares.append(
+                SimpleNamespace(
+                    terms=len(share.rows.terms), inward=bool(searched.moves.inward), ranks=crew.size
+                )
+            )
+
+    monkeypatch.setattr(rows.Share, "__init__", noting)
+    return shares

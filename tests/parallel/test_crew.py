@@ -15,7 +15,7 @@ from seom_mpi import Impurity, Model, Reservoir, RunError, load, solve, steady_s
 from seom_mpi.ensemble import segments
 from seom_mpi.method.crew import crew_at_hand
 from seom_mpi.method.planning import planner
-from seom_mpi.method.states import finding, generator, order, rows
+from seom_mpi.method.states import rows
 from seom_mpi.method.steady_ladders.solver import SteadySolver
 from seom_mpi.waits import Stopped
 
@@ -28,25 +28,6 @@ def biased(initial="up", bias=1.0):
 
 
 RUN = {"end": 2.0, "noise": False, "threshold": 1e-5}
-
-
-@pytest.fixture
-def held(monkeypatch):
-    """Makes small spaces count as large. Lists each share that this rank has held."""
-    monkeypatch.setattr(generator, "SHARED_WORK", 5_000)
-    monkeypatch.setattr(finding, "KEPT_TERMS", 5_000)
-    monkeypatch.setattr(finding, "SLICE_TERMS", 3_000)
-    monkeypatch.setattr(order, "_MEETING_WORK", 100)
-    monkeypatch.setattr(order, "_SCATTERED", 1.1)  # they fit in the cache, so the more even order wins
-    shares, build = [], rows.Share.__init__
-
-    def noting(share, crew, searched):
-        build(share, crew, searched)
-        if crew.size > 1:
-            shares.append(SimpleNamespace(terms=len(share.rows.terms), inward=bool(searched.moves.inward)))
-
-    monkeypatch.setattr(rows.Share, "__init__", noting)
-    return shares
 
 
 @pytest.mark.parametrize("initial", ["up", "steady"])

@@ -97,18 +97,28 @@ class Passes:
 
 
 def _relax(share: Share, system: Shifted, nodes: Nodes | None, fresh: bool, count: int) -> float:
-    for values in [system.stages, *([nodes.values] if nodes else [])] * fresh:
-        relaxation.begin(system.state, values, *share.even_part(len(system.state)))
+    crew, written = share.crew, [system.stages, *([nodes.values] if nodes else [])]
+    if fresh:
+        crew.spread(system.state)
+        for values in written:
+            relaxation.begin(system.state, values, *crew.part_of_node(len(system.state)))
+        crew.meet()
     for _ in range(count):
         change = 0.0
-        for run in share.runs:
-            share.crew.meet()
+        for run, bounds in zip(share.runs, share.waves, strict=True):
             if nodes:
                 change += relaxation.relax_at_nodes(share.rows, system, nodes, *run)
             else:
                 change += relaxation.relax(share.rows, system, *run)
+            crew.meet(bounds, *written)
     return change
 
 
 def _conclude(share: Share, system: Shifted) -> float:
-    return relaxation.conclude(system, *share.even_part(len(system.state)))
+    """Only the leader's node needs it."""
+    crew = share.crew
+    return (
+        relaxation.conclude(system, *crew.part_of_node(len(system.state)))
+        if crew.rank == crew.node_rank
+        else 0.0
+    )

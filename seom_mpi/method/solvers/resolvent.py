@@ -16,6 +16,7 @@ from scipy.linalg import schur
 from seom_mpi.method.compiled.lanes import SHIFTS
 from seom_mpi.method.limits import Outgrown
 from seom_mpi.method.slices import Sliced
+from seom_mpi.method.solvers.basis import Basis
 from seom_mpi.method.solvers.fixed_step import FixedStep
 from seom_mpi.method.solvers.linear import Stalled
 from seom_mpi.method.solvers.radau import radau_rule
@@ -37,42 +38,32 @@ class _Arnoldi:
         self._step, self._sources = step, sources
         # The sources stand a second time while their readings are taken.
         self._loose_bytes = VECTOR_BYTES * (2 * len(sources) + _LOOSE_VECTORS) * len(read)
-        self._vector_bytes = VECTOR_BYTES * (len(read) + _SMALL_ARRAYS)
-        self.most = int(
-            min((step.generator.space.room - self._loose_bytes) / self._vector_bytes, _MOST_VECTORS)
-        )
+        self._vector_bytes = step.generator.vector_bytes + VECTOR_BYTES * _SMALL_ARRAYS
+        self.most = int(min((step.generator.room - self._loose_bytes) / self._vector_bytes, _MOST_VECTORS))
         if self.most <= _FIRST_CHECK:
             raise Outgrown
-        self._basis = np.empty((self.most + 1, len(read)), dtype=complex)
+        self._basis = Basis(step.generator, self.most + 1, real=False)
         self._hessenberg = np.zeros((self.most + 1, self.most), dtype=complex)
         self._readings = np.empty((self.most, len(sources), SHIFTS), dtype=complex)
-        self._norm, self.size, self.exhausted = np.linalg.norm(read), 0, False
-        self._basis[0] = read / self._norm
+        self._norm, self.size, self.exhausted = self._basis.extend(0, read)[0].real, 0, False
 
     @property
     def bytes(self) -> float:
         """The rank's memory. Vectors that are not yet written take none."""
-        return self._step.generator.space.taken + self._loose_bytes + self.size * self._vector_bytes
+        return self._step.generator.taken + self._loose_bytes + self.size * self._vector_bytes
 
     def extend(self, deflate: Callable[[np.ndarray], np.ndarray], stiff: bool) -> None:
         m, step = self.size, self._step
-        following = deflate(step(self._basis[m], stiff and not m))
+        following = deflate(step(self._basis.last, stiff and not m))
         parts = np.vstack([self._sources.real, self._sources.imag]) @ step.stages
         parts = parts[:, :SHIFTS] + 1j * parts[:, SHIFTS:]
         self._readings[m] = (
             parts[: len(self._sources)] + 1j * parts[len(self._sources) :]
         ) @ radau_rule().to_nodes.T
-        basis, length = self._basis[: m + 1], np.linalg.norm(following)
-        for _ in range(2):
-            overlaps = (basis @ following.conj()).conj()
-            following -= overlaps @ basis
-            self._hessenberg[: m + 1, m] += overlaps
-            before, length = length, np.linalg.norm(following)
-            step.work += 0.7 * basis.size
-            if length > 0.1 * before:
-                break
-        self._hessenberg[m + 1, m], self.size, self.exhausted = length, m + 1, bool(length < 1e-10)
-        self._basis[m + 1] = following / max(length, 1e-300)
+        rounds = self._basis.rounds
+        self._hessenberg[: m + 2, m] = self._basis.extend(m + 1, following)
+        step.work += 0.7 * (self._basis.rounds - rounds) * len(following)
+        self.size, self.exhausted = m + 1, bool(self._hessenberg[m + 1, m].real < 1e-10)
 
     def transforms(self, offsets: np.ndarray) -> np.ndarray:
         """At z − centre = offsets: shape (points, sources)."""

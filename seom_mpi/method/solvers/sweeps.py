@@ -43,6 +43,7 @@ class Sweeps:
 
     def _shift_by(self, shift: float) -> None:
         self.shift, self._arrays.inverse[:] = shift, 1 / (shift - self.generator.diagonal)
+        self._share.crew.each(_spread, self._share, self._arrays.inverse)
 
     def __call__(self, x: np.ndarray, source: np.ndarray | None = None) -> np.ndarray:
         _, _, known, unknown = self._arrays
@@ -80,12 +81,20 @@ class Sweeps:
 
 
 def _sweep(share: Share, arrays: _Arrays) -> None:
+    share.crew.spread(arrays.known, arrays.unknown)
+    waves = list(zip(share.runs, share.waves, strict=True))
     for backward in (False, True):
-        for first, last, row in share.runs[:: -1 if backward else 1]:
-            share.crew.meet()
+        for (first, last, row), bounds in waves[:: -1 if backward else 1]:
             relaxation.sweep(share.rows, *arrays, first, last, row, backward)
+            share.crew.meet(bounds, arrays.unknown)
 
 
 def _multiply(share: Share, arrays: _Arrays) -> None:
-    for run in share.runs:
+    share.crew.spread(arrays.known)
+    for run, bounds in zip(share.runs, share.waves, strict=True):
         relaxation.multiply(share.rows, arrays.coefficients, arrays.known, arrays.unknown, *run)
+        share.crew.meet(bounds, arrays.unknown)
+
+
+def _spread(share: Share, array: np.ndarray) -> None:
+    share.crew.spread(array)

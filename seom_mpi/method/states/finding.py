@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
+from seom_mpi.method.crew import crew_at_hand
 from seom_mpi.method.limits import Outgrown
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states import search
 from seom_mpi.method.states.closure import closable_levels, instant_coefficients
 from seom_mpi.method.states.cut_offs import state_costs
-from seom_mpi.method.states.footprint import KEPT_TERMS, VECTOR_BYTES, Use, idle_bytes
+from seom_mpi.method.states.footprint import KEPT_TERMS, Use, idle_bytes
 from seom_mpi.method.states.jumps import jump_terms
 from seom_mpi.method.states.levels import Cut, Levels
 from seom_mpi.method.states.moves import ABSENT, INSTANT, Moves
@@ -139,9 +140,8 @@ def _searched(
     most_terms: float,
     kept_terms: float,
     use: Use,
-    vectors: int = 0,
 ) -> Sliced[Space]:
-    """`seeds` marks the entries of ρ to start from. There must be room for so many `vectors` too."""
+    """`seeds` marks the entries of ρ to start from."""
     width, amplitudes = levels.most_lines(cut), moves.products.shape[3]
     most_moves = (2 * amplitudes * (1 + 2 * amplitudes) + width) * len(levels) + 2 * len(seeds)
     most_moves += int(np.diff(moves.first_jump).max(axis=2, initial=0).prod(axis=1).sum())
@@ -152,11 +152,12 @@ def _searched(
         found = _with_room(found, most_moves, kept_terms)
         _expand(moves, group, found, scratch, int(min(SLICE_TERMS, most_terms - found.counts[TERMS])))
         elements, terms = int(found.counts[FOUND]), int(found.counts[TERMS])
-        needed = use.bytes(elements, terms) + VECTOR_BYTES * vectors * elements
+        ranks = crew_at_hand().size if kept_terms < math.inf else 1  # each rank finds its own terms again
+        needed = use.bytes(elements, terms, ranks, use.fewest_vectors)
         if terms > most_terms or needed > levels.problem.settings.memory:
             raise Outgrown
         yield
-    return Space(levels, cut, moves, group, found, scratch, use.bytes(*found.counts[[FOUND, TERMS]].tolist()))
+    return Space(levels, cut, moves, group, found, scratch, use)
 
 
 def _initial_entries(levels: Levels) -> np.ndarray:
@@ -180,19 +181,19 @@ def stepping_space(
 def state_space(levels: Levels, cut: Cut, most_terms: float = math.inf, vectors: int = 0) -> Sliced[Space]:
     """For the deterministic state: the elements that symmetry does not give, with the terms to them."""
     levels = levels.stacked_for(cut)
-    moves, use = _moves(levels, cut, inward=True), Use(idle_bytes(levels.problem))
+    moves, use = _moves(levels, cut, inward=True), Use(idle_bytes(levels.problem), fewest_vectors=vectors)
     seeds = _initial_entries(levels)
-    return _searched(levels, cut, moves, symmetries_of(levels), seeds, most_terms, KEPT_TERMS, use, vectors)
+    return _searched(levels, cut, moves, symmetries_of(levels), seeds, most_terms, KEPT_TERMS, use)
 
 
 def readout_space(
-    levels: Levels, cut: Cut, operators: np.ndarray, odd: bool, beside: Space | None = None
+    levels: Levels, cut: Cut, operators: np.ndarray, odd: bool, beside: float = 0.0
 ) -> Sliced[Space]:
     """For tr(operators[0]·ρ), which 𝓛ᵀ evolves: the elements that it reaches, with the terms from them.
 
-    It is folded by the exchanges that keep all `operators`. `beside` is a space that stays in use meanwhile.
+    It is folded by the exchanges that keep all `operators`. So many bytes are taken `beside` it.
     The `levels` are those of a space with this cut.
     """
-    moves, use = _moves(levels, cut, odd=odd), Use(beside.taken if beside else idle_bytes(levels.problem))
+    moves, use = _moves(levels, cut, odd=odd), Use(beside or idle_bytes(levels.problem), fewest_vectors=1)
     group = symmetries_of(levels, keeping=operators)
     return _searched(levels, cut, moves, group, operators[0].T != 0, math.inf, KEPT_TERMS, use)

@@ -19,15 +19,20 @@ _FREQUENCY_BYTES = 2000  # for each mode or operator: every rung's values, and a
 
 
 class Use(NamedTuple):
-    """The bytes for each element and for each term of a space, and those taken `beside` it."""
+    """The bytes for each element and for each term of a space, and those taken `beside` it.
+
+    The ranks of a crew share the terms and a solver's vectors. The leader holds all else.
+    """
 
     beside: float
     element: float = _ELEMENT_BYTES
     term: float = _TERM_BYTES
+    fewest_vectors: int = 0  # of a Krylov solver, if one is to work in it
 
-    def bytes(self, elements: int, terms: int) -> float:
+    def bytes(self, elements: int, terms: int, ranks: int = 1, vectors: int = 0) -> float:
+        shared = (self.term * terms + VECTOR_BYTES * vectors * elements) / ranks
         # The search's own list of terms, or a slice of it, may stand twice beside the final one.
-        return self.beside + self.element * elements + self.term * terms + 16 * min(terms, KEPT_TERMS)
+        return self.beside + self.element * elements + shared + 16 * min(terms, KEPT_TERMS)
 
 
 def idle_bytes(problem: Problem) -> float:

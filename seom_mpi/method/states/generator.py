@@ -17,7 +17,9 @@ import numpy as np
 
 from seom_mpi.method.compiled.relaxation import ELEMENT_WORK
 from seom_mpi.method.crew import ALONE, Crew, NoRoom, crew_at_hand
+from seom_mpi.method.limits import Outgrown
 from seom_mpi.method.slices import Sliced, advance
+from seom_mpi.method.states.footprint import VECTOR_BYTES
 from seom_mpi.method.states.moves import (
     CLOSE,
     IMPURITY_HOP,
@@ -38,6 +40,8 @@ from seom_mpi.waits import still
 
 SHARED_WORK = 1_000_000  # terms a pass; with fewer, the ranks' meetings cost what they gain
 _FEW_TERMS = 50_000
+_TERM_SECONDS, _PASS_BYTES = 3e-9, 128  # for a term of a large pass; and what it writes of an element
+_AMPLE_VECTORS = 300  # for a steady state's solvers, which take more steps with fewer
 _SHARED_BYTES = 300  # for an element: the search's tables or a step's arrays, whichever is larger
 
 
@@ -69,6 +73,21 @@ class Generator:
     @property
     def crew(self) -> Crew:
         return self.share.crew
+
+    @property
+    def taken(self) -> float:
+        """The leader's memory, without the vectors of a Krylov solver."""
+        return self.space.bytes_on(self.crew.size)
+
+    @property
+    def room(self) -> float:
+        """The bytes that the limit leaves."""
+        return self.space.levels.problem.settings.memory - self.taken
+
+    @property
+    def vector_bytes(self) -> float:
+        """Each rank's part of one of those vectors."""
+        return VECTOR_BYTES * len(self) / self.crew.size
 
     @cached_property
     def pass_work(self) -> int:
@@ -216,12 +235,22 @@ def _merged(
 
 
 def _crew_for(space: Space) -> Crew:
-    crew, large = crew_at_hand(), space.term_count + ELEMENT_WORK * len(space) >= SHARED_WORK
-    return crew if large and crew.has_room(_SHARED_BYTES * len(space) + space.found.terms.nbytes) else ALONE
+    """Other nodes join where their memory is needed, or where they save more time than the copying takes."""
+    crew, work = crew_at_hand(), space.term_count + ELEMENT_WORK * len(space)
+    vectors, near = _AMPLE_VECTORS * bool(space.use.fewest_vectors), crew.nearby
+    if work < SHARED_WORK and space.fits_on(1, vectors):
+        return ALONE
+    if near is not crew and space.fits_on(near.size, vectors):
+        saved = _TERM_SECONDS * work * (1 / near.size - 1 / crew.size)
+        if 2 * work < SHARED_WORK * crew.size or saved < _PASS_BYTES * len(space) / crew.bandwidth:
+            crew = near
+    return crew if crew.has_room(_SHARED_BYTES * len(space) + space.found.terms.nbytes) else ALONE
 
 
 def _share_of(space: Space, order: Order, slots: np.ndarray, crew: Crew) -> Sliced[Share]:
     """The share's crew is ALONE if this one has no room."""
+    if not space.fits_on(crew.size):
+        raise Outgrown
     if crew.size == 1:
         order = order._replace(bounds=np.array([[0, len(space)]]))
     try:

@@ -42,7 +42,10 @@ def _arrange(
 
 
 class Share:
-    """`runs` has, for each wave, the first and last + 1 of this rank's places, and its row for the first."""
+    """`runs` has, for each wave, the first and last + 1 of this rank's places, and its row for the first.
+
+    `waves` has the bounds of all ranks' places.
+    """
 
     def __init__(self, crew: Crew, searched: Searched) -> None:
         bounds = searched.order.bounds[:, crew.rank : crew.rank + 2]
@@ -53,11 +56,7 @@ class Share:
             0, np.cumsum(searched.found.starts[elements + 1] - searched.found.starts[elements])
         )
         self.rows = Rows(starts, np.empty_like(elements), np.zeros((starts[-1] + AHEAD, 2), dtype=np.uint32))
-        self._unfilled = elements
-
-    def even_part(self, size: int) -> tuple[int, int]:
-        """Its first and last + 1 of so many places, for work that needs no terms."""
-        return size * self.crew.rank // self.crew.size, size * (self.crew.rank + 1) // self.crew.size
+        self.waves, self._unfilled = searched.order.bounds.copy(), elements
 
     def fill_further(self, searched: Searched) -> bool:
         """A slice of the work of finding its terms. Returns whether all are there."""

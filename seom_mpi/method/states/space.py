@@ -12,6 +12,7 @@ import numpy as np
 
 from seom_mpi.method.states import search
 from seom_mpi.method.states.closure import instant_coefficients
+from seom_mpi.method.states.footprint import Use
 from seom_mpi.method.states.levels import Cut, Levels
 from seom_mpi.method.states.moves import ABSENT, CLOSE, INSTANT, OPEN, Moves
 from seom_mpi.method.states.search import FOUND, STOPPED, TERMS, Found, Scratch
@@ -23,10 +24,7 @@ BY_ELEMENT = "states", "hashes", "copies", "own_roles", "loss"  # beside `held`,
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """Elements are numbered as they were found, the initial state's first. Each stands for its images too.
-
-    `taken` is the rank's memory while the space is in use, without the vectors of a Krylov solver.
-    """
+    """Elements are numbered as they were found, the initial state's first. Each stands for its images too."""
 
     levels: Levels
     cut: Cut
@@ -34,7 +32,7 @@ class Space:
     group: Group
     found: Found
     scratch: Scratch
-    taken: float
+    use: Use
 
     def __len__(self) -> int:
         return int(self.found.counts[FOUND])
@@ -43,10 +41,12 @@ class Space:
     def term_count(self) -> int:
         return int(self.found.counts[TERMS])
 
-    @property
-    def room(self) -> float:
-        """The bytes that the limit leaves."""
-        return self.levels.problem.settings.memory - self.taken
+    def bytes_on(self, ranks: int, vectors: int = 0) -> float:
+        """The leader's memory while so many ranks use it, with so many vectors of a Krylov solver."""
+        return self.use.bytes(len(self), self.term_count, ranks, vectors)
+
+    def fits_on(self, ranks: int, vectors: int = 0) -> bool:
+        return self.bytes_on(ranks, vectors) <= self.levels.problem.settings.memory
 
     @property
     def filled(self) -> Found:

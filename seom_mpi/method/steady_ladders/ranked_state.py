@@ -93,7 +93,9 @@ class RankedSolution:
     def _adjoint(self, operators: np.ndarray, odd: bool) -> Sliced[Generator]:
         own = self._state.space
         self._state.solver.forget()
-        space = yield from readout_space(own.levels, own.cut, operators, odd, beside=own)
+        space = yield from readout_space(
+            own.levels, own.cut, operators, odd, beside=self._state.generator.taken
+        )
         return (yield from generator_on(space, self._absorbing))
 
     def transforms(
