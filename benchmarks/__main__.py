@@ -23,6 +23,7 @@ NAMES = (
     "heom_bosons",
     "ranks",
     "large",
+    "nodes",
     "memory",
     "startup",
     "cases",
