@@ -4,6 +4,9 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+# In eV/T, from CODATA 2022. It is measured, so scipy's value would change a stored input between releases.
+BOHR_MAGNETON = 5.7883817982e-5
+
 
 @dataclass(frozen=True)
 class Units:

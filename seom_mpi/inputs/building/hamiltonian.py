@@ -79,6 +79,16 @@ def _hund_coupling(c: np.ndarray) -> np.ndarray:
     return matrix
 
 
+def zeeman_matrix(splittings: np.ndarray) -> np.ndarray:
+    """Σ splittings_i·S_i, for a vector (x, y, z) on each spinful orbital."""
+    c = fock.annihilators(2 * len(splittings))
+    matrix = np.zeros(c.shape[1:], dtype=complex)
+    for (x, y, z), up, down in zip(splittings, c[0::2], c[1::2], strict=True):
+        flip = (x - 1j * y) * (up.T @ down)
+        matrix += (flip + flip.conj().T + z * (up.T @ up - down.T @ down)) / 2
+    return matrix
+
+
 def term_matrix(expression: str, labels: tuple[str, ...]) -> np.ndarray:
     """An expression of operators as a part of the Hamiltonian."""
     matrix = expression_matrix(expression, labels)

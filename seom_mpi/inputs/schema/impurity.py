@@ -13,6 +13,7 @@ from seom_mpi.inputs.building.hamiltonian import (
     bond_matrix,
     parity_conserving,
     term_matrix,
+    zeeman_matrix,
 )
 from seom_mpi.inputs.building.initial_state import OF_THE_HAMILTONIAN, STEADY, State, density_matrix, state
 from seom_mpi.inputs.building.initial_state import resolve as resolve_state
@@ -21,11 +22,18 @@ from seom_mpi.inputs.refusals import Refusal, under
 from seom_mpi.inputs.schema import drives
 from seom_mpi.inputs.schema.base import Checked, Section, plain
 from seom_mpi.inputs.schema.infinities import or_infinite, spelt
-from seom_mpi.inputs.schema.unit_checks import complex_energy, energy, energy_expression, level
+from seom_mpi.inputs.schema.unit_checks import (
+    complex_energy,
+    energy,
+    energy_expression,
+    level,
+    magnetic_field,
+)
 from seom_mpi.inputs.text.table_roles import GATE
 
 _TERMS = ("epsilon", "U", "spin_flip", "pairing", "hopping", "V", "J")
 _Energy = float | tuple[float, ...]
+_Field = str | float | tuple[str | float, ...]
 MAX_TERMS = 256
 
 
@@ -43,12 +51,21 @@ def _bonds(value: Any) -> complex | matrices.Matrix:
     return _energy_matrix(value)
 
 
+def _field(value: Any) -> _Field:
+    if checks.is_list(value) and len(value) != 3:
+        raise Refusal(
+            "must be one value, which is along z, or [x, y, z]; g_factor may differ between orbitals"
+        )
+    return one_or_list(magnetic_field)(value)
+
+
 class Impurity(Section):
     """The interacting levels, and their state at time 0.
 
         H = Σ ε_is n_is + Σ U_i n_i↑ n_i↓ + Σ_{i<j} V_ij n_i n_j + Σ gate_i(t) n_i
             + (Σ_{i<j} hopping_ij c†_is c_js + Σ spin_flip_i c†_i↑ c_i↓ + Σ pairing_i c†_i↑ c†_i↓ + h.c.)
-            − J Σ_{i<j} n_is n_js + J Σ_{i≠j} (c†_i↑ c†_i↓ c_j↓ c_j↑ − c†_i↑ c_i↓ c†_j↓ c_j↑) + terms
+            − J Σ_{i<j} n_is n_js + J Σ_{i≠j} (c†_i↑ c†_i↓ c_j↓ c_j↑ − c†_i↑ c_i↓ c†_j↓ c_j↑)
+            + Σ g_factor_i μ_B field·S_i + terms
 
     Spin orbital m is orbital·spins + spin, counted from 0 with up before down, and basis state k has it
     occupied when bit m of k is set: |0>, |↑>, |↓>, |2> for one level. Lists may be numpy arrays. An energy
@@ -68,6 +85,9 @@ class Impurity(Section):
             for `V` holds for all pairs.
         hamiltonian: Any Hermitian matrix that conserves the parity, in place of the keys above.
         terms: An expression such as "0.1 * Sz_0 * Sz_1", or a list of them, added to the Hamiltonian.
+        field: A magnetic field on the impurity's spins, as text with its unit: "2 T" along z, or [x, y, z].
+            It needs a Model in laboratory units. A positive g_factor·field raises spin up.
+        g_factor: One number, or one for each orbital.
         gate: A drive, as for `Reservoir.bias`, added to every level's energy; or one for each orbital.
         initial: "empty", "up", "down", "double", "full" or "mixed"; one of these for each orbital; a
             probability for each basis state; a density matrix; "ground" or "thermal", the isolated
@@ -85,7 +105,10 @@ class Impurity(Section):
     PLACE: ClassVar = ("impurity",)
     ADVICE: ClassVar = dict.fromkeys(
         ("delta", "gap", "pair_potential", "superconducting"), "unknown key; did you mean pairing?"
-    )
+    ) | {
+        **dict.fromkeys(("b", "magnetic_field", "zeeman"), "unknown key; did you mean field?"),
+        "g": "unknown key; did you mean g_factor?",
+    }
 
     orbitals: Annotated[int, Checked(checks.whole(1, matrices.MAX_MODES))] = 1
     spinless: Annotated[bool, Checked(checks.flag)] = False
@@ -98,6 +121,8 @@ class Impurity(Section):
     J: Annotated[float | None, Checked(energy)] = None
     hamiltonian: Annotated[matrices.Matrix | None, Checked(_energy_matrix)] = None
     terms: Annotated[str | tuple[str, ...] | None, Checked(one_or_list(energy_expression))] = None
+    field: Annotated[_Field, Checked(_field)] = 0.0
+    g_factor: Annotated[float | tuple[float, ...], Checked(one_or_list(checks.real))] = 2.0
     gate: Annotated[
         drives.OfTime | tuple[drives.OfTime, ...], Checked(one_or_list(drives.drive_as(GATE)))
     ] = 0.0
@@ -166,7 +191,18 @@ class Impurity(Section):
         for position, expression in enumerate(expressions):
             with under("terms", position) if listed else under("terms"):
                 total += term_matrix(expression, self.mode_labels)
-        return total
+        factors = spread(self.g_factor, self.orbitals, "g_factor", "orbital")
+        if not any(energies := self._field_energies()):
+            return total
+        if self.spinless:
+            raise Refusal("needs two spins, but impurity.spinless is true", "field")
+        return total + zeeman_matrix(np.outer(factors, energies))
+
+    def _field_vector(self) -> tuple[str | float, ...]:
+        return self.field if isinstance(self.field, tuple) else (0.0, 0.0, self.field)
+
+    def _field_energies(self) -> list[float]:
+        return [getattr(each, "energy", 0.0) for each in self._field_vector()]
 
     def _terms(self) -> Terms:
         epsilon = self._levels()
@@ -234,6 +270,10 @@ class Impurity(Section):
             table["hamiltonian"] = np.array(self.hamiltonian, dtype=complex)
         # Stored only when used, so that inputs stored before these keys existed still compare equal.
         table |= {key: value for key in ("J", "terms") if (value := getattr(self, key))}
+        if any(energies := self._field_energies()):
+            field = [each if own else 0.0 for each, own in zip(self._field_vector(), energies, strict=True)]
+            table["field"] = field if any(field[:2]) else field[2]
+            table["g_factor"] = _collapsed(list(spread(self.g_factor, self.orbitals, "g_factor", "orbital")))
         with under("gate"):
             gates = self.gate if isinstance(self.gate, tuple) else (self.gate,)
             table["gate"] = _collapsed(

@@ -132,7 +132,9 @@ class Axis(Section):
     def _in_own_unit(self, value: Any) -> float:
         quantity = split_quantity(value)
         if quantity and self.with_units:
-            if ratio := computer_ratio(quantity[1], self.unit):
+            # Elsewhere G and T are gauss and tesla, not sizes of memory.
+            of_computer = any(checks.spelling(key).startswith(("limits", "checkpoint")) for key in self.keys)
+            if of_computer and (ratio := computer_ratio(quantity[1], self.unit)):
                 return checks.real(quantity[0] * ratio)
             return checks.real(convert(quantity[0], unit_of(quantity[1]), unit_of(self.unit)))
         if quantity or (self.with_units and value != 0):

@@ -13,8 +13,8 @@ from typing import Any
 from seom_mpi.inputs import checks
 from seom_mpi.inputs.refusals import Refusal, shown
 from seom_mpi.inputs.text import quantities
-from seom_mpi.inputs.text.quantities import Dimension, convert, known_unit, split_quantity
-from seom_mpi.model.units import Units
+from seom_mpi.inputs.text.quantities import Dimension, convert, known_unit, split_quantity, unit_of
+from seom_mpi.model.units import BOHR_MAGNETON, Units
 
 _IN_FORCE: ContextVar[Units | None] = ContextVar("units", default=None)
 _CLOCK_SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400}
@@ -34,6 +34,12 @@ class ConvertedExpression(str):
     """The same for an expression whose numbers had units."""
 
     typed: str
+
+
+class ConvertedField(ConvertedExpression):
+    """A field as text in tesla, since no bare number is one. `energy` is μ_B·B in the model's units."""
+
+    energy: float
 
 
 class Unconverted(str):
@@ -81,6 +87,24 @@ duration = measured(quantities.TIME, checks.positive)
 
 def complex_energy(value: Any) -> complex:
     return checks.amplitude(value, energy)
+
+
+def magnetic_field(value: Any) -> str | float:
+    """A bare number might be a Zeeman energy as well as tesla, so only 0 goes without its unit."""
+    value = getattr(value, "typed", value)
+    if split_quantity(value) is None:
+        if number := checks.real(value):
+            raise Refusal(
+                f'needs its unit, as in "{number:g} T". For a Zeeman energy, give epsilon = [up, down]'
+            )
+        return 0.0
+    tesla, units = measured(quantities.FIELD)(value), units_in_force()
+    if units is None:
+        return tesla
+    field = ConvertedField(f"{tesla + 0.0!r} T")
+    field.typed = str(value)
+    field.energy = convert(BOHR_MAGNETON * tesla, unit_of("eV"), quantities.ENERGY.bare_unit(units))
+    return field
 
 
 def energy_expression(value: Any) -> str:

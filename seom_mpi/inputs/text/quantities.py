@@ -42,6 +42,9 @@ _SYMBOLS |= {
     if unit.kind == "time"
 }
 _BY_LOWER_CASE = {symbol.lower(): symbol for symbol in _SYMBOLS}
+# Apart from the others, since the T or t in a table's header is a temperature or a time.
+_TESLA = {prefix + "T": Unit(prefix + "T", "magnetic field", _POWERS[prefix]) for prefix in (*"μum", "")}
+_NO_ENERGIES = {"time", "magnetic field"}
 
 
 def known_unit(symbol: str, any_case: bool = False) -> Unit | None:
@@ -50,14 +53,15 @@ def known_unit(symbol: str, any_case: bool = False) -> Unit | None:
 
 
 def unit_of(symbol: str) -> Unit:
-    if unit := known_unit(symbol):
+    if unit := known_unit(symbol) or _TESLA.get(unicodedata.normalize("NFKC", symbol)):
         return unit
     if similar := known_unit(symbol, any_case=True):
         raise Refusal(
             f"{symbol!r} is not a known unit, as letter case matters; did you mean {similar.symbol}?"
         )
     raise Refusal(
-        f"{symbol[:30]!r} is not a known unit; use eV, V, K, Hz, rad/s or s, with a prefix if need be"
+        f"{symbol[:30]!r} is not a known unit; use eV, V, K, Hz, rad/s or s, or T for a field, "
+        "with a prefix if need be"
     )
 
 
@@ -71,7 +75,7 @@ def split_quantity(value: Any) -> tuple[float, str] | None:
 
 def convert(number: float, source: Unit, target: Unit) -> float:
     """By E = eV = k_B·T = h·f = ħ·ω. A prefix moves the decimal point, so "50 µeV" is exactly 0.05 meV."""
-    if (source.kind == "time") != (target.kind == "time"):
+    if source.kind != target.kind and {source.kind, target.kind} & _NO_ENERGIES:
         raise Refusal(f"{source.symbol} cannot be converted to {target.symbol}")
     number = float(Decimal(repr(number)).scaleb(source.power - target.power))
     if source.constant == target.constant:
@@ -97,7 +101,7 @@ class Dimension:
         return unit
 
     def bare_unit(self, units: Units) -> Unit:
-        return _SYMBOLS[self.bare.format(energy=units.energy_label, time=units.time_label)]
+        return unit_of(self.bare.format(energy=units.energy_label, time=units.time_label))
 
     def conversion(self, symbol: str, units: Units) -> tuple[Unit, Unit]:
         """The unit of this symbol, and the one that it becomes in `units`."""
@@ -115,4 +119,5 @@ VOLTAGE = Dimension("a voltage or an energy", ("voltage", "energy", "frequency")
 TEMPERATURE = Dimension("a temperature", ("temperature", "energy"), "K, mK or meV")
 FACTOR = Dimension("a plain factor", (), "1.0, with no unit")
 TIME = Dimension("a time", ("time",), "fs, ps or ns", "{time}")
+FIELD = Dimension("a magnetic field", ("magnetic field",), "T or mT", "T")
 FREQUENCY = Dimension("a frequency", ("frequency", "energy"), "GHz, rad/ps or meV", "rad/{time}")
