@@ -22,15 +22,17 @@ class Result(RunRecord):
         *,
         observables: Sequence[str] | None = None,
         convergence: bool = False,
+        log: str | Sequence[str] = (),
     ) -> "Figure":
         """Draw `observables`, by default the occupations and currents, or else how sampling converges.
 
         The figure is saved to `path`, a .png, .pdf or .svg file; without one, `pyplot.show()` shows it.
+        `log` names the scales to make logarithmic: "x", "y" or both.
         """
         from seom_mpi.views.canvas import drawn
         from seom_mpi.views.curves import draw_runs
 
-        return drawn(lambda figure: draw_runs(figure, {"": self}, observables, convergence), path)
+        return drawn(lambda figure: draw_runs(figure, {"": self}, observables, convergence), path, log)
 
     def to_xarray(self) -> "xarray.Dataset":
         """Each observable, with labels and units, and beside it NAME_error and NAME_stderr."""
@@ -53,12 +55,16 @@ class SweepResult(SweepRecord):
         *,
         observables: Sequence[str] | None = None,
         derivative: str | None = None,
+        log: str | Sequence[str] = (),
     ) -> "Figure":
-        """Draw the plateaus, or their `derivative` along that axis, and save to `path` if it is given."""
-        from seom_mpi.views.canvas import drawn
-        from seom_mpi.views.maps import draw_sweeps
+        """Draw the plateaus, or their `derivative` along that axis, and save to `path` if it is given.
 
-        return drawn(lambda figure: draw_sweeps(figure, {"": self}, observables, derivative), path)
+        `log` names the scales to make logarithmic: "x", "y", a map's "color", or a list of them.
+        """
+        from seom_mpi.views.canvas import drawn
+        from seom_mpi.views.sweep_plots import draw_sweeps
+
+        return drawn(lambda figure: draw_sweeps(figure, {"": self}, observables, derivative), path, log)
 
     def to_xarray(self) -> "xarray.Dataset":
         """The plateaus and their errors over the grid, with labels and units."""
@@ -76,13 +82,20 @@ class SteadyResult(SteadyRecord):
     __doc__ = SteadyRecord.__doc__
 
     def plot(
-        self, path: str | os.PathLike[str] | None = None, *, observables: Sequence[str] | None = None
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        observables: Sequence[str] | None = None,
+        log: str | Sequence[str] = (),
     ) -> "Figure":
-        """Draw `observables`, by default the spectra or else the values, and save to `path` if given."""
+        """Draw `observables`, by default the spectra or else the values, and save to `path` if given.
+
+        `log` names the scales to make logarithmic: "x", "y" or both.
+        """
         from seom_mpi.views.canvas import drawn
         from seom_mpi.views.steady_plots import draw_steady
 
-        return drawn(lambda figure: draw_steady(figure, {"": self}, observables), path)
+        return drawn(lambda figure: draw_steady(figure, {"": self}, observables), path, log)
 
     def to_xarray(self) -> "xarray.Dataset":
         """Each observable and each function of frequency, with labels and units, beside its NAME_error."""

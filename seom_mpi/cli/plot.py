@@ -3,14 +3,10 @@
 import argparse
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from seom_mpi.cli import options
 from seom_mpi.cli.main import warn
 from seom_mpi.errors import InputError
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,9 +39,8 @@ def execute(arguments: argparse.Namespace) -> int:
     from seom_mpi.result import Result, SteadyResult, SweepResult
     from seom_mpi.views.canvas import drawn
     from seom_mpi.views.curves import draw_runs
-    from seom_mpi.views.maps import draw_sweeps
-    from seom_mpi.views.scales import make_logarithmic
     from seom_mpi.views.steady_plots import draw_steady
+    from seom_mpi.views.sweep_plots import draw_sweeps
 
     loaded = {name: load_any(name) for name in arguments.files}
     results = {name: each for name, each in loaded.items() if isinstance(each, Result)}
@@ -67,11 +62,6 @@ def execute(arguments: argparse.Namespace) -> int:
         draw = partial(draw_steady, results=states)
     else:
         draw = partial(draw_runs, results=results, convergence=arguments.convergence)
-
-    def whole(figure: "Figure") -> None:
-        draw(figure, observables=arguments.observables)
-        make_logarithmic(figure, arguments.log)
-
-    drawn(whole, output, warn)
+    drawn(partial(draw, observables=arguments.observables), output, arguments.log, warn)
     print(f"Wrote {output}.")
     return 0

@@ -11,7 +11,7 @@ from seom_mpi.records.run import RunRecord
 from seom_mpi.views.canvas import legend
 from seom_mpi.views.legibility import uncover
 from seom_mpi.views.series import with_unit
-from seom_mpi.views.text import literal
+from seom_mpi.views.text import literal, printed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -45,7 +45,7 @@ def draw_convergence(figure: "Figure", results: Mapping[str, RunRecord]) -> None
         factors = (error / errors) ** 2
         (guide,) = decay.loglog(history.trajectories[-1] * factors, errors, ":", color=color)
         cost.loglog(errors, history.core_seconds[-1] * factors, ":", color=color)
-    growth.set(xlabel=with_unit("time", result.units["time"]), ylabel="variance of one trajectory")
+    growth.set(xlabel=with_unit("time", printed(result.units["time"])), ylabel="variance of one trajectory")
     decay.set(xlabel="trajectories", ylabel="standard error")
     cost.set(xlabel="standard error", ylabel="core-seconds to reach it")
     cost.invert_xaxis()

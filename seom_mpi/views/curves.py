@@ -10,9 +10,9 @@ from seom_mpi.records.observables import estimates_of
 from seom_mpi.records.run import RunRecord
 from seom_mpi.views.canvas import band, legend, require_same_units, style
 from seom_mpi.views.convergence import draw_convergence
-from seom_mpi.views.legibility import keep_flat, uncover
+from seom_mpi.views.legibility import keep_flat
 from seom_mpi.views.series import Series, plotted, series_of, with_unit
-from seom_mpi.views.text import literal
+from seom_mpi.views.text import literal, printed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,7 +46,7 @@ def _draw_against_time(
         chosen = plotted(estimates_of(result)) if observables is None else observables
         series = series_of(estimates_of(result), result.labels, result.units, chosen)
         sources[name] = result.time, [each for each in series if each.observable != "rho" or each.mean.any()]
-    draw_panels(figure, sources, with_unit("time", result.units["time"]))
+    draw_panels(figure, sources, with_unit("time", printed(result.units["time"])))
     if unfinished := [result for result in results.values() if not result.complete]:
         counts = ", ".join(f"{result.trajectories:,}" for result in unfinished)
         figure.suptitle(f"incomplete: {counts} trajectories so far", fontsize="medium")
@@ -54,19 +54,23 @@ def _draw_against_time(
 
 def draw_panels(figure: "Figure", sources: Sources, x_label: str, **look: Any) -> dict[str, Any]:
     """`sources` maps a name to its abscissa and series. Returns each observable's panel."""
-    units = {each.observable: each.unit for _, series in sources.values() for each in series}
-    panels = dict(zip(units, figure.subplots(len(units), sharex=True, squeeze=False)[:, 0], strict=True))
+    kinds = {each.observable: each for _, series in sources.values() for each in series}
+    panels = dict(zip(kinds, figure.subplots(len(kinds), sharex=True, squeeze=False)[:, 0], strict=True))
     legend_widths = []
     for observable, axes in panels.items():
-        legend_widths.append(legend(axes, draw_panel(axes, observable, sources, look)))
-        axes.set_ylabel(observable_label(observable, units[observable]))
+        legend_widths.append(
+            legend(axes, draw_panel(axes, observable, sources, look), kinds[observable].entries)
+        )
+        axes.set_ylabel(observable_label(kinds[observable]))
     axes.set_xlabel(literal(x_label))
-    figure.set_size_inches(6.3 + max(legend_widths), 0.8 + 2.4 * len(units))
+    figure.set_size_inches(6.3 + max(legend_widths), 0.8 + 2.4 * len(kinds))
     return panels
 
 
-def observable_label(observable: str, unit: str) -> str:
-    return literal(with_unit(observable.replace("_", " "), unit))
+def observable_label(series: Series) -> str:
+    return literal(
+        with_unit(series.observable.replace("_", " ").replace("fano f", "Fano f"), printed(series.unit))
+    )
 
 
 def draw_panel(
@@ -81,10 +85,9 @@ def draw_panel(
                 raise InputError(f"{observable} has over {MOST_CURVES} curves to draw; export it instead.")
             line = band(axes, x, each, **style(len(entries), source), **look)
             label = literal(f"{name}: {each.entry}" if len(sources) > 1 else each.entry)
-            entries.append((line, label + " (error unknown)" * each.error_unknown))
+            entries.append((line, label.removesuffix(": ") + " (error unknown)" * each.error_unknown))
             panel.append(each)
     if any(each.error_unknown and (each.stderr > 0).any() for each in panel):
         axes.set_title("where the error is unknown, the band is the standard error alone", fontsize="small")
     keep_flat(axes, panel)
-    uncover(axes, [line for line, _ in entries])
     return entries

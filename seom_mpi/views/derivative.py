@@ -1,6 +1,6 @@
 """A sweep's derivative along one of its axes, with its errors."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -14,6 +14,7 @@ from seom_mpi.views.series import Series, series_of
 
 _VARIED = "bias", "temperature"
 _STENCIL = 5  # points of the polynomial that a difference is compared with
+Input = dict[str, Any]
 
 
 def sweep_series(sweep: SweepRecord, observables: Sequence[str], derivative: str | None) -> list[Series]:
@@ -29,7 +30,7 @@ def sweep_series(sweep: SweepRecord, observables: Sequence[str], derivative: str
             f"a derivative along {derivative} needs two or more numbers, finite and all different."
         )
     axis = list(sweep.axes).index(derivative)
-    known = _from_linear_response(sweep, x, axis) if "conductance" in sweep.plateau else {}
+    known = _from_linear_response(sweep, derivative)
     return [
         replace(
             known.get(each.name) or differentiated(each, x, axis),
@@ -40,28 +41,50 @@ def sweep_series(sweep: SweepRecord, observables: Sequence[str], derivative: str
     ]
 
 
-def _slopes_along(sweep: SweepRecord, x: np.ndarray, axis: int) -> np.ndarray | None:
-    """Of each bias and temperature: shape (2, reservoirs). None unless they alone change, and evenly."""
-    slopes = []
-    for line in np.moveaxis(sweep.points, axis, -1).reshape(-1, len(x)):
+def missed_points(sweep: SweepRecord, observables: Sequence[str], derivative: str | None) -> np.ndarray:
+    """Where a value comes from a point that has missed its target or its plateau."""
+    missed = ~sweep.steady & ~np.isnan(sweep.drift)
+    if derivative is None or (set(observables) == {"current"} and _from_linear_response(sweep, derivative)):
+        return missed
+    # A miss reaches the same differences as a standard error does.
+    marks = Series("", "", "", sweep.drift, 1.0 * missed, 1.0 * missed)
+    return missed | (
+        differentiated(marks, sweep.axes[derivative], list(sweep.axes).index(derivative)).stderr > 0
+    )
+
+
+def _steps(sweep: SweepRecord, name: str) -> Iterator[tuple[float, Input, Input]]:
+    """From each started point to the next along an axis: the step, and their inputs."""
+    x = sweep.axes[name]
+    for line in np.moveaxis(sweep.points, list(sweep.axes).index(name), -1).reshape(-1, len(x)):
         started = [(place, point.input) for place, point in zip(x, line, strict=True) if point]
         for (start, first), (stop, second) in pairwise(started):
-            before, after = (
-                [[lead[key] for lead in each["reservoir"]] for key in _VARIED] for each in (first, second)
-            )
-            if _without_varied(first) != _without_varied(second):
-                return None
-            slopes.append(np.subtract(after, before) / (stop - start))
+            yield stop - start, first, second
+
+
+def even_slopes(sweep: SweepRecord, name: str, read: Callable[[Input], Any]) -> np.ndarray | None:
+    """Of the numbers that `read` takes from an input, along an axis. None unless they change evenly."""
+    slopes = [np.subtract(read(second), read(first)) / step for step, first, second in _steps(sweep, name)]
     return slopes[0] if slopes and np.allclose(slopes, slopes[0], rtol=1e-6, atol=0) else None
 
 
-def _without_varied(given: dict[str, Any]) -> dict[str, Any]:
+def _varied(given: Input) -> list[list[float]]:
+    """NaN for a bias that is a drive."""
+    rows = ([lead[key] for lead in given["reservoir"]] for key in _VARIED)
+    return [[np.nan if isinstance(each, dict) else each for each in row] for row in rows]
+
+
+def _without_varied(given: Input) -> Input:
     return given | {"reservoir": [lead | dict.fromkeys(_VARIED) for lead in given["reservoir"]]}
 
 
-def _from_linear_response(sweep: SweepRecord, x: np.ndarray, axis: int) -> dict[str, Series]:
+def _from_linear_response(sweep: SweepRecord, name: str) -> dict[str, Series]:
     """The currents' derivatives by their names, where the axis moves only what the response was found for."""
-    if (slopes := _slopes_along(sweep, x, axis)) is None:
+    if (
+        "conductance" not in sweep.plateau
+        or any(_without_varied(first) != _without_varied(second) for _, first, second in _steps(sweep, name))
+        or (slopes := even_slopes(sweep, name, _varied)) is None
+    ):
         return {}
     pairs = list(
         zip((sweep.plateau[name] for name in ("conductance", "thermoelectric")), slopes, strict=True)
@@ -73,24 +96,40 @@ def _from_linear_response(sweep: SweepRecord, x: np.ndarray, axis: int) -> dict[
 
 
 def differentiated(series: Series, x: np.ndarray, axis: int) -> Series:
-    """Differences between each point's neighbours in x.
+    """Differences between each point's nearest neighbours in x that have values."""
+    lines = np.stack(
+        [np.moveaxis(getattr(series, part), axis, -1) for part in ("mean", "stderr", "systematic")]
+    )
+    found, known = np.full(lines.shape, np.nan), ~np.isnan(lines[0])
+    patterns, kinds = np.unique(known.reshape(-1, len(x)), axis=0, return_inverse=True)
+    for kind, pattern in enumerate(patterns):
+        if (count := pattern.sum()) > 1:
+            own = (kinds == kind).reshape(*known.shape[:-1], 1) & pattern
+            found[:, own] = np.reshape(
+                _differences(x[pattern], *lines[:, own].reshape(3, -1, count)), (3, -1)
+            )
+    slope, stderr, error = (np.moveaxis(values, -1, axis) for values in found)
+    rounding = series.rounding / np.diff(np.sort(x)).min()
+    return replace(series, mean=slope, stderr=stderr, error=error, rounding=rounding)
 
-    Their standard errors add in quadrature, being independent. Their systematic errors may have any signs,
-    so they add up, and with them the error of taking a difference for a slope.
+
+def _differences(
+    x: np.ndarray, mean: np.ndarray, stderr: np.ndarray, systematic: np.ndarray
+) -> list[np.ndarray]:
+    """The slopes along the last axis, with their standard and whole errors.
+
+    The points' standard errors add in quadrature, being independent. Their systematic errors may have any
+    signs, so they add up, and with them the error of taking a difference for a slope.
     """
     order = np.argsort(x)
     rank = np.argsort(order)
     below, above = order[np.maximum(rank - 1, 0)], order[np.minimum(rank + 1, len(x) - 1)]
-    mean, stderr, systematic = (
-        np.moveaxis(values, axis, -1) for values in (series.mean, series.stderr, series.systematic)
-    )
     span = x[above] - x[below]
-    slope = np.where(np.isnan(mean), np.nan, (mean[..., above] - mean[..., below]) / span)
+    slope = (mean[..., above] - mean[..., below]) / span
     statistical = np.hypot(stderr[..., above], stderr[..., below]) / span
     coarseness = np.abs(slope - _polynomial_slope(x[order], mean[..., order])[..., rank])
     error = np.hypot(statistical, (systematic[..., above] + systematic[..., below]) / span + coarseness)
-    slope, statistical, error = (np.moveaxis(values, -1, axis) for values in (slope, statistical, error))
-    return replace(series, mean=slope, stderr=statistical, error=error, rounding=series.rounding / span.min())
+    return [slope, statistical, error]
 
 
 def _polynomial_slope(x: np.ndarray, values: np.ndarray) -> np.ndarray:

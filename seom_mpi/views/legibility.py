@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 _FLAT_SHARE = 0.03  # of an axis, which the scatter of a constant may fill
 _NEAR_SHARE = 0.01  # of a panel's height, within which one curve covers another
 _HIDDEN_SHARE = 0.9  # of a curve's length, which may be covered before something is done
+_APART_SHARE = 0.05  # of a panel's height: curves that part by more anywhere are told apart there
 _MARKERS = "osD^v<>p"
 
 
@@ -62,8 +63,12 @@ def uncover(axes: "Axes", lines: Sequence["Line2D"]) -> None:
     )
     depths, involved = np.zeros(len(lines), dtype=int), np.zeros(len(lines), dtype=bool)
     for number in reversed(range(len(lines))):
-        near = (np.abs(heights[number + 1 :] - heights[number]) < _NEAR_SHARE).sum(axis=1)
-        above = number + 1 + np.flatnonzero(near > max(1, _HIDDEN_SHARE * np.isfinite(heights[number]).sum()))
+        gaps = np.abs(heights[number + 1 :] - heights[number])
+        covered = (gaps < _NEAR_SHARE).sum(axis=1) > max(
+            1, _HIDDEN_SHARE * np.isfinite(heights[number]).sum()
+        )
+        # Narrow peaks on one baseline are covered for most of their length, and still plain to see.
+        above = number + 1 + np.flatnonzero(covered & ~(gaps > _APART_SHARE).any(axis=1))
         if len(above):
             depths[number] = depths[above].max() + 1
             involved[[number, *above]] = True

@@ -11,6 +11,7 @@ from seom_mpi.records.observables import estimates_of
 from seom_mpi.records.run import RunRecord
 from seom_mpi.records.steady import SteadyRecord
 from seom_mpi.records.sweep import SweepRecord, first_warnings
+from seom_mpi.views.conductance import in_quanta
 from seom_mpi.views.series import Series, all_but_rho, plotted, series_of, with_unit
 
 _MOST_ROWS = 40
@@ -34,7 +35,7 @@ def steady_html(result: SteadyRecord) -> str:
 
 def _values_table(result: RunRecord | SteadyRecord, index: Any, heading: str) -> str:
     estimates = estimates_of(result)
-    series = series_of(estimates, result.labels, result.units, all_but_rho(estimates))
+    series = in_quanta(series_of(estimates, result.labels, result.units, all_but_rho(estimates)))
     return _table(
         ("", heading, "unit"), [(each.name, _with_error(each, index), each.unit) for each in series]
     )

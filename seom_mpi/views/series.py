@@ -22,7 +22,10 @@ _NATURAL_UNIT_IN = {
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """One entry of an observable, such as "L" of "current". A change under `rounding` means nothing."""
+    """One entry of an observable, such as "L" of "current". A change under `rounding` means nothing.
+
+    `entries` says what the words of an entry stand for, such as "reservoir".
+    """
 
     observable: str
     entry: str
@@ -31,6 +34,7 @@ class Series:
     stderr: np.ndarray
     error: np.ndarray
     rounding: float = 0.0
+    entries: str = ""
 
     @property
     def name(self) -> str:
@@ -88,6 +92,7 @@ def series_of(
             raise InputError(f"the result has no observable {observable!r}; choose from {', '.join(held)}.")
         unit = "" if observable == OPERATORS else units.get(_FACTS[observable][0] or "", "")
         rounding = _ROUNDING * _NATURAL_UNIT_IN.get(unit, 1.0)
+        entries = "" if observable == OPERATORS else ", ".join(_FACTS[observable][1])
         for entry, each in _entries(estimates, labels, observable):
             parts = (
                 {" re": each.mean.real, " im": each.mean.imag}
@@ -103,6 +108,7 @@ def series_of(
                     each.stderr,
                     each.error,
                     rounding,
+                    entries,
                 )
                 for part, values in parts.items()
             ]

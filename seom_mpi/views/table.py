@@ -1,12 +1,13 @@
 """Results as CSV: one header row with units, then a row a time, a frequency or a point.
 
 Beside standard errors, the whole errors stand last, since programs count on the places of the other columns.
+So does each conductance, a second time, in e²/h.
 """
 
 import csv
 import io
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from seom_mpi.records.observables import Estimate, estimates_of
 from seom_mpi.records.run import ErrorBudget, RunRecord
 from seom_mpi.records.steady import SteadyRecord, SteadySweepRecord
 from seom_mpi.records.sweep import SweepRecord
+from seom_mpi.views.conductance import QUANTUM, in_quanta, sweep_in_quanta
 from seom_mpi.views.derivative import sweep_series
 from seom_mpi.views.series import Series, all_but_rho, series_of, with_unit
 from seom_mpi.views.spectra import VALUES, functions_of, one_part
@@ -39,9 +41,8 @@ def steady_table(result: SteadyRecord, observables: Sequence[str] | None, warn: 
     usual = ["spectrum" if has_spectrum else "cycle" if result.cycle and not result.refusal else VALUES]
     part, names = one_part(result, usual if observables is None else observables)
     if part == VALUES:
-        return _csv(
-            _unsampled_columns(series_of(estimates_of(result), result.labels, result.units, names), warn)
-        )
+        series = series_of(estimates_of(result), result.labels, result.units, names)
+        return _csv([*_unsampled_columns(series, warn), *_quanta_columns(in_quanta(series))])
     label, omega, series = functions_of(result, part, names)
     return _csv([(label, omega.tolist()), *_unsampled_columns(series, warn)])
 
@@ -53,7 +54,8 @@ def _steady_sweep_table(
     if part == VALUES:
         series = sweep_series(sweep, names, derivative)
         columns = [*_axis_columns(sweep), *_unsampled_columns(series, warn), *_state_columns(sweep)]
-        return _csv([*columns, _warnings_column(sweep)])
+        quanta = _quanta_columns(sweep_in_quanta(sweep, series, derivative))
+        return _csv([*columns, _warnings_column(sweep), *quanta])
     if derivative is not None:
         raise InputError(f"a derivative is taken of the values, not of the {part}.")
     label, omega, series = functions_of(sweep, part, names)
@@ -80,7 +82,8 @@ def sweep_table(
     for part in (field.name for field in fields(ErrorBudget)):
         errors = [point and getattr(point.error_budget, part) for point in points]
         columns.append((f"{part} error [natural units]", [np.nan if e is None else e for e in errors]))
-    return _csv([*columns, _warnings_column(sweep), *_error_columns(series, warn)])
+    quanta = _quanta_columns(sweep_in_quanta(sweep, series, derivative))
+    return _csv([*columns, _warnings_column(sweep), *_error_columns(series, warn), *quanta])
 
 
 def _axis_columns(sweep: SweepRecord) -> Columns:
@@ -103,6 +106,16 @@ def _unsampled_columns(series: list[Series], warn: Warn) -> Columns:
     """Each value, and beside it its error."""
     means = [(with_unit(each.name, each.unit), each.mean.ravel().tolist()) for each in series]
     return [column for pair in zip(means, _error_columns(series, warn), strict=True) for column in pair]
+
+
+def _quanta_columns(series: list[Series]) -> Columns:
+    """Under names that no other column has. Those others have warned of any unknown error."""
+    own = [
+        replace(each, observable="dI/dV") if each.observable == "conductance" else each
+        for each in series
+        if each.unit == QUANTUM
+    ]
+    return _unsampled_columns(own, lambda message: None)
 
 
 def _chosen(estimates: Mapping[str, Estimate], observables: Sequence[str] | None) -> Sequence[str]:

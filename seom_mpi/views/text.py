@@ -1,4 +1,4 @@
-"""Users' text as matplotlib must be given it."""
+"""Labels, and users' text as matplotlib must be given it."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,6 +8,16 @@ from seom_mpi.views.extras import optional
 
 _LONGEST_LABEL = 48
 _GLYPHS_NAMED = 8
+_PRINTED = {
+    "hbar": "ħ",
+    "*": "·",
+    "^2": "²",
+    "^(k-1)": "ᵏ⁻¹",
+    "^k": "ᵏ",
+    "uV/K": "µV/K",
+    "matsubara omega": "ωₙ",
+    "omega": "ω",
+}
 _lacking: ContextVar[dict[str, None]] = ContextVar("characters that the font lacks")
 
 
@@ -26,6 +36,13 @@ def reporting_missing_glyphs(warn: Callable[[str], None]) -> Iterator[None]:
             f"the plot's font has no glyph for {named}, so the plot shows code points instead. "
             "Choose a font that has them, with font.family in your matplotlibrc."
         )
+
+
+def printed(text: str) -> str:
+    """One of our own units or labels, which files spell in ASCII, as a journal prints it."""
+    for spelt, symbol in _PRINTED.items():
+        text = text.replace(spelt, symbol)
+    return text
 
 
 def literal(text: str) -> str:

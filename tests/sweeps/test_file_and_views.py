@@ -80,5 +80,5 @@ def test_one_axis_gives_curves_in_order_and_their_derivative(cli):
     current = sweep.plateau["current"].mean[:, 0]
     np.testing.assert_array_equal(sweep.plot("a.png").axes[1].lines[0].get_ydata(), current[[1, 2, 0]])
     (axes,) = sweep.plot("a.png", derivative="V").axes
-    assert axes.lines[0].get_ydata()[1] == pytest.approx((current[0] - current[1]) / 2)
-    assert axes.get_ylabel() == "d current / d V [e*E0/hbar per E0/e]"
+    assert axes.lines[0].get_ydata()[1] == pytest.approx(2 * np.pi * (current[0] - current[1]) / 2)
+    assert axes.get_ylabel() == "dI/dV [e²/h]"

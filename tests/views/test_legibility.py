@@ -103,6 +103,22 @@ def test_missing_glyphs_give_one_message_and_names_that_differ(cli):
     assert legend_of(figure.axes[1]) == ["<U+5DE6>α", "<U+53F3>"]
 
 
+def test_the_legend_shows_the_markers_of_equal_curves():
+    axes = panel(curve(np.sin(X)), curve(np.sin(X)))
+    assert [each.get_marker() for each in axes.get_legend().legend_handles] == ["s", "o"]
+
+
+def test_a_narrow_peak_tells_curves_apart():
+    assert {line.get_marker() for line in panel(curve(1.0 * (X == 5)), curve(0 * X)).lines} == {"None"}
+
+
+def test_small_curves_that_a_logarithmic_axis_parts_stay_plain():
+    sources = {"": (X, [curve(size * (1 + X)) for size in (1, 1e-4, 1e-6)])}
+    for log, markers in (((), 3), ("y", 1)):
+        (axes,) = drawn(lambda figure: draw_panels(figure, sources, "x"), "a.png", log).axes
+        assert len({line.get_marker() for line in axes.lines}) == markers
+
+
 def test_curves_that_share_only_a_baseline_stay_plain():
     pulses = (curve(np.exp(-4 * (X - centre) ** 2)) for centre in (2, 7))
     assert {line.get_marker() for line in panel(*pulses).lines} == {"None"}

@@ -62,7 +62,8 @@ def test_a_derivative_is_drawn_and_exported_with_its_error(cli):
     sweep = load_sweep("small.h5")
     slope = sweep_series(sweep, ["current"], "V")[0]
     heights = sweep.plot("a.png", derivative="V").axes[0].collections[0].get_paths()[0].vertices[:, 1]
-    assert set(heights) == {*(slope.mean - slope.error), *(slope.mean + slope.error)} and slope.error.all()
+    edges = 2 * np.pi * np.unique([slope.mean - slope.error, slope.mean + slope.error])  # in e²/h
+    assert np.unique(heights) == pytest.approx(edges, rel=1e-12) and slope.error.all()
     columns = columns_of(cli("export", "small.h5", "--derivative=V", "-o", "-")[1])
     assert list(map(float, columns["error d current / d V L [e*E0/hbar per E0/e]"])) == slope.error.tolist()
 
