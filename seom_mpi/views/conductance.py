@@ -31,7 +31,8 @@ def sweep_in_quanta(sweep: SweepRecord, series: Sequence[Series], derivative: st
     if slopes is None or not slopes.size:
         return list(series)
     # A lone reservoir carries a current only into the impurity's pairs, which are at the potential 0.
-    if not (voltage := np.ptp(slopes) if len(slopes) > 1 else abs(slopes[0])):
+    voltage = np.ptp(slopes) if len(slopes) > 1 else abs(slopes[0])
+    if voltage <= 1e-9 * np.abs(slopes).max():  # the potentials stay, or all move together
         return list(series)
     point = next(filter(None, sweep.points.flat))
     quantum = voltage * conductance_quantum(UNITS[point.input["units"]].conductance_label)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from seom_mpi.views.likeness import vanishes
 from seom_mpi.views.series import Series
 
 if TYPE_CHECKING:
@@ -40,6 +41,8 @@ def flat_limits(panel: Sequence[Series]) -> tuple[float, float] | None:
     span = scatter / _FLAT_SHARE
     if all(each.is_probability for each in panel):
         span = min(span, 1.1)
+    if not all(map(vanishes, panel)):  # wide errors, as of a coarse derivative, must not make it look like 0
+        span = min(span, max(highs.max(), -lows.min()))
     if span <= highs.max() - lows.min():
         return None
     span = max(span, abs(middle) / 10)

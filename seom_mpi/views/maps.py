@@ -8,6 +8,7 @@ import numpy as np
 from seom_mpi.errors import InputError
 from seom_mpi.views.curves import observable_label
 from seom_mpi.views.legibility import flat_limits
+from seom_mpi.views.likeness import vanishes
 from seom_mpi.views.series import Series, with_unit
 from seom_mpi.views.text import literal, printed
 
@@ -42,7 +43,7 @@ def draw_maps(
     missed_x, missed_y = np.nonzero(missed[grid])
 
     def draw(number: int, values: np.ndarray, title: str, label: str, colors: dict[str, Any]) -> Any:
-        axes = figure.add_subplot(rows, columns, number)
+        axes = figure.add_subplot(rows, columns, number, facecolor="0.8")  # no value, as white may be 0
         mesh = axes.pcolormesh(_edges(x), _edges(y), values[grid].T, rasterized=True, **colors)
         for axis, own in ((axes.xaxis, x), (axes.yaxis, y)):
             if own.dtype.kind != "f":
@@ -53,10 +54,10 @@ def draw_maps(
         return axes
 
     for number, each in enumerate(series):
-        title = literal(each.entry)
-        axes = draw(2 * number + 1, each.mean, title, observable_label(each), _colors(each))
+        title, note = literal(each.entry), " (0 within its error)" * vanishes(each)
+        axes = draw(2 * number + 1, each.mean, title + note, observable_label(each), _colors(each))
         crosses = _places(x)[missed_x], _places(y)[missed_y]
-        axes.plot(*crosses, "x", color="tab:green", markersize=4, clip_on=False, in_layout=False)
+        axes.plot(*crosses, "x", color="limegreen", markersize=5, clip_on=False, in_layout=False)
         title = f"{title}: error".removeprefix(": ") + " (unknown where blank)" * each.error_unknown
         scale = {"cmap": "viridis", "vmin": 0, "vmax": np.nanmax(each.error, initial=each.rounding)}
         draw(2 * number + 2, each.error, title, literal(with_unit("error", printed(each.unit))), scale)

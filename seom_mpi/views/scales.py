@@ -91,3 +91,14 @@ def _rescale(panels: list[Any], name: str) -> None:
             rescale("symlog", linthresh=scale.within, linscale=scale.stride)
             getattr(axes, f"{name}axis").set_ticks(scale.ticks)
         axes.autoscale(axis=name, tight=bool(cells))
+        if name == "x" and scale is None:
+            _label_minor_ticks(axes)
+
+
+def _label_minor_ticks(axes: Any) -> None:
+    """Matplotlib's own labels run into each other on a row of a decade or two."""
+    low, high = axes.get_xlim()
+    if high / low < 100:
+        digits = "25" if high / low > 5 else "123456789"
+        axes.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" * (f"{x:.0e}"[0] in digits))
+        axes.xaxis.set_major_formatter("{x:g}")

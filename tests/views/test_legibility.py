@@ -54,6 +54,10 @@ def test_a_small_change_beyond_the_error_fills_the_panel(series):
     assert share_of_height(panel(series, curve(np.full(X.size, 0.5)))) > 0.7
 
 
+def test_wide_errors_do_not_flatten_a_curve_that_is_plainly_not_zero():
+    assert share_of_height(panel(curve(1 + X / 10, 0, 0.6))) > 0.4
+
+
 def test_the_tutorial_s_half_filled_level_looks_flat():
     occupation, current = solve("fig3").plot("a.png").axes
     assert share_of_height(occupation) < 0.04 and share_of_height(current) > 0.25

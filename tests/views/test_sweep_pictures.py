@@ -167,6 +167,17 @@ def test_an_observable_with_no_value_is_left_out_or_refused(diamond):
         assert figure.get_suptitle() == "no value of current" and "pA" not in figure.axes[-1].get_ylabel()
 
 
+def test_wide_errors_do_not_bleach_a_map_and_one_of_nothing_says_so(diamond):
+    current = diamond.plateau["current"].mean
+    for share, title in ((0.1, "L = −R"), (10, "L = −R (0 within its error)")):
+        rough = Estimate.unsampled(current, np.full(current.shape, share * current.max()))
+        figure = replace(diamond, plateau={"current": rough}).plot(
+            "a.png", observables=["current"], derivative="V"
+        )
+        assert titles(figure)[0] == title
+        assert share > 1 or np.ptp(figure.axes[0].collections[0].get_clim()) < 2 * shown(figure).max()
+
+
 def test_a_missed_point_is_marked_and_so_are_the_slopes_that_use_it(diamond):
     steady = np.ones((2, 4), dtype=bool)
     steady[1, 0] = False
