@@ -54,6 +54,10 @@ def test_a_small_change_beyond_the_error_fills_the_panel(series):
     assert share_of_height(panel(series, curve(np.full(X.size, 0.5)))) > 0.7
 
 
+def test_wide_errors_do_not_flatten_a_curve_that_is_plainly_not_zero():
+    assert share_of_height(panel(curve(1 + X / 10, 0, 0.6))) > 0.4
+
+
 def test_the_tutorial_s_half_filled_level_looks_flat():
     occupation, current = solve("fig3").plot("a.png").axes
     assert share_of_height(occupation) < 0.04 and share_of_height(current) > 0.25
@@ -101,6 +105,22 @@ def test_missing_glyphs_give_one_message_and_names_that_differ(cli):
     assert [(each.filename, "'左', '右'" in str(each.message)) for each in caught] == [(__file__, True)]
     assert (status, errors) == (0, f"warning: {caught[0].message}\n")
     assert legend_of(figure.axes[1]) == ["<U+5DE6>α", "<U+53F3>"]
+
+
+def test_the_legend_shows_the_markers_of_equal_curves():
+    axes = panel(curve(np.sin(X)), curve(np.sin(X)))
+    assert [each.get_marker() for each in axes.get_legend().legend_handles] == ["s", "o"]
+
+
+def test_a_narrow_peak_tells_curves_apart():
+    assert {line.get_marker() for line in panel(curve(1.0 * (X == 5)), curve(0 * X)).lines} == {"None"}
+
+
+def test_small_curves_that_a_logarithmic_axis_parts_stay_plain():
+    sources = {"": (X, [curve(size * (1 + X)) for size in (1, 1e-4, 1e-6)])}
+    for log, markers in (((), 3), ("y", 1)):
+        (axes,) = drawn(lambda figure: draw_panels(figure, sources, "x"), "a.png", log).axes
+        assert len({line.get_marker() for line in axes.lines}) == markers
 
 
 def test_curves_that_share_only_a_baseline_stay_plain():
