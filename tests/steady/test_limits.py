@@ -75,7 +75,7 @@ def test_a_spectrum_keeps_to_the_limit_that_its_state_fits_in(monkeypatch):
     sizes, extend = [], resolvent._Arnoldi.extend
 
     def noting(arnoldi, *how):
-        sizes.append(arnoldi._basis.nbytes)
+        sizes.append(arnoldi._basis._stretch.vectors.nbytes)
         extend(arnoldi, *how)
 
     monkeypatch.setattr(resolvent._Arnoldi, "extend", noting)
