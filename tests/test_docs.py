@@ -1,10 +1,15 @@
 """Every page's commands and snippets, in their order, and every link."""
 
 import re
+import runpy
 import shlex
 import subprocess
 import sys
+from contextlib import redirect_stdout
+from io import StringIO
+from itertools import pairwise
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
@@ -16,6 +21,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 SETTING_UP = {"pip", "module", "."}  # `make test-install` installs
 NUMBER = re.compile(r"-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]\d+)?")
+WITH_ERROR = re.compile(rf"({NUMBER.pattern}) \+/- ({NUMBER.pattern})")
 
 
 def blocks(page, languages):
@@ -35,8 +41,17 @@ def run_solver(words, cli):
     return output
 
 
-def run_line(line, cli):
-    """What needs an installation, a cluster or minutes has a make target, and is only checked here."""
+def printed(function, *arguments, **keywords):
+    with redirect_stdout(StringIO()) as screen:
+        function(*arguments, **keywords)
+    return screen.getvalue()
+
+
+def run_line(line, cli, quoted):
+    """What needs an installation, a cluster or minutes has a make target, and is only checked here.
+
+    A script is run if its output is `quoted`.
+    """
     words = shlex.split(line, comments=True)
     if not words or words[0] in SETTING_UP or words[:3] == ["python", "-m", "venv"]:
         return ""
@@ -46,6 +61,9 @@ def run_line(line, cli):
         assert (ROOT / words[1]).is_file()
         assert cli("check", words[2], *words[4:])[0] == 0
     elif words[0] == "python" and words[1].endswith(".py"):
+        if quoted:
+            with patch.object(sys, "argv", words[1:]):
+                return printed(runpy.run_path, str(ROOT / words[1]), run_name="__main__")
         usage = subprocess.check_output([sys.executable, ROOT / words[1], "--help"], text=True)
         assert all(word in usage for word in words if word.startswith("--"))
     else:
@@ -64,16 +82,18 @@ def numbers(screen):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh|python")])
 def test_commands_and_snippets_work_and_print_what_is_quoted(page, cli):
-    screens = []
-    for language, text in blocks(page, "sh|python|text"):
+    screens, found = [], blocks(page, "sh|python|text")
+    for (language, text), (following, _) in pairwise([*found, (None, None)]):
         if language == "python":
-            exec(text, {})
+            screens = [printed(exec, text, {})]
         elif language == "sh":
-            screens = [run_line(line, cli) for line in text.splitlines()]
+            screens = [run_line(line, cli, quoted=following == "text") for line in text.splitlines()]
         else:
             (screen,) = [each for each in screens if wording(each) == wording(text)]
             # Errors have two digits, and another CPU's rounding may turn the second.
             assert numbers(screen) == pytest.approx(numbers(text), rel=0.1)
+            for own, given in zip(WITH_ERROR.findall(screen), WITH_ERROR.findall(text), strict=True):
+                assert float(own[0]) == pytest.approx(float(given[0]), abs=2 * float(given[1]))
 
 
 def test_the_sweeps_grid_means_what_its_comments_say(folder):
