@@ -116,3 +116,10 @@ def test_links_lead_somewhere(page):
         target = path.parent / name if name else path
         assert target.is_file(), name
         assert not anchor or anchor in anchors(target), (name, anchor)
+
+
+def test_the_source_cites_headings_that_exist():
+    source = "\n".join(path.read_text(encoding="utf-8") for path in ROOT.glob("seom_mpi/**/*.py"))
+    cited = set(re.findall(r'docs/([\w-]+\.md), "([^"]+)"', source))
+    texts = {page: path.read_text(encoding="utf-8") for page, path in PAGES.items()}
+    assert cited and [(page, heading) for page, heading in cited if f"# {heading}\n" not in texts[page]] == []
