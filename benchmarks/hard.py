@@ -39,9 +39,12 @@ def timed(model: object, **settings: object) -> tuple[float, Result]:
 
 def references() -> None:
     for name, limits in TARGETS.items():
+        times = []
         for noise, most in zip((False, True), limits, strict=True):
             seconds, result = timed(case_path(f"hard/{name}"), noise=noise)
+            times.append(seconds)
             report(f"{name} ({result.method}; off by {miss_of(result, name):.1e})", seconds, most=most)
+        report("  with trajectories / without", times[1] / times[0], most=20)
     biased = case_path("hard/kondo_biased")
     report("kondo_biased with trajectories and lines = 1", timed(biased, lines=1, noise=True)[0], most=9)
     report("kondo_biased without noise, MB", run_solver(biased, "method.noise=false")[0].megabytes, most=300)

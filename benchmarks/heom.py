@@ -19,10 +19,10 @@ TOLERANCE = 1e-3
 TARGETS = {
     "fig2_cold": (100, 10),
     "fig3": (100, 10),
-    "fig2_hot": (1, None),
-    "fig4": (1, None),
-    "fig5_strong": (1, None),
-    "fig5_weak": (1, None),
+    "fig2_hot": (2, 1),
+    "fig4": (2, 1),
+    "fig5_strong": (2, 1),
+    "fig5_weak": (2, 1),
 }
 INTEGRATORS = [
     ("tsit5", 1e-3),
@@ -105,8 +105,8 @@ def with_pade(name: str, case: Case) -> None:
 
 
 def ours(name: str, noise: bool) -> float:
-    """Only `noise` is set: finding the space and the step, and the error estimates, are part of the time."""
-    run = partial(solve, case_path(name), noise=noise)
+    """To QuTiP's tolerance. Finding the space and the step, and the error estimates, are part of the time."""
+    run = partial(solve, case_path(name), noise=noise, target_error=TOLERANCE)
     result = verified(run(), name, "exact")
     seconds = best_seconds(run, 5)
     print(f"  ours, {result.method}: {seconds:.3g} s, error {deviation(result, name, 'exact'):.2g}")

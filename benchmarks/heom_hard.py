@@ -85,10 +85,12 @@ def theirs(label: str, action: Callable[[], Any], error_of: Callable[[Any], floa
     return Run(seconds, error)
 
 
-def compare(their_run: Run, our_run: Run, tolerance: float, what: str = "QuTiP / ours") -> None:
+def compare(
+    their_run: Run, our_run: Run, tolerance: float, what: str = "QuTiP / ours", least: float = TARGET
+) -> None:
     if not their_run.error <= tolerance:
         what += f" is more than this, as QuTiP has not reached {tolerance:g}"
-    report(f"  {what}", their_run.seconds / our_run.seconds, least=TARGET)
+    report(f"  {what}", their_run.seconds / our_run.seconds, least=least)
 
 
 def described(hierarchy: Hierarchy) -> str:
@@ -159,7 +161,9 @@ def current() -> None:
         return abs(found / exact - 1)
 
     our_run = ours(
-        partial(steady_state, CASE), lambda result: error_of(result.current.mean[0]), CURRENT_TOLERANCE
+        partial(steady_state, CASE, relative_error=CURRENT_TOLERANCE),
+        lambda result: error_of(result.current.mean[0]),
+        CURRENT_TOLERANCE,
     )
     two_leads = theirs(
         f"two leads, {described(TWO_LEAD_CURRENT)}",
@@ -178,7 +182,7 @@ def current() -> None:
         qutip_spectrum(model, JOINED_CURRENT, omega, JOINED_SETTLING, JOINED_SPAN),
         lambda heights: error_of(np.trapezoid(window * heights, omega)),
     )
-    compare(joined, our_run, CURRENT_TOLERANCE, "QuTiP with the leads joined / ours")
+    compare(joined, our_run, CURRENT_TOLERANCE, "QuTiP with the leads joined / ours", least=3)
 
 
 def spectrum() -> None:
@@ -193,13 +197,17 @@ def spectrum() -> None:
     def error_of(heights: np.ndarray) -> float:
         return np.abs(heights - exact).max() / exact.max()
 
-    our_run = ours(find, lambda result: error_of(result.spectrum.A[:, 0]), PEAK_TOLERANCE)
+    our_run = ours(
+        partial(find, relative_error=PEAK_TOLERANCE),
+        lambda result: error_of(result.spectrum.A[:, 0]),
+        PEAK_TOLERANCE,
+    )
     their_run = theirs(
         f"with the leads joined, {described(SPECTRUM)}",
         qutip_spectrum(read_case(CASE).model, SPECTRUM, OMEGA, SPECTRUM_SETTLING, SPECTRUM_SPAN),
         error_of,
     )
-    compare(their_run, our_run, PEAK_TOLERANCE)
+    compare(their_run, our_run, PEAK_TOLERANCE, least=30)
 
 
 def main() -> None:

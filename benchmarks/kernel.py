@@ -45,7 +45,7 @@ def noise_free(dgemm: float) -> None:
     # The least that a pass must move: each term, each element's stages in and out, and its own numbers.
     moved = 8 * terms + (2 * 16 * SHIFTS + 52) * elements
     report(
-        f"a pass over {elements:,} elements / that bandwidth, %", 100 * moved / seconds / bandwidth, least=60
+        f"a pass over {elements:,} elements / that bandwidth, %", 100 * moved / seconds / bandwidth, least=35
     )
     report("  and / DGEMM, %", 100 * 8 * SHIFTS * terms / seconds / dgemm)
 

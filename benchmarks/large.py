@@ -56,7 +56,7 @@ def two_against_one(label: str, text: str, *settings: str, command: str = "run")
     print(f"{label}: {elements_of(alone):,} elements; the answers differ by {difference(alone, shared):.0e}")
     for ranks, process in enumerate((one, two), 1):
         print(f"  on {ranks}: {process.seconds:.1f} s, and {process.megabytes:.0f} MB on the largest rank")
-    report("  two ranks / one", one.seconds / two.seconds, least=1.6)
+    report("  two ranks / one", one.seconds / two.seconds, least=1.7)
 
 
 def three_orbitals(label: str, *settings: str) -> None:

@@ -21,5 +21,7 @@ def on_nodes(label: str, command: str, text: str, *settings: str) -> None:
 def main() -> None:
     steady = (FOLDER / "hard" / "steady_kondo.toml").read_text().partition("[observables]")[0]
     transient = case_path("hard/kondo_biased").read_text()
-    on_nodes("kondo_biased to t = 1", "run", transient, "method.noise=false", "method.threshold=1e-9", "time.end=1")
+    on_nodes(
+        "kondo_biased to t = 1", "run", transient, "method.noise=false", "method.threshold=1e-9", "time.end=1"
+    )
     on_nodes("steady_kondo, the state", "steady", steady, "method.threshold=3e-8")

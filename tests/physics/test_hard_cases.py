@@ -1,10 +1,12 @@
 """Strong correlations, which the minimal auxiliary space gets wrong."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import seom_mpi
-from seom_mpi.method.planning import ranked_run
+from seom_mpi.method.planning import pilot, ranked_run, sampling
 from tests.oracles.devices import Device
 from tests.physics.checks import assert_covered, assert_within, solve
 from tests.physics.references import case_path, hard_reference, levels
@@ -27,8 +29,8 @@ def compared(result, name):
     ("name", "noise"),
     [
         *((name, False) for name in ("kondo_biased", "kondo_long", "two_orbitals", "wide_biased")),
-        ("wide_biased", True),
-        *(pytest.param(name, True, marks=SLOW) for name in ("kondo_biased", "kondo_long", "two_orbitals")),
+        *((name, True) for name in ("kondo_biased", "wide_biased")),
+        *(pytest.param(name, True, marks=SLOW) for name in ("kondo_long", "two_orbitals")),
     ],
 )
 def test_transient(name, noise):
@@ -37,6 +39,27 @@ def test_transient(name, noise):
     for estimate, exact in compared(result, name):
         assert estimate.stderr.max() <= 1e-3
         assert_within(estimate, exact, 1e-3 + DOUBT)
+
+
+def test_trajectories_in_a_coarser_space_find_what_the_fit_misses_as_those_in_the_top_one_do(monkeypatch):
+    quiet = solve_hard("kondo_biased", threshold=1e-4, noise=False)
+    coarser = solve_hard("kondo_biased", threshold=1e-4, noise=True)
+    monkeypatch.setattr(sampling, "coarser_rung", lambda ladder: None)
+    monkeypatch.setattr(pilot.Pilot, "first_weight", lambda self, weights: 1e-4)
+    top = solve_hard("kondo_biased", threshold=1e-4, noise=True)
+    assert ["They keep" in " ".join(each.method.reasons) for each in (coarser, top)] == [True, False]
+    assert coarser.method.threshold == 1e-4
+    for name in ("occupation", "current"):
+        found, wanted = (getattr(each, name).mean - getattr(quiet, name).mean for each in (coarser, top))
+        assert np.abs(found - wanted).max() < 0.25 * np.abs(wanted).max()
+
+
+def test_a_space_too_coarse_for_any_step_gives_way_to_the_top_one(monkeypatch):
+    monkeypatch.setattr(sampling, "coarser_rung", lambda ladder: replace(ladder.top, threshold=0.3))
+    result = solve_hard("kondo_biased", threshold=1e-4, noise=True)
+    assert result.method.sampled and "They keep" not in " ".join(result.method.reasons)
+    for estimate, exact in compared(result, "kondo_biased"):
+        assert (np.abs(estimate.mean - exact) <= 2 * estimate.error + DOUBT).all()
 
 
 @pytest.mark.parametrize("noise", [False, True])

@@ -125,6 +125,10 @@ def sampling_reason(kept: bool, seconds: float, quiet_seconds: float) -> str:
     return f"Trajectories were dropped: they would take {cost}, against {quiet_seconds:.2g} without."
 
 
+def coarser_space(threshold: float, elements: int) -> str:
+    return f"They keep {elements:,} numbers, at the threshold {threshold:g}; the larger space corrects them."
+
+
 def cheaper_way(settings: Settings, quiet_seconds: float) -> str:
     """Without trajectories, given levels would be a limit, and a given step would only add work."""
     also = {

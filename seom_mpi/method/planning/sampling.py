@@ -206,5 +206,6 @@ def _balanced(
     if total > limit:
         return dropped(total)
     reasons = [advice.sampling_reason(True, total, ladder.seconds)] * (count is not None)
+    reasons += [advice.coarser_space(rung.threshold, len(space))] * (rung is not ladder.top)
     reasons += [advice.cheaper_way(settings, ladder.seconds)] * is_dear(total, ladder.seconds)
     return Sampling(weights, tuple(reasons), warnings, step, work, space, count)
