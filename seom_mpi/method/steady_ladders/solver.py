@@ -20,6 +20,7 @@ from seom_mpi.method.solvers.null_vector import resolution_at
 from seom_mpi.method.states import cut_offs
 from seom_mpi.method.states.levels import Cut
 from seom_mpi.method.states.problem import Problem
+from seom_mpi.method.steady_ladders import narrow_peak
 from seom_mpi.method.steady_ladders.by_threshold import ByThreshold
 from seom_mpi.method.steady_ladders.green import Green
 from seom_mpi.method.steady_ladders.quantities import (
@@ -103,6 +104,12 @@ def _timeless(system: System, settings: Settings) -> Problem:
         problem = Problem(system, replace(settings, end=end, outputs=outputs, from_steady=False))
         end = 10 / (problem.scales.coupling or 10 / end)
     return Problem(system, replace(problem.settings, end=end))
+
+
+def _resolution(problem: Problem, rung: Rung) -> float:
+    if isinstance(rung.fineness, Tiering):
+        return resolution_of(problem, rung.fineness.closeness)
+    return resolution_at(rung.fineness.threshold, problem.scales.coupling)
 
 
 def _space_in_words(rung: Rung) -> str:
@@ -329,6 +336,16 @@ class SteadySolver:
         pending, refusal, problem = self.tasks(), self._refusal(), self._problem
         found, (reasons, warnings) = ({}, ([], [])) if refusal else (self._measured(), self._remarks())
         settings, system = problem.settings, problem.system
+        for quantity, ladder in zip(self._quantities, self._ladders, strict=True):
+            if (
+                isinstance(quantity, Green)
+                and found
+                and (best := ladder.best)
+                and isinstance(best.fineness, Cut)
+            ):
+                resolution = _resolution(problem, best)
+                if widened := narrow_peak.widened_errors(problem, quantity.omega, resolution, found):
+                    found, warnings = found | widened, [*warnings, narrow_peak.WARNING]
 
         def known(name: str, *shape: int, kind: type = float) -> Measured:
             return found.get(name) or Measured(np.full(shape, np.nan, dtype=kind), np.full(shape, np.nan))
@@ -365,14 +382,11 @@ class SteadySolver:
             resolved=not (pending or refusal or warnings),
         )
         if top := self._ladders[0].best:
+            answer = replace(answer, resolution=_resolution(problem, top), elements=top.elements)
             if isinstance(fineness := top.fineness, Tiering):
-                resolution = resolution_of(problem, fineness.closeness)
-                answer = replace(answer, tiers=fineness.tiers, resolution=resolution, elements=top.elements)
+                answer = replace(answer, tiers=fineness.tiers)
             else:
-                resolution = resolution_at(fineness.threshold, problem.scales.coupling)
-                answer = replace(
-                    answer, threshold=fineness.threshold, resolution=resolution, elements=top.elements
-                )
+                answer = replace(answer, threshold=fineness.threshold)
         for green in (each for each in self._quantities if isinstance(each, Green)):
             count = len(green.omega)
             functions = {
