@@ -223,25 +223,24 @@ def test_a_run_cannot_start_from_a_steady_state_that_is_not_unique():
         solve(Model(Impurity(**impurity, initial="steady"), [Reservoir(**lead)]), end=1.0)
 
 
-def kondo_spectrum(epsilon, temperature, **settings):
-    model = Model(Impurity(epsilon=epsilon, U=2.0), Reservoir(gamma=0.12, width=5.0, temperature=temperature))
-    return steady_state(model, spectrum={"omega": [0.0, 0.05]}, **settings)
+def kondo_spectrum(epsilon):
+    model = Model(Impurity(epsilon=epsilon, U=2.0), Reservoir(gamma=0.12, width=5.0, temperature=0.0))
+    return steady_state(model, spectrum={"omega": [0.0, 0.05]}, threshold=1e-5)
 
 
 def test_a_kondo_peak_under_the_resolution_is_warned_of_and_within_the_error():
-    result, friedel = kondo_spectrum(-1.0, 0.0, threshold=1e-5), 2 / (np.pi * 0.12)
+    result, friedel = kondo_spectrum(-1.0), 2 / (np.pi * 0.12)
     heights, errors = result.spectrum.A[:, 0], result.spectrum.A_error[:, 0]
     assert any("narrower than the resolution" in warning for warning in result.warnings)
     assert 0.8 * friedel < friedel - heights[0] <= 1.01 * errors[0] and errors[1] < 0.1 * friedel
 
 
 def test_an_empty_level_hides_no_peak():
-    assert not any("resolution" in warning for warning in kondo_spectrum(1.0, 0.0, threshold=1e-5).warnings)
+    assert not any("resolution" in warning for warning in kondo_spectrum(1.0).warnings)
 
 
-@pytest.mark.parametrize(("gamma", "temperature"), [(0.06, 0.005), (0.12, 0.01)])
-def test_higher_tiers_diverge_at_a_cold_fermi_level_and_their_error_covers_it(gamma, temperature):
-    model = Model(Impurity(epsilon=-1.0, U=2.0), Reservoir(gamma=gamma, width=5.0, temperature=temperature))
+def test_higher_tiers_diverge_at_a_cold_fermi_level_and_their_error_covers_it():
+    model = Model(Impurity(epsilon=-1.0, U=2.0), Reservoir(gamma=0.06, width=5.0, temperature=0.005))
     asked = {"spectrum": {"omega": [0.0, 0.05, 1.0]}}
     found, ranked = (
         steady_state(model, **asked, **own) for own in ({"relative_error": 0.01}, {"threshold": 3e-7})

@@ -147,6 +147,7 @@ class RankedRun(Refinement):
         self.steady_quanta: Quanta = ()  # and its cut-offs
         self._results: list[Arrays] = []
         self._errors: np.ndarray | None = None  # of the top rung
+        self._levels: tuple[tuple, Levels] | None = None
         self.course = Course(6 if self.problem.system.reachable.sum() <= 4 else 4)
         while lowest and self.course.number > 1 and threshold_at(self.course.number + 2) < lowest:
             self.course.number -= 1
@@ -189,7 +190,11 @@ class RankedRun(Refinement):
         return Cut(trial.threshold, self.limits.lines, self.limits.depth)
 
     def levels(self, trial: Trial) -> Levels:
-        return quiet_levels(self.problem.cut_at(trial.quanta), trial.banks)
+        """Neighbouring thresholds often keep the same ones, which are then set up once."""
+        key = trial.quanta, [bank.numbers().tobytes() for bank in trial.banks]
+        if self._levels is None or self._levels[0] != key:
+            self._levels = key, quiet_levels(self.problem.cut_at(trial.quanta), trial.banks)
+        return self._levels[1]
 
     def quanta_at(self, threshold: float) -> Quanta:
         bare, tail = self.problem.bare, cut_offs.tail_at(threshold)
@@ -263,6 +268,11 @@ class Propagating(Work):
         else:
             course.number += 1
 
+    def _relaxes(self, trial: Trial) -> bool:
+        """Whether it has a level of a bath that is coupled before time 0, or no bath is."""
+        coupled = [bool(value_before(bath.envelope)) for bath in self._problem.couplings.baths]
+        return not any(coupled) or any(coupled[k] for bank in trial.banks for k in bank.follows)
+
     def _next_space(self) -> Sliced[Space | None]:
         """The next space, whose trial becomes `trying`; or None where its threshold is passed over."""
         run, threshold = self._run, self._course.threshold(self._run.lowest)
@@ -279,15 +289,11 @@ class Propagating(Work):
                 own, absorbing, False, tuple(heavier_than(bank, own) for bank in whole), quanta=quanta
             )
 
-        baths = self._problem.couplings.baths
-        kept = (baths[k] for bank in whole for k in heavier_than(bank, threshold).follows)
-        relaxes = not any(value_before(bath.envelope) for bath in baths) or any(
-            value_before(bath.envelope) for bath in kept
-        )
+        lowest = run.lowest or LOWEST_THRESHOLD
         if (
             self._problem.settings.from_steady
-            and not relaxes
-            and threshold > (run.lowest or LOWEST_THRESHOLD)
+            and threshold > lowest
+            and not self._relaxes(trial_at(threshold))
         ):
             self._course.number += 1
             return None

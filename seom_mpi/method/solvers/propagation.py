@@ -190,7 +190,7 @@ class Propagation:
         if not len(times := self._times[outputs]):
             return
         values = rule.interpolation((times - self.time) / length) @ step.rows.T
-        roughness = np.tile(step.rows @ rule.to_series[-1], (len(times), 1))
+        roughness = (step.rows @ rule.to_series[-1])[None].repeat(len(times), axis=0)
         self.curve[outputs], self.reached = self._read(values, times)[:, :columns], outputs.stop
         self.errors[outputs] = _INSIDE * np.abs(self._readings.summed(roughness, times)[:, :columns])
 

@@ -84,7 +84,7 @@ class Channel:
     odd: bool = True
     winding: Waveform = NO_BIAS
 
-    @property
+    @cached_property
     def winds(self) -> np.ndarray:
         """The power of exp(2i∫winding) that each amplitude takes."""
         return (self.sign - self.added) // 2 * (self.winding != NO_BIAS)

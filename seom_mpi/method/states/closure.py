@@ -36,15 +36,16 @@ def instant_coefficients(levels: Levels, cut: Cut, closes: np.ndarray) -> np.nda
     """The INSTANT coefficients with these `closes`. A level's entry includes all lighter ones."""
     levels, closes = levels.distinct, closes[levels.quantum == 1]
     problem, closable, parts = levels.problem, closable_levels(levels, cut), [np.zeros(0, dtype=complex)]
-    energies = problem.system.hamiltonian.diagonal().real
     # A slow level's line lasts only as long as the impurity remembers it.
     damping = levels.damping + np.diag(problem.scales.coupling / 2 * ~levels.fast)
-    for channel in np.unique(levels.channel[closable]):
-        own = closable[levels.channel[closable] == channel]
-        turning = (energies[problem.products[channel, ..., 0]] - energies[:, None]) * SIGNS[:, None, None]
-        distinct, frequency = np.unique(turning, return_inverse=True)
-        matrix = damping[np.ix_(own, own)][..., None] + 1j * np.eye(len(own))[..., None] * distinct
-        tails = np.cumsum(_added_by_each(matrix, levels.opens[own], closes[own])[::-1], axis=0)[::-1]
-        side, _, k = np.indices(turning.shape)
-        parts.append((-tails[:, side, k, frequency, ..., None] * SIGNS).ravel())
+    channels, side, k = (
+        levels.channel[closable],
+        np.arange(2)[:, None, None],
+        np.arange(problem.products.shape[3]),
+    )
+    for channel in dict.fromkeys(channels.tolist()):
+        own, (distinct, frequency) = closable[channels == channel], problem.turnings[channel]
+        matrix = damping[own[:, None], own, None] + np.eye(len(own))[..., None] * (1j * distinct)
+        tails = _added_by_each(matrix, levels.opens[own], closes[own])[::-1].cumsum(axis=0)[::-1]
+        parts.append((tails[:, side, k, frequency, ..., None] * -SIGNS).ravel())
     return np.concatenate(parts)

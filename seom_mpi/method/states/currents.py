@@ -8,6 +8,7 @@ itself, which turns b into −iσ·db/dt. The same sum, with the other sign, is 
 """
 
 from collections.abc import Callable, Iterable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -66,16 +67,35 @@ def add_currents(
     """`with_energies`, each reservoir's coupling energy follows the layout's columns."""
     levels, traces = space.levels, _traces(space)
     couplings, spins = levels.problem.couplings, readout.layout.spins
+    numbers = levels.channel.tolist()
+
+    @cache
+    def flows(number: int, bath: int) -> list[list[tuple[int, int, int, complex]]]:
+        """For each amplitude of a channel's adjoint: each reservoir, spin, drive column and factor."""
+        own, channel, adjoint = (
+            couplings.baths[bath],
+            couplings.channels[number],
+            couplings.channels[number ^ 1],
+        )
+        amplitudes = zip(
+            *(each.tolist() for each in (adjoint.modes, adjoint.added, adjoint.winds)), strict=True
+        )
+        return [
+            [
+                (lead, mode % spins, turn, -1j * added * share * factor)
+                for turn, factor in phase(own, channel.sign, False, winds)
+                for lead, share in own.members[channel.spin]
+            ]
+            for mode, added, winds in amplitudes
+        ]
+
     for closer in closers:
-        number, bath = levels.channel[closer.level], couplings.baths[closer.bath]
-        channel, adjoint = couplings.channels[number], couplings.channels[number ^ 1]
-        turns = [phase(bath, channel.sign, False, winds) for winds in adjoint.winds.tolist()]
-        taken, spin = (-adjoint.added).tolist(), (adjoint.modes % spins).tolist()
-        for lead, share in bath.members[channel.spin]:
-            for element, entry, k in traces[closer.level]:
-                for turn, factor in turns[k]:
-                    flow = 1j * taken[k] * entry * share * closer.value * factor
-                    readout.add_current(lead, spin[k], element, flow, turn, closer.value_tap)
+        by_amplitude = flows(numbers[closer.level], closer.bath)
+        for element, entry, k in traces[closer.level]:
+            for lead, spin, turn, factor in by_amplitude[k]:
+                readout.add_current(
+                    lead, spin, element, factor * entry * closer.value, turn, closer.value_tap
+                )
         if readout.layout.energy_currents:
             _add_energies(readout, space, closer, traces[closer.level], phase, with_energies)
 

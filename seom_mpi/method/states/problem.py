@@ -70,7 +70,7 @@ class Problem:
     def _copied(self, *outdated: str) -> "Problem":
         _ = self.scales, self.layout
         other = copy.copy(self)
-        for name in ("amplitudes", "products", *outdated):
+        for name in ("amplitudes", "products", "turnings", *outdated):
             vars(other).pop(name, None)
         return other
 
@@ -116,6 +116,15 @@ class Problem:
             own[0, columns, amplitude] = np.column_stack([rows, negative])
             own[1, rows, amplitude] = np.column_stack([columns, negative])
         return products
+
+    @cached_property
+    def turnings(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For each channel: the distinct frequencies of its `products`, and which of them each one has."""
+        energies, sides = self.system.hamiltonian.diagonal().real, np.array([1, -1])[:, None, None]
+        return [
+            np.unique((energies[own[..., 0]] - energies[:, None]) * sides, return_inverse=True)
+            for own in self.products
+        ]
 
     @cached_property
     def layout(self) -> Layout:
