@@ -1,8 +1,8 @@
 """one large space on 1, 2 and 4 ranks that each count as a node: the largest rank's memory, and the time"""
 
-from benchmarks.large import difference, elements_of
+from benchmarks.large import THREE_ORBITALS, UNLIKE, difference, elements_of
 from benchmarks.measuring import report, require, run_text
-from tests.physics.references import FOLDER, case_path
+from tests.physics.references import FOLDER
 
 APART = {"MPIR_CVAR_NOLOCAL": "1"}  # MPICH then shares no memory, and sends everything over its network
 
@@ -20,8 +20,5 @@ def on_nodes(label: str, command: str, text: str, *settings: str) -> None:
 
 def main() -> None:
     steady = (FOLDER / "hard" / "steady_kondo.toml").read_text().partition("[observables]")[0]
-    transient = case_path("hard/kondo_biased").read_text()
-    on_nodes(
-        "kondo_biased to t = 1", "run", transient, "method.noise=false", "method.threshold=1e-9", "time.end=1"
-    )
+    on_nodes("three unlike orbitals", "run", THREE_ORBITALS, UNLIKE, "method.threshold=3e-7")
     on_nodes("steady_kondo, the state", "steady", steady, "method.threshold=3e-8")

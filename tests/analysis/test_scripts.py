@@ -89,6 +89,7 @@ def test_the_dmft_loop_finds_what_quantum_monte_carlo_does(script):
     assert last == pytest.approx(-1.32657, abs=2e-3) and error < 2e-3 and Path("a.png").exists()
 
 
+@pytest.mark.slow
 def test_the_noise_follows_the_papers_integral_under_its_bound(monkeypatch):
     monkeypatch.syspath_prepend(ANALYSIS)
     from paper import noise

@@ -53,6 +53,7 @@ def test_one_calculation(source, cli, command):
 
 
 @pytest.mark.parametrize("flags", [[], ["--steady"]], ids=str)
+@pytest.mark.slow
 def test_a_sweep(source, cli, flags):
     assert cli("sweep", source, *flags, "--set", AXIS, "--set", "method.noise=false", "-o", "grid.h5")[0] == 0
     heat = load_sweep("grid.h5").plateau["bath_heat_current"]

@@ -32,7 +32,7 @@ def test_no_parallel_command_is_spared():
 @pytest.mark.parametrize(
     "command",
     [
-        pytest.param(each, id=each.label or each.name, marks=[pytest.mark.slow] * (each.name == "sweep"))
+        pytest.param(each, id=each.label or each.name, marks=[pytest.mark.slow] * (each.name != "run"))
         for each in COMMANDS
     ],
 )

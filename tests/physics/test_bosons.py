@@ -116,6 +116,7 @@ def test_a_level_with_a_lead_and_an_ohmic_bath(keys):
     assert miss(own, [0.66926, 0.60934, 0.72732, 0.52539], 5e-4) <= 2 and own.error.max() < 4e-3
 
 
+@pytest.mark.slow
 def test_the_trajectories_mean_does_not_depend_on_a_bath_s_levels(monkeypatch):
     """With only the heaviest levels damped, the noise carries a large part of the bath."""
     from seom_mpi.method.planning import pilot
@@ -284,6 +285,7 @@ def test_a_weak_bath_relaxes_a_spin_over_a_long_run():
     assert miss(result.occupation.at(np.s_[:, 0]), right, 2e-6) <= 2 and result.occupation.error.max() < 1e-3
 
 
+@pytest.mark.slow
 def test_the_tiers_and_the_ranked_space_agree_on_a_vibrating_junction():
     vibration = Vibration(omega=1.0, operator="0.5 * n", damping=0.02)
     model = Model(Impurity(spinless=True, epsilon=0.5), wide_leads(0.04, 0.25, 1.5), vibrations=vibration)
@@ -295,6 +297,7 @@ def test_the_tiers_and_the_ranked_space_agree_on_a_vibrating_junction():
     assert miss(own, other.mean, other.error) <= 2 and (other.error < 0.05 * np.abs(other.mean)).all()
 
 
+@pytest.mark.slow
 def test_a_long_run_of_a_vibrating_junction_ends_in_its_steady_state():
     model = Model(
         Impurity(spinless=True, epsilon=0.5),
@@ -309,6 +312,7 @@ def test_a_long_run_of_a_vibrating_junction_ends_in_its_steady_state():
 
 
 @pytest.mark.parametrize("gamma", [0.3, 1e-3], ids=["ranked", "from the tiers"])
+@pytest.mark.slow
 def test_a_steady_start_stays(gamma):
     model = Model(
         Impurity(spinless=True, epsilon=0.5, initial="steady"),
@@ -338,6 +342,7 @@ def test_a_gate_and_an_infinite_u_beside_a_vibration():
     )
 
 
+@pytest.mark.slow
 def test_a_vibration_that_heats_without_bound_is_refused():
     """Weakly coupled and far from any step, it is heated and cooled alike."""
     model = Model(
@@ -367,7 +372,7 @@ def test_a_low_cut_off_that_is_given_counts_in_the_error(function):
     assert np.abs(low.quanta.mean - right.quanta.mean).max() > 3 * right.quanta.error.max()
 
 
-@pytest.mark.parametrize("count", [2, pytest.param(20, marks=slow)])
+@pytest.mark.parametrize("count", [1, pytest.param(20, marks=slow)])
 @pytest.mark.parametrize("kind", boson_calibration.KINDS)
 def test_errors_cover_the_right_values(kind, count):
     scores = np.array([boson_calibration.score(kind, seed) for seed in range(count)])

@@ -44,6 +44,7 @@ def test_photon_assisted_steps_of_tien_and_gordon(gamma, bias):
 
 
 @pytest.mark.parametrize("gamma", [pytest.param(0.04, marks=pytest.mark.slow), 0.6])
+@pytest.mark.slow
 def test_a_long_run_ends_on_the_cycle(gamma):
     saw = {"shape": "table", "times": [0.0, 3.0], "values": [-0.4, 0.4], "period": 4.0}
     pulse = {"shape": "pulse", "offset": 0.4, "amplitude": 0.6, "start": 5.5, "duration": 1.0, "period": 2.0}
@@ -163,6 +164,7 @@ def test_a_driven_state_that_is_not_unique_is_refused():
 
 
 @pytest.mark.parametrize("seed", [seed for seed in range(1000, 1016) if kind_of(seed) in KINDS[:2]])
+@pytest.mark.slow
 def test_errors_cover_floquet_theory(seed):
     score = score_of(seed)
     assert score.resolved and score.worst <= 3

@@ -147,6 +147,7 @@ def test_an_infinite_repulsion_leaves_the_lower_bands_weight():
     )
 
 
+@pytest.mark.slow
 def test_a_far_hubbard_band_is_found():
     model = Model(Impurity(epsilon=-0.3, U=300.0), [Reservoir(gamma=0.3, width=np.inf, temperature=0.3)])
     result = steady_state(model, spectrum=True)

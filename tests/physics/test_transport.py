@@ -151,6 +151,7 @@ def test_a_level_above_the_fermi_energy_has_a_negative_thermopower():
 
 
 @pytest.mark.parametrize("seed", [seed for seed in range(1000, 1008) if kind_of(seed) in KINDS[2:6]])
+@pytest.mark.slow
 def test_errors_cover_scattering_theory(seed):
     assert score_of(seed).worst <= 3
 

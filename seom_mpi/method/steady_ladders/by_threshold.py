@@ -92,7 +92,9 @@ class ByThreshold(Refinement):
         hints = {
             "attempt": self._attempt,
             "precision": _UNSOLVED * change,
-            "relaxation": last[-1]["relaxation"] if known else np.nan,
+            "relaxation": last[-1]["relaxation"]
+            if known and last[-1]["relaxation"]
+            else np.nan,  # 0 in format 2
         }
         saved = {name: np.array(hint) for name, hint in hints.items()} | saved
         return RankedWork(self.quantity, part, self._cut, self.traps, saved)
