@@ -21,4 +21,4 @@ def on_nodes(label: str, command: str, text: str, *settings: str) -> None:
 def main() -> None:
     steady = (FOLDER / "hard" / "steady_kondo.toml").read_text().partition("[observables]")[0]
     on_nodes("three unlike orbitals", "run", THREE_ORBITALS, UNLIKE, "method.threshold=3e-7")
-    on_nodes("steady_kondo, the state", "steady", steady, "method.threshold=3e-8")
+    on_nodes("steady_kondo, the state", "steady", steady, "method.threshold=1e-7")
