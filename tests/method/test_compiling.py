@@ -61,7 +61,8 @@ def test_an_edit_of_any_file_that_the_method_loads_gives_another_cache(tmp_path,
     monkeypatch.setattr(compiling, "__file__", str(copy / Path(compiling.__file__).relative_to(package)))
     loaded, names = output_of(LOADED), {compiling._build_name()}
     for path in loaded:
-        with (copy / Path(path).relative_to(package)).open("a") as file:
+        # The other process may have imported an installed copy.
+        with (copy / path.rpartition("/seom_mpi/")[2]).open("a") as file:
             file.write("# edited")
         names.add(compiling._build_name())
     assert any(path.endswith("symmetry.py") for path in loaded) and len(names) == len(loaded) + 1
