@@ -22,6 +22,7 @@ METHOD = [
     "compiled",
     "states",
     "quantity",
+    "recut",
     "solvers",
     "tiers",
     "schemes",

@@ -147,6 +147,10 @@ class Ladder:
         self.work: Work | None = None  # while it climbs
         self._task, self._out_of_time = "", False
 
+    def beside(self, refinements: list[Refinement]) -> "Ladder":
+        """Another, whose work is saved with its own. Their labels must differ."""
+        return Ladder(self._name, refinements, self._results)
+
     @property
     def ending(self) -> str | None:
         return "core_time" if self._out_of_time else self.refinement.ending

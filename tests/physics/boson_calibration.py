@@ -176,6 +176,20 @@ def franck_condon(rng):
     )
 
 
+def given_cut_off(rng):
+    """A strongly coupled vibration with few quanta, in time or steady: against the solver's own choice."""
+    g, steady = rng.uniform(1, 2.5), rng.random() < 0.5
+    impurity = Impurity(spinless=True, epsilon=g**2 + rng.uniform(-0.4, 0.4))
+    leads = random_leads(rng, 1e-4 if steady else log_uniform(rng, 3e-3, 0.1), 0.15, rng.uniform(0.5, 6))
+
+    def result(quanta):
+        vibration = Vibration(omega=1.0, operator=f"{g} * n", damping=1e-3 if steady else 0.1, quanta=quanta)
+        model = Model(impurity, leads, vibrations=vibration)
+        return steady_state(model) if steady else solve(model, end=8.0, output_step=1.0, noise=False)
+
+    return apart(result(int(rng.integers(4, 13))), result("auto"), "rho", "current", "quanta", "displacement")
+
+
 def polaron(rng):
     """In equilibrium with a weak lead, a bath on the charge only lowers the level by its reorganization."""
     temperature, epsilon = log_uniform(rng, 0.1, 1), rng.uniform(-0.5, 0.5)
@@ -233,6 +247,7 @@ KINDS = {
         junction,
         steady_master_equation,
         franck_condon,
+        given_cut_off,
         polaron,
         phonon_current,
         steady_junction,

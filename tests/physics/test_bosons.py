@@ -372,6 +372,34 @@ def test_a_low_cut_off_that_is_given_counts_in_the_error(function):
     assert np.abs(low.quanta.mean - right.quanta.mean).max() > 3 * right.quanta.error.max()
 
 
+def strongly_vibrating(gamma, bias, damping, quanta):
+    vibration = Vibration(omega=1.0, operator="2.0 * n", damping=damping, quanta=quanta)
+    return Model(Impurity(spinless=True, epsilon=4.0), wide_leads(gamma, 0.1, bias), vibrations=vibration)
+
+
+@pytest.mark.parametrize(
+    ("gamma", "bias", "damping", "function"),
+    [
+        (1e-4, 5.0, 1e-3, steady_state),
+        (0.01, 1.0, 0.2, lambda model: solve(model, end=10.0, output_step=2.0, noise=False)),
+    ],
+    ids=["steady", "run"],
+)
+def test_so_does_one_that_is_nearly_empty_but_changes_the_rates(gamma, bias, damping, function):
+    low, right = (function(strongly_vibrating(gamma, bias, damping, quanta)) for quanta in (8, "auto"))
+    off = np.abs(low.current.mean - right.current.mean).max()
+    assert "cut-off of vibration 0 at 8 quanta" in " ".join(low.warnings) and not right.warnings
+    assert apart(low, right, "occupation", "current", "quanta") <= 2
+    assert 3 * right.current.error.max() < off and low.current.error.max() < 3 * off
+
+
+@slow
+def test_so_it_does_in_a_long_run():
+    late = solve(strongly_vibrating(1e-4, 5.0, 1e-3, 8), end=1e6, output_step=5e5).current.at(-1)
+    right = steady_state(strongly_vibrating(1e-4, 5.0, 1e-3, "auto")).current
+    assert miss(late, right.mean, right.error) <= 2 and miss(right, late.mean) > 10
+
+
 @pytest.mark.parametrize("count", [1, pytest.param(20, marks=slow)])
 @pytest.mark.parametrize("kind", boson_calibration.KINDS)
 def test_errors_cover_the_right_values(kind, count):

@@ -1,6 +1,7 @@
 """When a ladder has climbed far enough (docs/method.md, "The ladder")."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +9,11 @@ import numpy as np
 from seom_mpi.method.ladder import MET, Work
 from seom_mpi.method.planning import advice, costs, estimates, targets
 from seom_mpi.method.planning.banks import Banks
-from seom_mpi.method.planning.ranked_run import Limits, RankedRun
+from seom_mpi.method.planning.ranked_run import Limits, Propagating, RankedRun
+from seom_mpi.method.recut import label_of
 from seom_mpi.method.saving import Arrays
 from seom_mpi.method.settings import DEFAULT_TARGET
+from seom_mpi.model.vibrations import Quanta
 
 # Choices of how long a user should wait.
 RESOLVING_FACTOR = 30.0  # resolving a small current may cost this many times the plain target
@@ -125,3 +128,25 @@ class ToCompare(RankedRun):
                 return MET
         budget = max(_COMPARING_SECONDS, 2 * other.seconds) * (1 if len(self.kept) > 1 else 10)
         return MET if self.finished or not self.affords(budget) else None
+
+
+class Recut(RankedRun):
+    """`other`'s top rung once more, with other cut-offs on the vibrations."""
+
+    def __init__(self, other: RankedRun, quanta: Quanta) -> None:
+        super().__init__(other.banks, other.limits)
+        self._trial, self.course = replace(other.top, quanta=quanta), replace(other.course, incurable=True)
+        self.steady_rho, self.steady_quanta = other.steady_rho, other.steady_quanta
+
+    @property
+    def label(self) -> str:
+        return label_of((self._trial.threshold, self._trial.quanta))
+
+    def work(self, part: int, saved: Arrays) -> Work:
+        work = Propagating(self, saved)
+        work.trying = self._trial
+        return work
+
+    def add(self, parts: list[Arrays]) -> None:
+        super().add(parts)
+        self.ending = self.ending or MET

@@ -18,9 +18,9 @@ from seom_mpi.errors import InputError
 from seom_mpi.method.accuracy import Accuracy
 from seom_mpi.method.ladder import Ladder, reopened
 from seom_mpi.method.plan import LIMITED, Cost, Plan, Systematics
-from seom_mpi.method.planning import advice, format_2, targets
+from seom_mpi.method.planning import advice, estimates, format_2, targets
 from seom_mpi.method.planning.banks import Banks
-from seom_mpi.method.planning.climbing import ToCompare, ToTarget
+from seom_mpi.method.planning.climbing import Recut, ToCompare, ToTarget
 from seom_mpi.method.planning.ranked_run import Limits, Propagating, RankedRun, Trial
 from seom_mpi.method.planning.sampling import choose_sampling
 from seom_mpi.method.quantity import FALSE_RATE
@@ -92,12 +92,27 @@ class Planner:
         lived = np.minimum(np.linspace(0, settings.end * problem.scales.coupling, len(sizes)), 1 / slow.rate)
         return sizes * np.minimum(FALSE_RATE * lived + slow.error * (slow.rho is not None), 1)[:, None]
 
-    def _cut_off_errors(self, quanta: Quanta, curve: np.ndarray) -> tuple[np.ndarray, list[str]]:
-        """Of the cut-offs that no rung could raise, for each column; and the warnings."""
+    def _recut_change(self, may_rise: bool) -> Sliced[np.ndarray]:
+        """What other cut-offs, in place of those at their limit, change in the top rung's curve."""
+        problem, top = self.problem, self.own.top
+        others = cut_offs.to_compare(problem.bare, top.quanta, may_rise)
+        for quanta in others:
+            self._ladder = self._ladder_of("own", recut := Recut(self.own, quanta))
+            yield from self._ladder.climb()
+            if recut.kept:
+                with np.errstate(invalid="ignore"):
+                    return estimates.widened(np.abs(recut.top.curve - top.curve), problem.layout)
+        return np.full_like(top.curve, np.nan if others else 0)
+
+    def _cut_off_errors(
+        self, quanta: Quanta, curve: np.ndarray, change: np.ndarray, weights: np.ndarray
+    ) -> tuple[np.ndarray, list[str]]:
+        """Of the cut-offs that no rung could raise, from their brims and the `change` with others."""
         problem = self.problem
         shares = cut_offs.left_out(problem.bare, quanta, cut_offs.filling_of(problem.layout, curve))
-        warnings = cut_offs.warnings_of(problem.bare, quanta, shares, problem.settings.tolerance)
-        return shares.sum() * targets.column_sizes(problem, curve), warnings
+        excesses = np.maximum(shares, targets.worst(change, weights)) / problem.settings.tolerance
+        errors = change + shares.sum() * targets.column_sizes(problem, curve)
+        return errors, cut_offs.warnings_of(problem.bare, quanta, excesses)
 
     def saved(self) -> Arrays:
         saved = prefixed("known", self._known) | prefixed("work", self._ladder.saved())
@@ -181,6 +196,7 @@ class Planner:
                 misses[name], widest = np.abs(wider.top.curve - widest.top.curve), wider
             else:
                 misses[name] = np.full_like(plain, np.nan)
+        recut = yield from self._recut_change(may_rise=climb.limit is None)
         sampling = yield from choose_sampling(own, climb.weights, self._known)
         self.limited[0] = min([sampling.outgrew, *(outgrew for key, outgrew in limits if key == "memory")])
         self.limited[1] = settings.core_time if "core_time" in dict(limits) else math.inf
@@ -192,7 +208,7 @@ class Planner:
         if sampling.step is not None and (widest is not own or not sampling.is_whole):
             # The noise moves the cut a little, which adds an error of its own, about as large as the cut's.
             space = np.hypot(space, own.truncation_errors())
-        by_cut_offs, doubts = self._cut_off_errors(own.top.quanta, own.top.curve)
+        by_cut_offs, doubts = self._cut_off_errors(own.top.quanta, own.top.curve, recut, climb.weights)
         space, warnings = space + self._shared_errors() + by_cut_offs, warnings + doubts
         fit, limit = misses.get("refitted", zero), misses.get("unlimited", zero)
         largest = [targets.worst(each, np.minimum(plain, 1)) for each in (step, fit, space + limit)]

@@ -17,6 +17,7 @@ from seom_mpi.method.planning import advice, estimates, targets
 from seom_mpi.method.planning.planner import Planner, SlowState
 from seom_mpi.method.planning.ranked_run import no_steady_start
 from seom_mpi.method.quantity import SMALLEST_CURRENT, Quantity, Use
+from seom_mpi.method.recut import changes_by, recut_ladder
 from seom_mpi.method.saving import Arrays
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states import cut_offs
@@ -161,13 +162,18 @@ class WeakFirst(Planner):
         if self.problem.settings.from_steady and rung and rung.excess == math.inf and not tiers.leaves_hope:
             raise no_steady_start(slowest_mode(self.problem, True, JUST_BEFORE))
 
-    def _tiered(self, rung: Rung) -> tuple[Plan, Accuracy]:
-        by_cut_offs, doubts = self._cut_off_errors(rung.fineness.quanta, rung.values["curve"])
+    def _tiered(self, tiers: ByTiers, rung: Rung) -> Sliced[tuple[Plan, Accuracy]]:
+        curve, ladder = rung.values["curve"], self._in_tiers["curve"]
+        change, weights = np.zeros_like(curve), targets.resolving_weights(self.problem, curve)
+        if recut := recut_ladder(ladder):
+            yield from recut.climb()
+            change = changes_by(recut, tiers.quantity, rung)["curve"]
+        by_cut_offs, doubts = self._cut_off_errors(rung.fineness.quanta, curve, change, weights)
         self._shown = replace(rung, errors=rung.errors | {"curve": rung.errors["curve"] + by_cut_offs})
         settings = self.problem.settings
-        plain = targets.plain_weights(self.problem, rung.values["curve"])
+        plain = targets.plain_weights(self.problem, curve)
         error, warnings = targets.worst(rung.errors["curve"], plain), []
-        if limit := (ladder := self._in_tiers["curve"]).limit:
+        if limit := ladder.limit:
             self.limited[int(limit != "memory")] = (
                 ladder.refinement.bytes if limit == "memory" else settings.core_time
             )
@@ -193,12 +199,12 @@ class WeakFirst(Planner):
     def run(self) -> Sliced[tuple[Plan, Accuracy]]:
         tiered = None
         if "curve" in self._in_tiers:
-            tiers = yield from self._climbed(self._in_tiers["curve"])
-            self._require_unique(tiers, tiered := self._in_tiers["curve"].best)
+            long = yield from self._climbed(self._in_tiers["curve"])
+            self._require_unique(long, tiered := self._in_tiers["curve"].best)
             if tiered and tiered.excess == math.inf:
                 tiered = None
-            if tiered and (tiered.excess <= 1 or not tiers.leaves_hope or not self._is_steppable):
-                return self._tiered(tiered)
+            if tiered and (tiered.excess <= 1 or not long.leaves_hope or not self._is_steppable):
+                return (yield from self._tiered(long, tiered))
             self._require_steppable()
         if "start" in self._in_tiers:
             tiers = yield from self._climbed(self._in_tiers["start"])
@@ -214,8 +220,6 @@ class WeakFirst(Planner):
                 self.own.steady_rho, self.own.steady_quanta = rho, start.fineness.quanta
         plan, accuracy = yield from super().run()
         excess = targets.worst(accuracy.systematic, accuracy.weights) / self.problem.settings.tolerance
-        return (
-            self._tiered(tiered)
-            if tiered and plan.unresolved and tiered.excess < excess
-            else (plan, accuracy)
-        )
+        if tiered and plan.unresolved and tiered.excess < excess:
+            return (yield from self._tiered(long, tiered))
+        return plan, accuracy

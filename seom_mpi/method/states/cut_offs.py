@@ -21,6 +21,7 @@ _FEWEST = 2
 _UNSEEN = 0.01  # of the tail: a smaller brim needs no further quantum to show that it does no harm
 _EMPTY = 1e-5  # of the tail
 _RUNAWAY = 24  # quanta, which a state must fill evenly, and three times its thermal ones
+_COMPARED = 2  # more quanta show what a cut-off leaves out; one more may change a value little by chance
 BRIMS = 3.0  # a value's error, in brims, where no other cut-off tells it
 
 
@@ -108,6 +109,23 @@ def is_final(system: System, quanta: Quanta) -> bool:
     return list(quanta) == _most(system)
 
 
+def _at_limit(system: System, quanta: Quanta) -> np.ndarray:
+    return np.equal(quanta, _most(system))
+
+
+def to_compare(system: System, quanta: Quanta, may_rise: bool) -> list[Quanta]:
+    """Other cut-offs for those at their limit, to be tried in turn. A lower one overstates the error."""
+    moved = [
+        tuple(np.maximum(quanta + step * _at_limit(system, quanta), 1).tolist())
+        for step in [_COMPARED] * may_rise + [-1]
+    ]
+    return [
+        each
+        for each in moved
+        if each != quanta and system.dimension * math.prod(most + 1 for most in each) <= MOST_STATES
+    ]
+
+
 def runaway(system: System, quanta: Quanta, filling: np.ndarray) -> int | None:
     """A vibration whose steady state fills any cut-off."""
     for k, (first, now, most) in enumerate(zip(first_quanta(system), quanta, _most(system), strict=True)):
@@ -128,16 +146,18 @@ def left_out(system: System, quanta: Quanta, filling: np.ndarray, swing: float =
     return np.minimum(shares, 1.0)
 
 
-def warnings_of(system: System, quanta: Quanta, shares: np.ndarray, tolerance: float) -> list[str]:
+def warnings_of(system: System, quanta: Quanta, excesses: np.ndarray) -> list[str]:
+    """`excesses` are the cut-offs' errors, in units of the target."""
     return [
-        f"the cut-off of vibration {k} at {quanta[k]} quanta leaves an error of roughly {share:.1g}; "
+        f"the cut-off of vibration {k} at {quanta[k]} quanta leaves an error of "
+        + (f"{excess:.2g} times the target; " if math.isfinite(excess) else "unknown size; ")
         + (
             'quanta = "auto" removes it.'
             if system.vibrations[k].quanta
             else "no more fit. Give it more damping."
         )
-        for k, share in enumerate(shares)
-        if share > tolerance
+        for k, (excess, at_limit) in enumerate(zip(excesses, _at_limit(system, quanta), strict=True))
+        if at_limit and not excess <= 1
     ]
 
 

@@ -9,6 +9,7 @@ from seom_mpi.method.ladder import MET, SOLVED, STALLED, TOO_LARGE, Refinement, 
 from seom_mpi.method.planning import estimates
 from seom_mpi.method.planning.ranked_run import threshold_at
 from seom_mpi.method.quantity import FALSE_RATE, OPTIONAL_SECONDS, POLISHED, SETTLED
+from seom_mpi.method.recut import OfQuantity
 from seom_mpi.method.saving import Arrays, inside
 from seom_mpi.method.states import cut_offs
 from seom_mpi.method.states.levels import Cut
@@ -42,7 +43,9 @@ def _to_compare(rung: Rung, earlier: list[Rung], most: int) -> list[Rung]:
     return chosen
 
 
-class ByThreshold(Refinement):
+class ByThreshold(OfQuantity):
+    quantity: SteadyQuantity
+
     def __init__(self, quantity: SteadyQuantity, limits: Cut, traps: Traps | None, gives_way: bool) -> None:
         """`limits` has the user's threshold, or 0 for none.
 
@@ -84,6 +87,9 @@ class ByThreshold(Refinement):
         return isinstance(other, ByTiers) and other.leaves_hope
 
     def work(self, part: int, saved: Arrays) -> Work:
+        return self.work_at(self._cut, part, saved)
+
+    def work_at(self, fineness: Cut, part: int, saved: Arrays) -> Work:
         # The state need not be solved far more closely than the last one moved.
         last = [rung.values for rung in self.solved[-2:]]
         change = self.quantity.shown_change(*last) if len(last) == 2 else 0.0
@@ -97,7 +103,12 @@ class ByThreshold(Refinement):
             else np.nan,  # 0 in format 2
         }
         saved = {name: np.array(hint) for name, hint in hints.items()} | saved
-        return RankedWork(self.quantity, part, self._cut, self.traps, saved)
+        return RankedWork(self.quantity, part, fineness, self.traps, saved)
+
+    def values_in(self, parts: list[Arrays]) -> Arrays:
+        measured = [inside(part, "value") for part in parts]
+        # Files of format 2 have the relaxation time for the state alone.
+        return self.quantity.values(measured) | {"relaxation": measured[0].get("relaxation", np.zeros(()))}
 
     def add(self, parts: list[Arrays]) -> None:
         outcomes, elements, seconds, attempts = np.transpose([part["outcome"] for part in parts])
@@ -108,14 +119,12 @@ class ByThreshold(Refinement):
         self._number += 2 if rung.elements < _SMALL_SPACE and not self._limits.threshold else 1
 
     def _judged(self, rung: Rung, parts: list[Arrays]) -> Rung:
-        quantity, measured = self.quantity, [inside(part, "value") for part in parts]
-        # Files of format 2 have the relaxation time for the state alone.
-        values = quantity.values(measured) | {"relaxation": measured[0].get("relaxation", np.zeros(()))}
-        rung = replace(rung, values=values, filling=measured[0].get("filling", rung.filling))
+        quantity, values, first = self.quantity, self.values_in(parts), inside(parts[0], "value")
+        rung = replace(rung, values=values, filling=first.get("filling", rung.filling))
         compared = _to_compare(rung, self.solved, 2 + round(1 / quantity.convergence))
         # What no threshold removes is seen by none of their changes.
         shared = min(FALSE_RATE * quantity.problem.scales.tunnelling * float(values["relaxation"]), 1.0)
-        errors, doubts, held = {}, {}, float(measured[0].get("held", 0))
+        errors, doubts, held = {}, {}, float(first.get("held", 0))
         for name in (name for name in values if not name.endswith("_error")):
             by_traps = values.get(f"{name}_held_error", held * np.abs(np.atleast_1d(values[name])))
             doubts[name] = quantity.widened(name, DOUBT * by_traps, values)

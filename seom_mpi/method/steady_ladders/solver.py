@@ -14,6 +14,7 @@ from seom_mpi.method.limits import obstacle_in
 from seom_mpi.method.measured import RATES, Measured, SteadyAnswer
 from seom_mpi.method.planning import costs
 from seom_mpi.method.planning.targets import column_sizes
+from seom_mpi.method.recut import changes_by, recut_ladder
 from seom_mpi.method.saving import Arrays, flattened, grouped
 from seom_mpi.method.settings import Settings
 from seom_mpi.method.solvers.null_vector import resolution_at
@@ -186,6 +187,7 @@ class SteadySolver:
         self._ladders = [self._ladder(each, limits) for each in self._quantities]
         limited = self._quantities if settings.lines or settings.depth else []
         self._unlimited = [self._ladder(each, Cut()) for each in limited]
+        self._recuts: dict[int, Ladder | None] = {}  # of the ladders that have ended
         self._tasks: dict[str, tuple[Ladder, int]] = {}
         self.ladders = list(zip(self._quantities + limited, self._ladders + self._unlimited, strict=True))
         for _, ladder in self.ladders:
@@ -220,6 +222,10 @@ class SteadySolver:
 
     def tasks(self) -> list[str]:
         every = sorted(self._ladders + self._unlimited, key=lambda ladder: -ladder.seconds)
+        for k, ladder in enumerate(self._ladders if self._problem.quanta else ()):
+            if k not in self._recuts and not ladder.tasks():
+                self._recuts[k] = recut_ladder(ladder)
+        every += filter(None, self._recuts.values())
         self._tasks = {name: (ladder, part) for ladder in every for name, part in ladder.tasks().items()}
         state = self._ladders[0]
         if state.refinement.ending == "memory" and state.best is None:
@@ -281,12 +287,22 @@ class SteadySolver:
             self._problem.bare, best.fineness.quanta, best.filling, self._quantities[k].swing
         )
 
+    def _recut_changes(self, k: int) -> Arrays:
+        recut, best = self._recuts.get(k), self._ladders[k].best
+        return changes_by(recut, self._quantities[k], best) if recut and recut.ending and best else {}
+
+    def _cut_off_excesses(self, k: int) -> np.ndarray:
+        quantity, best, changes = self._quantities[k], self._ladders[k].best, self._recut_changes(k)
+        measured = quantity.excess(best.values, changes) if best and changes and quantity.required else 0.0
+        return np.maximum(self._left_out(k) / quantity.settings.tolerance, measured)
+
     def _measured(self) -> dict[str, Measured]:
         found: dict[str, Measured] = {}
         for k, ladder in enumerate(self._ladders):
+            by_cut_offs = self._recut_changes(k)
             for name, error in best.errors.items() if (best := ladder.best) else ():
                 assert best is not None
-                mean = best.values[name]
+                mean, error = best.values[name], error + by_cut_offs.get(name, 0)
                 if self._unlimited and (other := self._unlimited[k].best):
                     error = error + np.abs(mean - other.values.get(name, mean)) + other.errors.get(name, 0)
                 elif self._unlimited:
@@ -319,8 +335,8 @@ class SteadySolver:
         if top := self._ladders[0].best:
             bare, quanta = self._problem.bare, top.fineness.quanta
             reasons += cut_offs.in_words(quanta)
-            shares = np.max([self._left_out(k) for k, each in enumerate(self._ladders) if each.best], axis=0)
-            warnings += cut_offs.warnings_of(bare, quanta, shares, self._problem.settings.tolerance)
+            excesses = [self._cut_off_excesses(k) for k, each in enumerate(self._ladders) if each.best]
+            warnings += cut_offs.warnings_of(bare, quanta, np.max(excesses, axis=0))
         for each in zip(self._quantities, self._ladders, self._unlimited, strict=False):
             warnings += filter(None, [_cost_of_lines(*each)])
         if any(isinstance(own := each.refinement, ByThreshold) and own.traps for each in self._ladders):

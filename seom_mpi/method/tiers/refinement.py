@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seom_mpi.method.ladder import MET, SOLVED, Refinement, Rung, Work
+from seom_mpi.method.ladder import MET, SOLVED, Rung, Work
 from seom_mpi.method.quantity import OPTIONAL_SECONDS, POLISHED, SETTLED, Quantity
+from seom_mpi.method.recut import OfQuantity
 from seom_mpi.method.saving import Arrays, inside
 from seom_mpi.method.states import cut_offs
 from seom_mpi.method.tiers.setting import Tiering
 from seom_mpi.method.tiers.slow_modes import ROUNDING
-from seom_mpi.method.tiers.steady_state import VARIANTS
+from seom_mpi.method.tiers.steady_state import BEST, VARIANTS
 from seom_mpi.method.tiers.work import TierWork
 
 RANKED_RATE = 1e-4  # of Γ: deep in the blockade, no ranked space was seen to resolve a slower relaxation
@@ -51,7 +52,7 @@ class _Verdict(NamedTuple):
     rate_bound: float  # of Γ
 
 
-class ByTiers(Refinement):
+class ByTiers(OfQuantity):
     """A rung is believed once its slowest rate stands clear of that rate's error."""
 
     def __init__(self, quantity: Quantity) -> None:
@@ -87,7 +88,14 @@ class ByTiers(Refinement):
         )
 
     def work(self, part: int, saved: Arrays) -> Work:
-        return TierWork(self.quantity, part, self._next, first=not self.rungs)
+        return self.work_at(self._next, part, saved)
+
+    def work_at(self, fineness: Tiering, part: int, saved: Arrays) -> Work:
+        return TierWork(self.quantity, part, fineness, first=not self.rungs)
+
+    def values_in(self, parts: list[Arrays], variant: int = BEST) -> Arrays:
+        own = [{name: each[variant] for name, each in inside(part, "value").items()} for part in parts]
+        return self.quantity.values(own) | {"slowest": own[0]["slowest"]}
 
     def _errors(self, values: Arrays, changes: Arrays) -> Arrays:
         quantity, rounding = self.quantity, ROUNDING * self._coupling
@@ -107,10 +115,7 @@ class ByTiers(Refinement):
         if rung.outcome != SOLVED:
             self.rungs, self.ending = [*self.rungs, rung], "memory"
             return
-        measured, ratio, variants = [inside(part, "value") for part in parts], float(ratios.max()), []
-        for k in VARIANTS:
-            own = [{name: each[k] for name, each in part.items()} for part in measured]
-            variants.append(quantity.values(own) | {"slowest": own[0]["slowest"]})
+        ratio, variants = float(ratios.max()), [self.values_in(parts, k) for k in VARIANTS]
         values, filling = (
             variants[0],
             np.max([part.get("filling", np.zeros((2, 0))) for part in parts], axis=0),
