@@ -171,6 +171,11 @@ class Ladder:
     def seconds(self) -> float:
         return sum(each.seconds for each in self.tried)
 
+    @property
+    def spare_seconds(self) -> float:
+        """That the limits leave it."""
+        return 0.0 if self.limit else self.longest - self.seconds
+
     def tasks(self) -> dict[str, int]:
         """The names and parts of what the next rung still lacks; none once the ladder has ended."""
         while (own := self.refinement).ending != MET and (own.ending is None or self._waiting):

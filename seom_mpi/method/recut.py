@@ -58,7 +58,9 @@ def recut_ladder(ended: Ladder) -> Ladder | None:
         return None
     own = next(each for each in ended.tried if any(rung.fineness is best.fineness for rung in each.rungs))
     assert isinstance(own, OfQuantity)
-    others = cut_offs.to_compare(own.quantity.problem.bare, best.fineness.quanta, ended.limit is None)
+    others = cut_offs.to_compare(
+        own.quantity.problem.bare, best.fineness.quanta, best.seconds, ended.spare_seconds
+    )
     return (
         ended.beside([_Once(own, best.fineness._replace(quanta=each)) for each in others]) if others else None
     )

@@ -7,6 +7,7 @@ from scipy.special import expit
 
 from seom_mpi import Bath, Impurity, Jump, Model, Reservoir, Vibration, solve, steady_state
 from seom_mpi.inputs.building.operators import expression_matrix
+from seom_mpi.method.states import cut_offs
 from tests.oracles import bosons
 from tests.oracles.scattering import Scatterer
 from tests.physics import boson_calibration
@@ -391,6 +392,24 @@ def test_so_does_one_that_is_nearly_empty_but_changes_the_rates(gamma, bias, dam
     assert "cut-off of vibration 0 at 8 quanta" in " ".join(low.warnings) and not right.warnings
     assert apart(low, right, "occupation", "current", "quanta") <= 2
     assert 3 * right.current.error.max() < off and low.current.error.max() < 3 * off
+
+
+@slow
+def test_so_it_does_in_a_spectrum():
+    wanted = {"omega": np.linspace(-3, 3, 13), "susceptibilities": False}
+    low, right = (
+        steady_state(strongly_vibrating(0.01, 0.6, 0.2, quanta), spectrum=wanted).spectrum
+        for quanta in (5, "auto")
+    )
+    off = np.abs(low.A - right.A)
+    assert (off <= 2 * np.hypot(low.A_error, right.A_error)).all() and off.max() > 10 * right.A_error.max()
+
+
+def test_with_no_room_for_more_quanta_fewer_tell_the_error(monkeypatch):
+    right = steady_state(strongly_vibrating(1e-4, 5.0, 1e-3, "auto")).current
+    monkeypatch.setattr(cut_offs, "MOST_STATES", 18)
+    low = steady_state(strongly_vibrating(1e-4, 5.0, 1e-3, 8)).current
+    assert miss(low, right.mean, right.error) <= 1 and miss(right, low.mean) > 10
 
 
 @slow

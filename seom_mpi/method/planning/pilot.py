@@ -103,9 +103,8 @@ class Pilot:
         return self._known[name]
 
     def first_weight(self, weights: np.ndarray) -> float:
-        if (
-            self._rung is not self._ladder.top
-        ):  # the cut's error cancels only against a twin of the same levels
+        # The cut's error cancels only against a twin of the same levels.
+        if self._rung is not self._ladder.top:
             return self._ladder.top.threshold
         return min(_FIRST_WEIGHT * self._problem.settings.tolerance / math.sqrt(weights.max()), 0.03)
 

@@ -92,10 +92,10 @@ class Planner:
         lived = np.minimum(np.linspace(0, settings.end * problem.scales.coupling, len(sizes)), 1 / slow.rate)
         return sizes * np.minimum(FALSE_RATE * lived + slow.error * (slow.rho is not None), 1)[:, None]
 
-    def _recut_change(self, may_rise: bool) -> Sliced[np.ndarray]:
+    def _recut_change(self, spare_seconds: float) -> Sliced[np.ndarray]:
         """What other cut-offs, in place of those at their limit, change in the top rung's curve."""
         problem, top = self.problem, self.own.top
-        others = cut_offs.to_compare(problem.bare, top.quanta, may_rise)
+        others = cut_offs.to_compare(problem.bare, top.quanta, top.seconds, spare_seconds)
         for quanta in others:
             self._ladder = self._ladder_of("own", recut := Recut(self.own, quanta))
             yield from self._ladder.climb()
@@ -183,6 +183,7 @@ class Planner:
         problem, settings, own = self.problem, self.problem.settings, self.own
         yield from self._ladder.climb()
         climb = own.verdict(self._ladder.ending, self._ladder.limit)
+        spare_seconds = self._ladder.spare_seconds
         warnings, limits = list(climb.warnings), [(climb.limit, own.bytes)]
         plain = targets.plain_weights(problem, own.top.curve)
         misses, widest = {}, cast(RankedRun, own)
@@ -196,7 +197,7 @@ class Planner:
                 misses[name], widest = np.abs(wider.top.curve - widest.top.curve), wider
             else:
                 misses[name] = np.full_like(plain, np.nan)
-        recut = yield from self._recut_change(may_rise=climb.limit is None)
+        recut = yield from self._recut_change(spare_seconds)
         sampling = yield from choose_sampling(own, climb.weights, self._known)
         self.limited[0] = min([sampling.outgrew, *(outgrew for key, outgrew in limits if key == "memory")])
         self.limited[1] = settings.core_time if "core_time" in dict(limits) else math.inf

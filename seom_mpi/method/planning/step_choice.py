@@ -160,10 +160,8 @@ class StepChoice:
                 return step
             if self._is_coarser and not excess < before / _LEAST_REFINEMENT:
                 raise Unfaithful
-            before, steps = (
-                excess,
-                math.ceil(steps * min(max(1.1 * math.sqrt(excess), _LEAST_REFINEMENT), 3.0)),
-            )
+            steps = math.ceil(steps * min(max(1.1 * math.sqrt(excess), _LEAST_REFINEMENT), 3.0))
+            before = excess
         return None
 
 

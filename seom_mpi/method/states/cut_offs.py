@@ -113,17 +113,17 @@ def _at_limit(system: System, quanta: Quanta) -> np.ndarray:
     return np.equal(quanta, _most(system))
 
 
-def to_compare(system: System, quanta: Quanta, may_rise: bool) -> list[Quanta]:
-    """Other cut-offs for those at their limit, to be tried in turn. A lower one overstates the error."""
-    moved = [
-        tuple(np.maximum(quanta + step * _at_limit(system, quanta), 1).tolist())
-        for step in [_COMPARED] * may_rise + [-1]
-    ]
-    return [
-        each
-        for each in moved
-        if each != quanta and system.dimension * math.prod(most + 1 for most in each) <= MOST_STATES
-    ]
+def to_compare(system: System, quanta: Quanta, seconds: float, spare: float) -> list[Quanta]:
+    """Other cut-offs for those at their limit, to be tried in turn. A lower one overstates the error.
+
+    A rung took `seconds`, and one with higher cut-offs may take `spare`.
+    """
+    if not (at_limit := _at_limit(system, quanta)).any():
+        return []
+    higher, lower = quanta + _COMPARED * at_limit, np.maximum(quanta - 1 * at_limit, 1)
+    states, growth = system.dimension * np.prod(higher + 1), np.prod(higher / quanta) ** 3
+    others = [higher] * bool(states <= MOST_STATES and growth * seconds < spare) + [lower]
+    return [own for each in others if (own := tuple(each.tolist())) != quanta]
 
 
 def runaway(system: System, quanta: Quanta, filling: np.ndarray) -> int | None:
@@ -135,15 +135,10 @@ def runaway(system: System, quanta: Quanta, filling: np.ndarray) -> int | None:
     return None
 
 
-def left_out(system: System, quanta: Quanta, filling: np.ndarray, swing: float = AT_REST) -> np.ndarray:
-    """For each vibration, the share of a value that a cut-off which can't be raised may cost."""
-    shares = [
-        (now == most) * max(BRIMS * brim, _tails(vibration, swing)[now] * (swing == JOLTED))
-        for vibration, now, most, brim in zip(
-            system.vibrations, quanta, _most(system), filling[0], strict=True
-        )
-    ]
-    return np.minimum(shares, 1.0)
+def left_out(system: System, quanta: Quanta, filling: np.ndarray) -> np.ndarray:
+    """For each vibration, the share of a value that the states past a cut-off at its limit may carry."""
+    shares: np.ndarray = np.minimum(BRIMS * filling[0] * _at_limit(system, quanta), 1.0)
+    return shares
 
 
 def warnings_of(system: System, quanta: Quanta, excesses: np.ndarray) -> list[str]:

@@ -283,9 +283,7 @@ class SteadySolver:
         """By the cut-offs that the k-th ladder could not raise."""
         if (best := self._ladders[k].best) is None:
             return np.zeros(0)
-        return cut_offs.left_out(
-            self._problem.bare, best.fineness.quanta, best.filling, self._quantities[k].swing
-        )
+        return cut_offs.left_out(self._problem.bare, best.fineness.quanta, best.filling)
 
     def _recut_changes(self, k: int) -> Arrays:
         recut, best = self._recuts.get(k), self._ladders[k].best
