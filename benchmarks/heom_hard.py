@@ -187,7 +187,8 @@ def current() -> None:
 
 def spectrum() -> None:
     print(f"A(ω) at {len(OMEGA)} frequencies, to {PEAK_TOLERANCE:g} of its peak", flush=True)
-    find = partial(steady_state, CASE, spectrum={"omega": OMEGA})
+    # QuTiP is not asked for the susceptibilities either.
+    find = partial(steady_state, CASE, spectrum={"omega": OMEGA, "susceptibilities": False})
     closer = find(relative_error=PEAK_TOLERANCE / 5).spectrum
     exact = closer.A[:, 0]
     if not (own_error := closer.A_error.max() / exact.max()) <= PEAK_TOLERANCE / 5:
