@@ -36,7 +36,8 @@ def label_of(fineness: object) -> str:
 class _Once(Refinement):
     def __init__(self, own: OfQuantity, fineness: Any) -> None:
         super().__init__()
-        self._own, self._fineness, self.parts = own, fineness, own.parts
+        self._own, self._fineness = own, fineness
+        self.quantity, self.parts = own.quantity, own.parts
 
     @property
     def label(self) -> str:
@@ -66,9 +67,10 @@ def recut_ladder(ended: Ladder) -> Ladder | None:
     )
 
 
-def changes_by(recut: Ladder, quantity: Quantity, best: Rung) -> Arrays:
+def changes_by(recut: Ladder, best: Rung) -> Arrays:
     """In each reported value; NaN if it could not be solved."""
-    others = recut.best.values if recut.best else {}
+    assert isinstance(recut.refinement, _Once)
+    quantity, others = recut.refinement.quantity, recut.best.values if recut.best else {}
     with np.errstate(invalid="ignore"):
         return {
             name: quantity.widened(name, np.abs(best.values[name] - others.get(name, np.nan)), best.values)

@@ -86,8 +86,9 @@ def test_trajectories_resume_to_the_unbroken_run(source):
 @pytest.mark.parametrize("quanta", ["auto", 2])
 def test_planning_resumes_after_any_step(source, monkeypatch, quanta):
     """With a given cut-off, it stops in the space that measures that cut-off's error."""
-    case = read_case(source, ["method.noise=false", f"vibration.0.quanta={quanta}"])
-    saved, step = [], Propagation.step
+    source.write_text(source.read_text().replace("damping =", f"quanta = {quanta!r}, damping ="))
+    case = read_case(source, ["method.noise=false"])
+    whole, saved, step = solve(source, noise=False), [], Propagation.step
     planning = Planning(case.system(), case.settings())
 
     def saving(self):
@@ -101,6 +102,9 @@ def test_planning_resumes_after_any_step(source, monkeypatch, quanta):
     resumed = Planning(case.system(), case.settings(), saved[-len(saved) // 3 if quanta == "auto" else -2])
     while not resumed.done:
         resumed.advance()
+    np.testing.assert_allclose(
+        resumed.curve[:, resumed.plan.layout.index["quanta"]], whole.quanta.mean, atol=1e-12
+    )
     np.testing.assert_allclose(resumed.curve, planning.curve, atol=1e-12)
     np.testing.assert_allclose(resumed.accuracy.systematic, planning.accuracy.systematic, atol=1e-12)
 

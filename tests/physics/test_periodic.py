@@ -43,7 +43,7 @@ def test_photon_assisted_steps_of_tien_and_gordon(gamma, bias):
     assert_covers(result.current, exact, 0.01, doubt=1e-7 * gamma)
 
 
-@pytest.mark.parametrize("gamma", [pytest.param(0.04, marks=pytest.mark.slow), 0.6])
+@pytest.mark.parametrize("gamma", [0.04, 0.6])
 @pytest.mark.slow
 def test_a_long_run_ends_on_the_cycle(gamma):
     saw = {"shape": "table", "times": [0.0, 3.0], "values": [-0.4, 0.4], "period": 4.0}

@@ -162,12 +162,12 @@ class WeakFirst(Planner):
         if self.problem.settings.from_steady and rung and rung.excess == math.inf and not tiers.leaves_hope:
             raise no_steady_start(slowest_mode(self.problem, True, JUST_BEFORE))
 
-    def _tiered(self, tiers: ByTiers, rung: Rung) -> Sliced[tuple[Plan, Accuracy]]:
+    def _tiered(self, rung: Rung) -> Sliced[tuple[Plan, Accuracy]]:
         curve, ladder = rung.values["curve"], self._in_tiers["curve"]
         change, weights = np.zeros_like(curve), targets.resolving_weights(self.problem, curve)
         if recut := recut_ladder(ladder):
             yield from recut.climb()
-            change = changes_by(recut, tiers.quantity, rung)["curve"]
+            change = changes_by(recut, rung)["curve"]
         by_cut_offs, doubts = self._cut_off_errors(rung.fineness.quanta, curve, change, weights)
         self._shown = replace(rung, errors=rung.errors | {"curve": rung.errors["curve"] + by_cut_offs})
         settings = self.problem.settings
@@ -199,12 +199,12 @@ class WeakFirst(Planner):
     def run(self) -> Sliced[tuple[Plan, Accuracy]]:
         tiered = None
         if "curve" in self._in_tiers:
-            long = yield from self._climbed(self._in_tiers["curve"])
-            self._require_unique(long, tiered := self._in_tiers["curve"].best)
+            tiers = yield from self._climbed(self._in_tiers["curve"])
+            self._require_unique(tiers, tiered := self._in_tiers["curve"].best)
             if tiered and tiered.excess == math.inf:
                 tiered = None
-            if tiered and (tiered.excess <= 1 or not long.leaves_hope or not self._is_steppable):
-                return (yield from self._tiered(long, tiered))
+            if tiered and (tiered.excess <= 1 or not tiers.leaves_hope or not self._is_steppable):
+                return (yield from self._tiered(tiered))
             self._require_steppable()
         if "start" in self._in_tiers:
             tiers = yield from self._climbed(self._in_tiers["start"])
@@ -221,5 +221,5 @@ class WeakFirst(Planner):
         plan, accuracy = yield from super().run()
         excess = targets.worst(accuracy.systematic, accuracy.weights) / self.problem.settings.tolerance
         if tiered and plan.unresolved and tiered.excess < excess:
-            return (yield from self._tiered(long, tiered))
+            return (yield from self._tiered(tiered))
         return plan, accuracy

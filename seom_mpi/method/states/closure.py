@@ -38,11 +38,8 @@ def instant_coefficients(levels: Levels, cut: Cut, closes: np.ndarray) -> np.nda
     problem, closable, parts = levels.problem, closable_levels(levels, cut), [np.zeros(0, dtype=complex)]
     # A slow level's line lasts only as long as the impurity remembers it.
     damping = levels.damping + np.diag(problem.scales.coupling / 2 * ~levels.fast)
-    channels, side, k = (
-        levels.channel[closable],
-        np.arange(2)[:, None, None],
-        np.arange(problem.products.shape[3]),
-    )
+    channels = levels.channel[closable]
+    side, k = np.arange(2)[:, None, None], np.arange(problem.products.shape[3])
     for channel in dict.fromkeys(channels.tolist()):
         own, (distinct, frequency) = closable[channels == channel], problem.turnings[channel]
         matrix = damping[own[:, None], own, None] + np.eye(len(own))[..., None] * (1j * distinct)

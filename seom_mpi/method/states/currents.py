@@ -72,11 +72,8 @@ def add_currents(
     @cache
     def flows(number: int, bath: int) -> list[list[tuple[int, int, int, complex]]]:
         """For each amplitude of a channel's adjoint: each reservoir, spin, drive column and factor."""
-        own, channel, adjoint = (
-            couplings.baths[bath],
-            couplings.channels[number],
-            couplings.channels[number ^ 1],
-        )
+        own = couplings.baths[bath]
+        channel, adjoint = couplings.channels[number], couplings.channels[number ^ 1]
         amplitudes = zip(
             *(each.tolist() for each in (adjoint.modes, adjoint.added, adjoint.winds)), strict=True
         )

@@ -105,12 +105,12 @@ def state_costs(dimension: int, quanta: Quanta, warmth: tuple[float, ...]) -> np
     return costs.repeat(dimension // len(costs))
 
 
-def is_final(system: System, quanta: Quanta) -> bool:
-    return list(quanta) == _most(system)
-
-
 def _at_limit(system: System, quanta: Quanta) -> np.ndarray:
     return np.equal(quanta, _most(system))
+
+
+def is_final(system: System, quanta: Quanta) -> bool:
+    return bool(_at_limit(system, quanta).all())
 
 
 def to_compare(system: System, quanta: Quanta, seconds: float, spare: float) -> list[Quanta]:

@@ -52,10 +52,8 @@ class Readout:
             self._terms.append((column, element, coefficient))
 
     def add_current(self, lead: int, spin: int, element: int, factor: complex, drive: int, tap: int) -> None:
-        if element != ABSENT and factor != 0:
-            coefficient = self._coefficients.setdefault((factor, drive, tap), len(self._coefficients))
-            columns = self._columns["current"][lead], self._columns["spin_current"][lead][spin]
-            self._terms += (columns[0], element, coefficient), (columns[1], element, coefficient)
+        self.add(self._columns["current"][lead], element, factor, drive, tap)
+        self.add(self._columns["spin_current"][lead][spin], element, factor, drive, tap)
 
     def add_expectation(self, column: int, operator: np.ndarray, drive: int = STEADY) -> None:
         """Re tr(operator·ρ), which for a Hermitian operator sees only the Hermitian part of ρ."""

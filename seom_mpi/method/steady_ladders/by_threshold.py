@@ -95,12 +95,11 @@ class ByThreshold(OfQuantity):
         change = self.quantity.shown_change(*last) if len(last) == 2 else 0.0
         # Nor need a quick relaxation be timed again, once three rungs agree on it.
         known = len(last) == 2 and self.rungs[-1].excess < math.inf and not self.is_slow
+        known = known and last[-1]["relaxation"] != 0  # format 2 has it for the state alone
         hints = {
             "attempt": self._attempt,
             "precision": _UNSOLVED * change,
-            "relaxation": last[-1]["relaxation"]
-            if known and last[-1]["relaxation"]
-            else np.nan,  # 0 in format 2
+            "relaxation": last[-1]["relaxation"] if known else np.nan,
         }
         saved = {name: np.array(hint) for name, hint in hints.items()} | saved
         return RankedWork(self.quantity, part, fineness, self.traps, saved)

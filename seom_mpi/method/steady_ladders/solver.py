@@ -287,7 +287,7 @@ class SteadySolver:
 
     def _recut_changes(self, k: int) -> Arrays:
         recut, best = self._recuts.get(k), self._ladders[k].best
-        return changes_by(recut, self._quantities[k], best) if recut and recut.ending and best else {}
+        return changes_by(recut, best) if recut and recut.ending and best else {}
 
     def _cut_off_excesses(self, k: int) -> np.ndarray:
         quantity, best, changes = self._quantities[k], self._ladders[k].best, self._recut_changes(k)
@@ -346,20 +346,19 @@ class SteadySolver:
                 reasons.append(_ONLY_SYMMETRIC.format(mode=slowest_mode(self._problem, symmetric=False)))
         return reasons, warnings
 
+    def _by_narrow_peak(self, found: dict[str, Measured]) -> dict[str, Measured]:
+        for quantity, ladder in zip(self._quantities, self._ladders, strict=True):
+            if isinstance(quantity, Green) and (best := ladder.best) and isinstance(best.fineness, Cut):
+                resolution = _resolution(self._problem, best)
+                return narrow_peak.widened_errors(self._problem, quantity.omega, resolution, found)
+        return {}
+
     def answer(self) -> SteadyAnswer:
         pending, refusal, problem = self.tasks(), self._refusal(), self._problem
         found, (reasons, warnings) = ({}, ([], [])) if refusal else (self._measured(), self._remarks())
         settings, system = problem.settings, problem.system
-        for quantity, ladder in zip(self._quantities, self._ladders, strict=True):
-            if (
-                isinstance(quantity, Green)
-                and found
-                and (best := ladder.best)
-                and isinstance(best.fineness, Cut)
-            ):
-                resolution = _resolution(problem, best)
-                if widened := narrow_peak.widened_errors(problem, quantity.omega, resolution, found):
-                    found, warnings = found | widened, [*warnings, narrow_peak.WARNING]
+        if found and (widened := self._by_narrow_peak(found)):
+            found, warnings = found | widened, [*warnings, narrow_peak.WARNING]
 
         def known(name: str, *shape: int, kind: type = float) -> Measured:
             return found.get(name) or Measured(np.full(shape, np.nan, dtype=kind), np.full(shape, np.nan))

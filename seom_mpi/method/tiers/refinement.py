@@ -128,11 +128,10 @@ class ByTiers(OfQuantity):
         whole = quantity.has_whole_last_order
         split = {name: split_errors([each[name] for each in variants], ratio, whole) for name in names}
         # Near a Fermi level, the part of an order that is left out may be what cancels the part that is in.
-        for lower in [each for each in self.solved if each.fineness.tiers < self._next.tiers and not whole][
-            -1:
-        ]:
+        lower = [each.values for each in self.solved if each.fineness.tiers < self._next.tiers]
+        if lower and not whole:
             for name, (by_fit, by_order) in split.items():
-                split[name] = by_fit, np.maximum(by_order, np.abs(values[name] - lower.values[name]))
+                split[name] = by_fit, np.maximum(by_order, np.abs(values[name] - lower[-1][name]))
         errors = self._errors(
             values,
             {name: np.add(*split[name]) + cut[name] + values.get(f"{name}_error", 0) for name in names},
