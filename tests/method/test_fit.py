@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
 
+from seom_mpi.method.planning.banks import MISFIT_SHARE, Banks
+from seom_mpi.method.slices import finish
 from seom_mpi.method.states.fit import Fitter, samples_of
+from seom_mpi.method.steady_ladders.ranked_levels import fitted
 from seom_mpi.model.bands import Flat, Gaussian, Levels, Lorentzians, Semicircle
 from seom_mpi.model.system import Lead
 from tests.method import systems
@@ -56,3 +59,15 @@ def test_a_kernel_that_is_one_exponential_to_rounding_leaves_no_variance():
     space = systems.minimal_space(systems.anderson([Lead(systems.BAND, 1e13)]), 6)
     assert len(space.levels.banks[0]) < 6
     assert systems.stepper_of(space, 10).samples(systems.generator(), 16).std(axis=-1).max() < 1e-8
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 9])
+def test_a_steady_fit_is_as_short_as_one_made_afresh_and_the_same_whatever_was_solved_before(seed):
+    system = systems.anderson([random_lead(systems.generator(seed))])
+    climbed, direct = (systems.problem_of(system, end=10.0) for _ in range(2))
+    for threshold in (3e-4, 3e-5, 1e-5, 3e-6):
+        banks, counts = finish(fitted(climbed, threshold, "differences"))
+    others, _ = finish(fitted(direct, threshold, "differences"))
+    assert banks.fits(counts)[0].equals(others.fits(counts)[0])
+    assert banks.fitter(0).misfit(counts[0]) <= MISFIT_SHARE * threshold
+    assert counts[0] <= finish(Banks(direct).resolving(threshold).counts_for(threshold))[0] + 1

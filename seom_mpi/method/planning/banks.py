@@ -4,7 +4,7 @@ from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.null_vector import resolution_at
 from seom_mpi.method.states.balancing import ranked_bank
 from seom_mpi.method.states.bank import Bank
-from seom_mpi.method.states.fit import MAX_EXPONENTIALS, Fitter, samples_of
+from seom_mpi.method.states.fit import NO_FIT, Fitter, samples_of
 from seom_mpi.method.states.problem import Problem, Reading
 from seom_mpi.model.exponentials import Exponentials
 
@@ -15,21 +15,24 @@ _FEW_LEVELS = 16  # a bath with no more discrete levels is taken as it is
 class Banks:
     """A choice of fits is a count of exponentials for each bath."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, starts: tuple[Exponentials, ...] = ()) -> None:
+        """`starts` are the baths' fits at a coarser resolution."""
+        self.problem, self._starts = problem, starts or (NO_FIT,) * len(problem.couplings.baths)
         self._fitters: dict[int, Fitter] = {}
         self._banks: dict[tuple, Bank] = {}
 
-    def resolving(self, threshold: float, reading: Reading = "differences") -> "Banks":
+    def resolving(
+        self, threshold: float, reading: Reading = "differences", starts: tuple[Exponentials, ...] = ()
+    ) -> "Banks":
         """Those for a steady state, whose resolution follows the threshold."""
         own = self.problem
         resolution = resolution_at(threshold, own.scales.coupling) or own.resolution
-        return Banks(Problem(own.bare, own.settings, reading, resolution))
+        return Banks(Problem(own.bare, own.settings, reading, resolution), starts)
 
     def fitter(self, bath: int) -> Fitter:
         if bath not in self._fitters:
             self._fitters[bath] = Fitter(
-                self.problem.couplings.baths[bath].kernels, samples_of(self.problem, bath)
+                self.problem.couplings.baths[bath].kernels, samples_of(self.problem, bath), self._starts[bath]
             )
         return self._fitters[bath]
 
@@ -37,13 +40,8 @@ class Banks:
         """For each bath from the `first` on, the fewest exponentials that leave no more than this share."""
         counts = []
         for index, bath in enumerate(self.problem.couplings.baths[first:], first):
-            count = len(bath.kernels) if len(bath.kernels) <= _FEW_LEVELS else 1
-            while (
-                count < min(MAX_EXPONENTIALS, len(bath.kernels)) and self.fitter(index).misfit(count) > misfit
-            ):
-                count += 1
-                yield
-            counts.append(count)
+            few = len(bath.kernels) <= _FEW_LEVELS
+            counts.append(len(bath.kernels) if few else (yield from self.fitter(index).count_within(misfit)))
         return tuple(counts)
 
     def counts_for(self, threshold: float, given: int | None = None) -> Sliced[tuple[int, ...]]:

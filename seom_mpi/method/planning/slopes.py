@@ -13,7 +13,7 @@ from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states.balancing import ranked_bank
 from seom_mpi.method.states.bank import Bank
 from seom_mpi.method.states.channels import Bath, warmer_kernels
-from seom_mpi.method.states.fit import MAX_EXPONENTIALS, NO_FIT, Fitter, samples_of
+from seom_mpi.method.states.fit import NO_FIT, Fitter, samples_of
 from seom_mpi.model.exponentials import Exponentials
 from seom_mpi.model.superconductors import Gapped
 
@@ -43,10 +43,8 @@ def _loud_fit(banks: Banks, index: int, kind: int, misfit: float) -> Sliced[tupl
     size, own = np.abs(samples.values).max(), np.abs(bath.kernels.transform(samples.points).real).max()
     if size < 1e-9 * own / (bath.temperature + problem.resolution):  # the Fermi edge is outside the band
         return NO_FIT, 1.0
-    fitter, count = Fitter(slope, samples), 1
-    while count < MAX_EXPONENTIALS and fitter.misfit(count) > max(misfit / _LOUDNESS[kind], _CLOSEST):
-        count += 1
-        yield
+    fitter = Fitter(slope, samples)
+    count = yield from fitter.count_within(max(misfit / _LOUDNESS[kind], _CLOSEST))
     factor = float(_LOUDNESS[kind] * own / size)
     return fitter.fit(count).scaled(factor), factor
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states.problem import Problem
 from seom_mpi.model.exponentials import Exponentials
 
@@ -98,28 +99,42 @@ def samples_of(problem: Problem, index: int, kernels: Exponentials | None = None
 
 
 class Fitter:
-    """Fits of one bath, each made from the one with an exponential less."""
+    """Fits of one bath, each made from the one with an exponential less.
 
-    def __init__(self, kernels: Exponentials, samples: Samples) -> None:
-        self._kernels = kernels
+    One with as many as `start` is made from that, which is a fit of the same bath at a coarser resolution.
+    """
+
+    def __init__(self, kernels: Exponentials, samples: Samples, start: Exponentials = NO_FIT) -> None:
+        self._kernels, self._start = kernels, start
         self._points, values, self._weights, self._narrowest, self._tail, self._rounding = samples
         self._target = values.T * self._weights[:, None]
         self._size = max(_norm(self._target), 1e-300)
-        self._trials = [_Trial(NO_FIT, self._target, 1.0)]
+        self._trials = {0: _Trial(NO_FIT, self._target, 1.0)}
 
     def fit(self, count: int) -> Exponentials:
         """At most `count` exponentials: fewer where they already leave nothing but rounding."""
-        if count >= len(self._kernels):
-            return self._kernels
-        most = min(count, MAX_EXPONENTIALS)
-        while len(self._trials) <= most and self._trials[-1].misfit > self._rounding:
-            self._trials.append(self._with_one_more(self._trials[-1]))
-        return self._trials[min(count, len(self._trials) - 1)].fit
+        return self._kernels if count >= len(self._kernels) else self._trial(count).fit
 
     def misfit(self, count: int) -> float:
         """The weighted residual's share of the kernels."""
-        fit = self.fit(count)
-        return 0.0 if fit is self._kernels else self._trials[len(fit)].misfit
+        return 0.0 if count >= len(self._kernels) else self._trial(count).misfit
+
+    def count_within(self, misfit: float) -> Sliced[int]:
+        """The fewest exponentials, but no fewer than at the start, that leave no more than this share."""
+        count = max(len(self._start), 1)
+        while count < MAX_EXPONENTIALS and self.misfit(count) > misfit:
+            count += 1
+            yield
+        return count
+
+    def _trial(self, count: int) -> _Trial:
+        if (count := min(count, MAX_EXPONENTIALS)) in self._trials:
+            return self._trials[count]
+        if count == len(self._start) > len(self._tail):
+            trial = self._project(np.append(self._tail, self._start.energies[len(self._tail) :]))
+        elif (trial := self._trial(count - 1)).misfit > self._rounding:
+            trial = self._with_one_more(trial)
+        return self._trials.setdefault(count, trial)
 
     def moved(self, fit: Exponentials, kernels: Exponentials) -> Exponentials:
         """A fit changed to first order as these kernels differ from its own, and so smoothly."""

@@ -14,6 +14,7 @@ from seom_mpi.method.saving import Arrays, inside
 from seom_mpi.method.states import cut_offs
 from seom_mpi.method.states.levels import Cut
 from seom_mpi.method.steady_ladders.quantities import State, SteadyQuantity
+from seom_mpi.method.steady_ladders.ranked_levels import first_rung
 from seom_mpi.method.steady_ladders.ranked_work import RankedWork
 from seom_mpi.method.steady_ladders.traps import DOUBT, Traps
 from seom_mpi.method.tiers.refinement import ByTiers
@@ -57,7 +58,7 @@ class ByThreshold(OfQuantity):
         self.is_settled = False  # whether the physics sets the relaxation time, and errors can be believed
         self._least_excess = 0.0  # what no threshold would lower
         self._attempt = 0  # the layer that the last rung needed, which the next starts with
-        self._number = 7 if quantity.problem.system.reachable.sum() <= 4 else 5
+        self._number = first_rung(quantity.problem)
         if limits.threshold:
             self._number = max(next(k for k in range(1, 99) if threshold_at(k) <= limits.threshold) - 2, 1)
 

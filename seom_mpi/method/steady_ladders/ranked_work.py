@@ -1,29 +1,26 @@
 """A part of one steady quantity, in the ranked space of one threshold (docs/method.md, "Steady states")."""
 
 from dataclasses import replace
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from seom_mpi.method.ladder import SOLVED, STALLED, Work
 from seom_mpi.method.planning import costs, targets
-from seom_mpi.method.planning.banks import MISFIT_SHARE, Banks, heavier_than
 from seom_mpi.method.planning.ranked_run import swelling_of
-from seom_mpi.method.planning.slopes import sloped_banks
 from seom_mpi.method.saving import Arrays, inside, prefixed
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.solvers.linear import FEWEST_VECTORS, Stalled
 from seom_mpi.method.solvers.null_vector import NullVector, held, with_rho
 from seom_mpi.method.solvers.period_map import Cycle
 from seom_mpi.method.solvers.propagation import Precision
-from seom_mpi.method.states.bank import HEAVIEST, Bank
+from seom_mpi.method.states.bank import Bank
 from seom_mpi.method.states.cut_offs import filling_in
 from seom_mpi.method.states.finding import state_space
 from seom_mpi.method.states.generator import Generator, generator_on
-from seom_mpi.method.states.levels import Cut, Layer, Levels, quiet_levels
-from seom_mpi.method.states.problem import Problem, Reading
+from seom_mpi.method.states.levels import Cut, Layer
 from seom_mpi.method.states.space import Space
 from seom_mpi.method.steady_ladders.quantities import SteadyQuantity
+from seom_mpi.method.steady_ladders.ranked_levels import closeness, is_closed, levels_at
 from seom_mpi.method.steady_ladders.ranked_state import RankedCycle, RankedSolution
 from seom_mpi.method.steady_ladders.traps import Traps
 
@@ -32,47 +29,11 @@ from seom_mpi.method.steady_ladders.traps import Traps
 # A closed space seldom has such modes, and starts with no layer, or with a vibration a mild one.
 _LAYERS = (4.0, Layer(5.0, 1.5)), (4.0, Layer(7.0, 3.0)), (12.0, Layer(8.0, 3.0))
 _MILD = 0.6
-_WEAK_LINE = 0.03  # a weight
-_FIT_SECONDS = 2e-4  # times the square of a bath's exponentials
-# A problem's quantities climb the same rungs, and share their fits.
-_LEVELS: WeakKeyDictionary[Problem, dict[tuple[float, Reading], tuple[Levels, float]]] = WeakKeyDictionary()
-
-
-def _is_closed(problem: Problem) -> bool:
-    """One spinful level converges no sooner in a closed space, unless it vibrates."""
-    return len({mode for each in problem.couplings.creators.values() for mode in each.modes}) > 2 or bool(
-        problem.quanta
-    )
-
-
-def _deepened(bank: Bank) -> Bank:
-    """Several orbitals hold many heavy lines at once, whose effect on results is 2.5 times their weight.
-
-    The power keeps each rung at about twice the size of the last.
-    """
-    return replace(bank, weights=((2.5 * bank.weights) ** 1.3).clip(1e-300, HEAVIEST))
 
 
 def _for_many_lines(bank: Bank) -> Bank:
     """A higher cumulant sees fast lines cross beside any others, and counts each further line many times."""
     return replace(bank, weights=bank.weights ** np.where(bank.fast, 0.5, 0.7))
-
-
-def _levels_at(problem: Problem, threshold: float, reading: Reading) -> Sliced[tuple[Levels, float]]:
-    banks = Banks(problem).resolving(threshold, reading)
-    counts = yield from banks.counts_for(threshold * closeness(banks.problem))
-    sloped = reading == "slopes" and (yield from sloped_banks(banks, counts, MISFIT_SHARE * threshold))
-    whole, scales = list(sloped or banks.whole(counts)), problem.scales
-    for pair in problem.couplings.creators if scales.coupling > scales.tunnelling else ():
-        # However weak a reservoir is beside a bath, its lines are what sets the charge.
-        factor = np.clip(
-            _WEAK_LINE / whole[pair].weights.max(initial=1e-300), 1, scales.coupling / scales.tunnelling
-        )
-        whole[pair] = replace(whole[pair], weights=factor * whole[pair].weights)
-    kept = [heavier_than(bank, threshold) for bank in whole]
-    for pair in problem.couplings.creators if _is_closed(problem) else ():
-        kept[pair] = _deepened(kept[pair])
-    return quiet_levels(banks.problem, tuple(kept)), _FIT_SECONDS * sum(count**2 for count in counts)
 
 
 class RankedWork(Work):
@@ -97,13 +58,10 @@ class RankedWork(Work):
     def _space(self) -> Sliced[tuple[Space, float]]:
         """With the modelled seconds of its fits."""
         problem, reading = self._quantity.problem, self._quantity.reading
-        known, key = _LEVELS.setdefault(problem, {}), (self._cut.threshold, reading)
-        if key not in known:
-            known[key] = yield from _levels_at(problem, *key)
-        levels, seconds = known[key]
+        levels, seconds = yield from levels_at(problem, self._cut.threshold, reading)
         # Under counting, two fast lines that cross count at the first order of the lighter one's weight.
         free = 2 if reading == "leads" and not self._quantity.counts_many_lines else 1
-        cut = self._cut._replace(free=free, closed=_is_closed(problem))
+        cut = self._cut._replace(free=free, closed=is_closed(problem))
         if self._quantity.counts_many_lines:
             levels = replace(levels, banks=tuple(map(_for_many_lines, levels.banks)))
         if cut.quanta:
@@ -170,16 +128,3 @@ class RankedWork(Work):
             del generator, state, solution, settling  # before the next ones take their memory
             self._attempt, self._saved, self._state = self._attempt + 1, {}, None
         return {"outcome": np.array([STALLED, elements, seconds, 0])}
-
-
-def closeness(problem: Problem) -> float:
-    """The bias or the difference of temperatures over Γ: the fit and the solver must be that much finer."""
-    baths, reservoirs = problem.couplings.baths, problem.couplings.reservoirs
-    spread = max(
-        np.ptp([bath.mu for bath in reservoirs] or 0), np.ptp([bath.temperature for bath in baths] or 0)
-    )
-    return (
-        float(np.clip(spread / problem.scales.coupling, 1e-3, 1))
-        if spread and problem.scales.coupling
-        else 1.0
-    )
