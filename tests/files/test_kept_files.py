@@ -61,7 +61,8 @@ def test_it_opens_whole(cli, path):
 def test_it_resumes(cli, path):
     name = path.stem.removesuffix("_unfinished")
     shutil.copy(path, f"{name}.h5")
-    status, _, errors = cli(*COMMANDS.get(name, ("run",)), path.parent / f"{name}.toml", "--resume")
+    command = COMMANDS.get(name, ("steady" if "steady" in name else "run",))
+    status, _, errors = cli(*command, path.parent / f"{name}.toml", "--resume")
     assert status == 0 and "Resuming" in errors
     resumed, finished = estimates_in(f"{name}.h5"), estimates_in(path.parent / f"{name}.h5")
     assert {key for key in resumed.keys() ^ finished.keys() if "relaxation_rates" not in key} == set()

@@ -150,6 +150,58 @@ def test_a_sub_gap_state_that_nothing_relaxes_is_refused():
     assert np.isnan(result.occupation.mean).all() and not result.resolved
 
 
+def test_a_state_that_only_a_far_band_could_relax_points_to_the_broadening():
+    far = PROBE | {"shape": "flat", "width": 0.5, "center": 5.0}
+    result = seom_mpi.steady_state(model([BCS | {"broadening": 0.0}, far], epsilon=0.1), core_time="1 s")
+    assert not result.resolved and "`broadening`" in " ".join(result.warnings)
+
+
+@pytest.mark.parametrize(("gap", "known"), [(1e-3, [False, False, True]), (1.0, [True] * 3)])
+def test_a_gap_under_the_resolution_gets_no_spectrum(gap, known):
+    leads, omega = [BCS | {"gap": gap, "broadening": gap / 20}], [0.0, 0.9 * gap, 0.5]
+    asked = {"omega": omega, "susceptibilities": False}
+    result = seom_mpi.steady_state(model(leads, epsilon=0.2), spectrum=asked, threshold=1e-4)
+    exact = np.array([-bogoliubov.green(0.2, leads, each)[0, 0].imag / np.pi for each in omega])
+    found, error = result.spectrum.A[:, 0], result.spectrum.A_error[:, 0]
+    assert np.isfinite([found, error]).tolist() == [known] * 2
+    assert (np.abs(found - exact) <= 2 * error)[known].all()
+    assert any("gap is not resolved" in each for each in result.warnings) != all(known)
+
+
+@pytest.mark.parametrize("bias", [5e-5, 0.5])
+def test_a_gap_under_the_resolution_counts_in_the_error_of_what_flows_at_its_energies(bias):
+    """No rung sees this gap, and all agree on the normal state's conductance."""
+    cold = {"gamma": 0.5, "temperature": 1e-5}
+    lead = BCS | cold | {"gap": 1e-4, "broadening": 2e-6}
+    given = model([PROBE | cold | {"bias": bias}, lead], epsilon=0.5)
+    result = seom_mpi.steady_state(given, linear_response=True, threshold=1e-5)
+    found, error = result.conductance.mean[0, 0], result.conductance.error[0, 0]
+    if bias > lead["gap"]:
+        assert abs(found - 1 / np.pi) < 2 * error < 0.05 * found
+    else:
+        # Beenakker's formula for a transmission of 1/2, at a bias of half the gap.
+        andreev = 2 / np.pi * 0.5**2 / (1.5**2 - 4 * 0.5 * 0.5**2)
+        assert 0.3 * andreev < abs(found - andreev) < error and not result.resolved
+
+
+def test_a_gap_under_the_resolution_counts_in_the_error_of_a_supercurrent():
+    lead = BCS | {"gamma": 0.5, "temperature": 1e-5, "gap": 1e-4, "broadening": 2e-6}
+    leads = [lead | {"phase": 1.0}, lead]
+    result = seom_mpi.steady_state(model(leads, epsilon=0.5), threshold=3e-5)
+    exact = bogoliubov.josephson_current(0.5, leads)
+    assert abs(result.current.mean[0] - exact) < result.current.error[0] < 10 * abs(exact)
+
+
+@pytest.mark.slow
+def test_a_sub_gap_level_lies_where_nrg_has_it():
+    """At 0.704 of the gap, from Rok Žitko's NRG Ljubljana. Without the interaction it would lie at 0.749."""
+    lead = {"shape": "flat", "gamma": 0.12, "width": 1.0, "temperature": 0.0, "gap": 0.03, "broadening": 9e-4}
+    shares = np.linspace(0.6, 0.8, 101)
+    asked = {"omega": 0.03 * shares, "susceptibilities": False}
+    result = seom_mpi.steady_state(model([lead], epsilon=-0.01, U=0.02), spectrum=asked, threshold=3e-5)
+    assert shares[result.spectrum.A[:, 0].argmax()] == pytest.approx(0.704, abs=0.02)
+
+
 @pytest.mark.parametrize(
     ("keys", "words"),
     [

@@ -11,8 +11,10 @@ from seom_mpi.method.planning.ranked_run import threshold_at
 from seom_mpi.method.quantity import FALSE_RATE, OPTIONAL_SECONDS, POLISHED, SETTLED
 from seom_mpi.method.recut import OfQuantity
 from seom_mpi.method.saving import Arrays, inside
+from seom_mpi.method.solvers.null_vector import resolution_at
 from seom_mpi.method.states import cut_offs
 from seom_mpi.method.states.levels import Cut
+from seom_mpi.method.steady_ladders.narrow_features import hidden_gap
 from seom_mpi.method.steady_ladders.quantities import State, SteadyQuantity
 from seom_mpi.method.steady_ladders.ranked_levels import first_rung
 from seom_mpi.method.steady_ladders.ranked_work import RankedWork
@@ -124,6 +126,8 @@ class ByThreshold(OfQuantity):
         compared = _to_compare(rung, self.solved, 2 + round(1 / quantity.convergence))
         # What no threshold removes is seen by none of their changes.
         shared = min(FALSE_RATE * quantity.problem.scales.tunnelling * float(values["relaxation"]), 1.0)
+        resolution = resolution_at(rung.fineness.threshold, quantity.problem.scales.coupling)
+        hidden = hidden_gap(quantity.problem, resolution)
         errors, doubts, held = {}, {}, float(first.get("held", 0))
         for name in (name for name in values if not name.endswith("_error")):
             by_traps = values.get(f"{name}_held_error", held * np.abs(np.atleast_1d(values[name])))
@@ -134,7 +138,8 @@ class ByThreshold(OfQuantity):
                 [each.fineness.threshold**quantity.convergence for each in having],
             )
             errors[name] = quantity.widened(name, change + values.get(f"{name}_error", 0), values)
-            errors[name] = np.hypot(errors[name], shared * quantity.sizes(name, values) + doubts[name])
+            unseen = shared * quantity.sizes(name, values) + quantity.gap_error(name, values[name], hidden)
+            errors[name] = np.hypot(errors[name], unseen + doubts[name])
         rung = replace(rung, errors=errors)
         self.is_settled = len(compared) > 1 and self._settles(rung, self._is_slow(compared[-2:]))
         self._least_excess = quantity.excess(values, doubts)

@@ -18,6 +18,7 @@ from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states.cut_offs import AT_REST, JOLTED
 from seom_mpi.method.states.problem import Problem, Reading
 from seom_mpi.method.steady_ladders import frequencies
+from seom_mpi.method.steady_ladders.narrow_features import HiddenGap
 from seom_mpi.model import fock
 
 DEFAULT_RELATIVE = 0.01  # for currents and their noise
@@ -61,6 +62,10 @@ class SteadyQuantity(Quantity):
     def quick_values(self, solution: Solution) -> Arrays:
         """Those of its values that are read at no cost."""
         return {}
+
+    def gap_error(self, name: str, values: np.ndarray, hidden: HiddenGap) -> np.ndarray | float:
+        """Only flows are carried by energies as low as a hidden gap."""
+        return 0.0
 
     @property
     def peak_share(self) -> float:
@@ -107,6 +112,14 @@ class State(SteadyQuantity):
 
     def sizes(self, name: str, values: Arrays) -> np.ndarray:
         return self.widened(name, np.abs(values[name]), values)
+
+    def gap_error(self, name: str, values: np.ndarray, hidden: HiddenGap) -> np.ndarray | float:
+        errors, layout = np.zeros(values.shape), self.problem.layout
+        if name in ("columns", "cycle"):
+            errors[..., layout.flows] = hidden.share * np.abs(values[..., layout.flows])
+            for kind in ("current", "spin_current"):
+                errors[..., layout.index[kind]] += hidden.supercurrent
+        return errors
 
     def shown_change(self, before: Arrays, after: Arrays) -> float:
         change, index = np.abs(after["columns"] - before["columns"]), self.problem.layout.index

@@ -21,7 +21,7 @@ from seom_mpi.method.solvers.null_vector import resolution_at
 from seom_mpi.method.states import cut_offs
 from seom_mpi.method.states.levels import Cut
 from seom_mpi.method.states.problem import Problem
-from seom_mpi.method.steady_ladders import narrow_peak
+from seom_mpi.method.steady_ladders import narrow_features
 from seom_mpi.method.steady_ladders.by_threshold import ByThreshold
 from seom_mpi.method.steady_ladders.green import Green
 from seom_mpi.method.steady_ladders.quantities import (
@@ -50,6 +50,7 @@ _NOT_UNIQUE = (
 )
 _RELAX = "Give the superconductors a small `broadening`, or add a weakly coupled normal lead as a probe."
 _SUB_GAP = f"the steady state is not unique: nothing relaxes a state inside the gap. {_RELAX}"
+_MAY_BE_SUB_GAP = f"a state inside the gap may hardly relax, or not at all. {_RELAX}"
 _HEATS = (
     "there is no steady state within reach: vibration {which} heats without bound, or at least far past "
     "{quanta} quanta. Give it `damping`, lower the bias, or follow it in time with `run`."
@@ -331,6 +332,8 @@ class SteadySolver:
             elif ladder.limit and quantity.settings.threshold and quantity.required:
                 warnings.append(f"method.threshold is not reached for {quantity.words}: {obstacle}.")
         if top := self._ladders[0].best:
+            sharp = any(lead.gap and not lead.broadening for lead in self._problem.bare.leads)
+            warnings += [_MAY_BE_SUB_GAP] * bool(sharp and top.excess > 1 and self._ladders[0].ending)
             bare, quanta = self._problem.bare, top.fineness.quanta
             reasons += cut_offs.in_words(quanta)
             excesses = [self._cut_off_excesses(k) for k, each in enumerate(self._ladders) if each.best]
@@ -346,19 +349,25 @@ class SteadySolver:
                 reasons.append(_ONLY_SYMMETRIC.format(mode=slowest_mode(self._problem, symmetric=False)))
         return reasons, warnings
 
-    def _by_narrow_peak(self, found: dict[str, Measured]) -> dict[str, Measured]:
+    def _by_narrow_features(self, found: dict[str, Measured]) -> tuple[dict[str, Measured], list[str]]:
+        """The spectra that must change, and a warning that says why."""
         for quantity, ladder in zip(self._quantities, self._ladders, strict=True):
             if isinstance(quantity, Green) and (best := ladder.best) and isinstance(best.fineness, Cut):
-                resolution = _resolution(self._problem, best)
-                return narrow_peak.widened_errors(self._problem, quantity.omega, resolution, found)
-        return {}
+                spectra = {name: found[name] for name in quantity.shapes if "matsubara" not in name}
+                seen = self._problem, quantity.omega, _resolution(self._problem, best), spectra
+                if changed := narrow_features.with_hidden_peak(*seen):
+                    return changed, [narrow_features.HIDDEN_PEAK]
+                if changed := narrow_features.without_hidden_gaps(*seen):
+                    return changed, [narrow_features.HIDDEN_GAP]
+        return {}, []
 
     def answer(self) -> SteadyAnswer:
         pending, refusal, problem = self.tasks(), self._refusal(), self._problem
         found, (reasons, warnings) = ({}, ([], [])) if refusal else (self._measured(), self._remarks())
         settings, system = problem.settings, problem.system
-        if found and (widened := self._by_narrow_peak(found)):
-            found, warnings = found | widened, [*warnings, narrow_peak.WARNING]
+        if found:
+            changed, why = self._by_narrow_features(found)
+            found, warnings = found | changed, warnings + why
 
         def known(name: str, *shape: int, kind: type = float) -> Measured:
             return found.get(name) or Measured(np.full(shape, np.nan, dtype=kind), np.full(shape, np.nan))

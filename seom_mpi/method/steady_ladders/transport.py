@@ -8,6 +8,7 @@ from seom_mpi.method.saving import Arrays
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states.cut_offs import AT_REST
 from seom_mpi.method.states.problem import Problem
+from seom_mpi.method.steady_ladders.narrow_features import HiddenGap
 from seom_mpi.method.steady_ladders.quantities import Solution, Spectral, SteadyQuantity
 
 _OF_THE_NOISE = 0.1  # a smaller cumulant has the target of one of this share of the second
@@ -18,6 +19,9 @@ _THERMOPOWER = 0.1  # in k_B/e: a smaller one has the target of one of this size
 class Transport(SteadyQuantity):
     needs_every_mode = True
     convergence = 0.5  # two lines that cross count for more than the product of their weights
+
+    def gap_error(self, name: str, values: np.ndarray, hidden: HiddenGap) -> np.ndarray | float:
+        return 0.0 if name == "relaxation" else hidden.share * np.abs(values)
 
     @property
     def for_tiers(self) -> Problem:
