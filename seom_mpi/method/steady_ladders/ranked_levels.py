@@ -81,7 +81,8 @@ def _levels_at(problem: Problem, threshold: float, reading: Reading) -> Sliced[t
     kept = [heavier_than(bank, threshold) for bank in whole]
     for pair in problem.couplings.creators if is_closed(problem) else ():
         kept[pair] = _deepened(kept[pair])
-    return quiet_levels(banks.problem, tuple(kept)), _FIT_SECONDS * sum(count**2 for count in counts)
+    seconds = _FIT_SECONDS * sum(len(fit) ** 2 for fit in banks.fits(counts))
+    return quiet_levels(banks.problem, tuple(kept)), seconds
 
 
 def levels_at(problem: Problem, threshold: float, reading: Reading) -> Sliced[tuple[Levels, float]]:
