@@ -6,7 +6,7 @@ from scipy.special import expit, factorial
 
 import seom_mpi
 from seom_mpi import Impurity, Jump, Model, Reservoir
-from tests.physics.transport_calibration import KINDS, kind_of, score_of
+from tests.physics.transport_calibration import KINDS, calibrate, kind_of, score_of
 
 NOISE = {"omega": [0.0], "current_noise": True, "susceptibilities": False}
 
@@ -140,6 +140,21 @@ def test_a_jump_that_takes_electrons_is_a_drain(gamma):
     assert result.spectrum.current_noise[0] == pytest.approx(result.current_noise.mean, rel=0.01)
 
 
+@pytest.mark.parametrize(
+    ("epsilon", "gamma", "hidden"), [(-1.0, 0.06, True), ([-1.1, -0.9], 0.06, False), (-1.0, 0.5, False)]
+)
+def test_a_kondo_effect_under_the_resolution_is_warned_of_and_within_the_error(epsilon, gamma, hidden):
+    """At T = 0 a half-filled level conducts 2e²/h, unless a field splits it."""
+    leads = [Reservoir(gamma=gamma, width=5.0, temperature=0.0)] * 2
+    result = seom_mpi.steady_state(
+        Model(Impurity(epsilon=epsilon, U=2.0), leads), linear_response=True, threshold=1e-6
+    )
+    found, error = np.pi * result.conductance.mean[0, 0], np.pi * result.conductance.error[0, 0]
+    assert any("unitary limit" in each for each in result.warnings) == hidden
+    assert (error > 0.99) == hidden
+    assert abs(found - 1) <= 2 * error if epsilon == -1.0 else 0 < found < 0.1
+
+
 def test_a_level_above_the_fermi_energy_has_a_negative_thermopower():
     leads = [Reservoir(gamma="0.01 ueV", width=np.inf, temperature="1 K")] * 2
     model = Model(Impurity(spinless=True, epsilon="0.2 meV"), leads, "meV-ps")
@@ -158,5 +173,5 @@ def test_errors_cover_scattering_theory(seed):
 
 @pytest.mark.slow
 def test_calibration():
-    worst = np.array([score_of(seed).worst for seed in range(1000, 1150)])
+    worst = np.array([each.worst for each in calibrate(1000, 150)])
     assert np.mean(worst <= 2) >= 0.95 and np.nanmax(worst) < 5

@@ -206,7 +206,7 @@ def score_of(seed):
     return Score(seed, result.resolved, bool(result.method.tiers), result.core_seconds, ratios[name], remark)
 
 
-def main(first, count, *kinds):
+def calibrate(first, count, *kinds):
     scores, start = [], time.monotonic()
     for seed in range(int(first), int(first) + int(count)):
         if not kinds or kind_of(seed) in kinds:
@@ -216,13 +216,14 @@ def main(first, count, *kinds):
                 f"{seed:4} {kind_of(seed):17} {method:6} {own.seconds:5.1f} s {own.worst:6.2f} {own.remark}",
                 flush=True,
             )
-    scores = [each for each in scores if not np.isnan(each.worst)]
-    worst = np.array([each.worst for each in scores])
+    judged = [each for each in scores if not np.isnan(each.worst)]
+    worst = np.array([each.worst for each in judged])
     print(
-        f"{len(scores)} models in {time.monotonic() - start:.0f} s: {np.mean(worst <= 2):.1%} within 2 "
-        f"errors, worst {worst.max():.1f}; {sum(not each.resolved for each in scores)} warned"
+        f"{len(judged)} models in {time.monotonic() - start:.0f} s: {np.mean(worst <= 2):.1%} within 2 "
+        f"errors, worst {worst.max():.1f}; {sum(not each.resolved for each in judged)} warned"
     )
+    return scores
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    calibrate(*sys.argv[1:])

@@ -7,7 +7,7 @@ See docs/method.md, "Steady states" and "Spectra".
 """
 
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -18,13 +18,19 @@ from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states.cut_offs import AT_REST, JOLTED
 from seom_mpi.method.states.problem import Problem, Reading
 from seom_mpi.method.steady_ladders import frequencies
-from seom_mpi.method.steady_ladders.narrow_features import HiddenGap
 from seom_mpi.model import fock
 
 DEFAULT_RELATIVE = 0.01  # for currents and their noise
 _PEAK_SHARE = 0.02  # the default target of a spectrum, against its highest value
 _CYCLE_LOOSENESS = 10.0  # times the target of the means
 _NET_SHARE = 0.01  # of what flows to and fro: a smaller mean current has the target of one of that size
+
+
+class HiddenGap(NamedTuple):
+    """The most that gaps under the resolution may change: this share of any flow, and a supercurrent."""
+
+    share: float
+    supercurrent: float
 
 
 class Solution(Protocol):

@@ -21,9 +21,9 @@ from seom_mpi.method.solvers.null_vector import resolution_at
 from seom_mpi.method.states import cut_offs
 from seom_mpi.method.states.levels import Cut
 from seom_mpi.method.states.problem import Problem
-from seom_mpi.method.steady_ladders import narrow_features
 from seom_mpi.method.steady_ladders.by_threshold import ByThreshold
 from seom_mpi.method.steady_ladders.green import Green
+from seom_mpi.method.steady_ladders.narrow_features import allowing_for_hidden
 from seom_mpi.method.steady_ladders.quantities import (
     OperatorSpectra,
     PeriodicState,
@@ -349,25 +349,14 @@ class SteadySolver:
                 reasons.append(_ONLY_SYMMETRIC.format(mode=slowest_mode(self._problem, symmetric=False)))
         return reasons, warnings
 
-    def _by_narrow_features(self, found: dict[str, Measured]) -> tuple[dict[str, Measured], list[str]]:
-        """The spectra that must change, and a warning that says why."""
-        for quantity, ladder in zip(self._quantities, self._ladders, strict=True):
-            if isinstance(quantity, Green) and (best := ladder.best) and isinstance(best.fineness, Cut):
-                spectra = {name: found[name] for name in quantity.shapes if "matsubara" not in name}
-                seen = self._problem, quantity.omega, _resolution(self._problem, best), spectra
-                if changed := narrow_features.with_hidden_peak(*seen):
-                    return changed, [narrow_features.HIDDEN_PEAK]
-                if changed := narrow_features.without_hidden_gaps(*seen):
-                    return changed, [narrow_features.HIDDEN_GAP]
-        return {}, []
-
     def answer(self) -> SteadyAnswer:
         pending, refusal, problem = self.tasks(), self._refusal(), self._problem
         found, (reasons, warnings) = ({}, ([], [])) if refusal else (self._measured(), self._remarks())
         settings, system = problem.settings, problem.system
-        if found:
-            changed, why = self._by_narrow_features(found)
-            found, warnings = found | changed, warnings + why
+        for quantity, ladder in zip(self._quantities, self._ladders, strict=True):
+            if found and (best := ladder.best) and isinstance(best.fineness, Cut):
+                changed, why = allowing_for_hidden(quantity, best, found)
+                found, warnings = found | changed, warnings + [why] * bool(changed)
 
         def known(name: str, *shape: int, kind: type = float) -> Measured:
             return found.get(name) or Measured(np.full(shape, np.nan, dtype=kind), np.full(shape, np.nan))

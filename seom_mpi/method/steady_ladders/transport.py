@@ -8,8 +8,7 @@ from seom_mpi.method.saving import Arrays
 from seom_mpi.method.slices import Sliced
 from seom_mpi.method.states.cut_offs import AT_REST
 from seom_mpi.method.states.problem import Problem
-from seom_mpi.method.steady_ladders.narrow_features import HiddenGap
-from seom_mpi.method.steady_ladders.quantities import Solution, Spectral, SteadyQuantity
+from seom_mpi.method.steady_ladders.quantities import HiddenGap, Solution, Spectral, SteadyQuantity
 
 _OF_THE_NOISE = 0.1  # a smaller cumulant has the target of one of this share of the second
 _QUOTIENT = 1e-6  # of a response: what taking a difference of the kernels for their slope leaves
